@@ -1,0 +1,17 @@
+"""The contestants. Each policy works on one run and on a batch; `rl` holds the SB3 baselines."""
+
+from woodroofe_agents.bayesian import BayesMyopic, BayesOptimal, Thompson
+from woodroofe_agents.paper import Adaptive, ForcedSampling, Myopic, NearlyMyopic
+from woodroofe_agents.reference import Oracle, Random
+
+__all__ = [
+    "Adaptive",
+    "BayesMyopic",
+    "BayesOptimal",
+    "ForcedSampling",
+    "Myopic",
+    "NearlyMyopic",
+    "Oracle",
+    "Random",
+    "Thompson",
+]

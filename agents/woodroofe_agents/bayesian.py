@@ -1,0 +1,89 @@
+"""Policies that keep a Gaussian posterior over theta."""
+
+from typing import Any
+
+import numpy as np
+
+from woodroofe_agents.threshold import ALWAYS, ThresholdPolicy
+from woodroofe_gym import Facts, SettingError, checks
+from woodroofe_gym.arrays import PerRun
+from woodroofe_gym.covariates import CovariateLaw
+from woodroofe_gym.problem import MAX_SCALE, Prior
+from woodroofe_gym.theory.posterior import posterior_mean, posterior_variance
+
+
+class BayesianPolicy(ThresholdPolicy):
+    """Uses the prior that it is given, else the environment's, else a flat one."""
+
+    def __init__(self, prior_mean: float | None = None, prior_std: float | None = None) -> None:
+        super().__init__()
+        self.sigma = 1.0
+        self.prior: Prior | None = None
+        if (prior_mean is None) != (prior_std is None):
+            raise SettingError("give both prior_mean and prior_std, or neither")
+        if prior_std is not None:
+            self.prior = Prior(
+                checks.real("prior_mean", prior_mean, -MAX_SCALE, MAX_SCALE),
+                checks.positive("prior_std", prior_std, MAX_SCALE),
+            )
+
+    def start(self, facts: Facts) -> None:
+        self.sigma = facts.sigma
+        self.prior = self.prior or facts.prior
+
+    def mean(self) -> PerRun:
+        """The posterior mean. A flat prior has none before the first pull, so it forces one."""
+        if self.prior is None:
+            return self.estimate if self.steps else ALWAYS
+        return posterior_mean(self.prior, self.sigma, self.pulls, self.total)
+
+    def variance(self) -> PerRun:
+        if self.prior is None:
+            return self.sigma**2 / np.maximum(self.pulls, 1)
+        return posterior_variance(self.prior, self.sigma, self.pulls)
+
+
+class BayesMyopic(BayesianPolicy):
+    """Woodroofe's 1979 rule: plays as if the posterior mean were theta."""
+
+    def threshold(self) -> PerRun:
+        return self.mean()
+
+
+class Thompson(BayesianPolicy):
+    """Plays as if a fresh draw from the posterior were theta."""
+
+    _rng: Any = None
+
+    def start(self, facts: Facts) -> None:
+        super().start(facts)
+        self._rng = facts.rng
+
+    def threshold(self) -> PerRun:
+        self._rng = self._rng or np.random.default_rng()
+        return self.mean() + np.sqrt(self.variance()) * self._rng.standard_normal()
+
+
+class BayesOptimal(BayesianPolicy):
+    """The least expected regret under the prior, by dynamic programming. It needs `start`."""
+
+    _task: tuple[Prior, float, CovariateLaw, int, float] | None = None
+
+    def start(self, facts: Facts) -> None:
+        from woodroofe_gym.theory.bayes import check_size
+
+        super().start(facts)
+        if self.prior is None:
+            raise SettingError(
+                "bayes-optimal needs a prior, and theta is fixed here: set theta_std on the "
+                "environment, or give the agent prior_mean and prior_std"
+            )
+        check_size(facts.horizon, facts.discount)
+        self._task = (self.prior, self.sigma, facts.covariates, facts.horizon, facts.discount)
+
+    def threshold(self) -> PerRun:
+        from woodroofe_gym.theory.bayes import solve
+
+        if self._task is None:
+            raise SettingError("call agent.start(env.unwrapped.facts()) before BayesOptimal acts")
+        return solve(*self._task).threshold(self.steps, self.pulls, self.mean())

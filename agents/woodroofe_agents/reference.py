@@ -1,0 +1,40 @@
+"""The two ends of the scale: an agent that knows theta, and one that learns nothing."""
+
+from typing import Any
+
+import numpy as np
+
+from woodroofe_agents.threshold import ALWAYS, ThresholdPolicy
+from woodroofe_gym import Facts, SettingError, checks
+from woodroofe_gym.arrays import PerRun
+from woodroofe_gym.learner import Clairvoyant
+
+
+class Oracle(ThresholdPolicy, Clairvoyant):
+    """Knows theta, so has no regret. In your own loop: `Oracle(env.unwrapped.theta)`."""
+
+    def __init__(self, theta: float | None = None) -> None:
+        super().__init__()
+        self._theta: PerRun = None if theta is None else checks.real("theta", theta)
+
+    def reveal(self, theta: PerRun) -> None:
+        if self._theta is None:
+            self._theta = theta
+
+    def threshold(self) -> PerRun:
+        if self._theta is None:
+            raise SettingError("the oracle needs theta: build it as Oracle(env.unwrapped.theta)")
+        return self._theta
+
+
+class Random(ThresholdPolicy):
+    """Tosses a fair coin."""
+
+    _rng: Any = None
+
+    def start(self, facts: Facts) -> None:
+        self._rng = facts.rng
+
+    def threshold(self) -> PerRun:
+        self._rng = self._rng or np.random.default_rng()
+        return np.where(self._rng.random() < 0.5, ALWAYS, np.inf)

@@ -1,0 +1,189 @@
+"""The RL contestants: how a user's options become a plan, and how that plan is carried out."""
+
+import dataclasses
+import os
+from collections.abc import Callable
+from pathlib import Path
+from statistics import NormalDist
+from typing import Any, ClassVar
+
+import gymnasium
+
+from woodroofe_agents.rl.options import checked
+from woodroofe_agents.rl.settings import ONLINE, PRETRAINED, UNTUNED, Settings
+from woodroofe_agents.rl.weights import SHIPPED, Weights
+from woodroofe_gym import SettingError, checks
+from woodroofe_gym.learner import Checkpoint, Learner, Plan
+from woodroofe_gym.observations import OBSERVERS
+from woodroofe_gym.problem import Problem
+
+MAX_STEPS = 10**10
+_CHECKPOINT_SHARES = (1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4)
+
+
+def task_of(problem: Problem) -> str:
+    """Which tuned settings fit: "explore" where the prior often lies above nearly every X."""
+    if problem.prior is None:
+        return "fixed"
+    values, probabilities = problem.covariates.atoms()
+    highest = float(values[probabilities.cumsum().searchsorted(0.99)])
+    return "explore" if NormalDist(*problem.prior).cdf(highest) < 0.9 else "meta"
+
+
+class Baseline(Learner):
+    """A stable-baselines3 algorithm.
+
+    mode: "online" (a fresh learner for each run; the default where theta is fixed) or
+        "pretrained" (trained on other episodes, then frozen; the default where it is drawn).
+    observation: "covariate", "history" or "summary".
+    steps: training steps, rounded up to whole rollouts, or "full" for the shipped weights' budget.
+    weights: a file from `woodroofe train`, or "shipped".
+    settings: "tuned", or "sb3" for the library's defaults.
+    Any other keyword overrides one setting.
+    """
+
+    algorithm: ClassVar[str]
+
+    def __init__(
+        self,
+        mode: str | None = None,
+        observation: str | None = None,
+        steps: int | str | None = None,
+        weights: str | os.PathLike[str] | None = None,
+        settings: str = "tuned",
+        **overrides: Any,
+    ) -> None:
+        if mode is not None:
+            mode = checks.choice("mode", mode, ("online", "pretrained"))
+        if observation is not None:
+            observation = checks.choice("observation", observation, OBSERVERS)
+        if isinstance(steps, str):
+            steps = checks.choice("steps", steps, ("full",))
+        elif steps is not None:
+            steps = checks.whole("steps", steps, 1, MAX_STEPS)
+        self._mode, self._observation, self._steps, self._weights = mode, observation, steps, weights
+        self._tuned = checks.choice("settings", settings, ("tuned", "sb3")) == "tuned"
+        self._overrides = checked(self.algorithm, overrides)
+        if mode == "online" and weights is not None:
+            raise SettingError("weights need mode=pretrained: an online learner starts from nothing")
+        if weights is not None and (steps is not None or overrides or not self._tuned):
+            raise SettingError("weights are played as they are, and take no training settings")
+
+    def plan(self, problem: Problem) -> Plan:
+        if self._weights is not None:
+            return self._plan_with_weights(problem)
+        from woodroofe_agents.rl.models import rollout_length, whole_rollouts
+
+        online = self._mode == "online" if self._mode else problem.prior is None
+        observation = self._observation or self._default_observation(problem, online)
+        settings = self._settings(problem, online)
+        steps, full_steps = settings.pop("steps", 0), settings.pop("full_steps", 0)
+        batch = rollout_length(self.algorithm, settings) * settings.get("n_envs", 1)
+        if batch == 1 and settings.get("normalize_advantage", "ppo" in self.algorithm):
+            raise SettingError("n_steps must be at least 2, so that advantages can be normalised")
+        if online:
+            if self._steps is not None or "n_envs" in settings:
+                raise SettingError(
+                    "steps and n_envs need mode=pretrained: an online learner has only its own "
+                    "episode, and online is the default where theta is fixed"
+                )
+            return Plan(True, observation, settings)
+        steps = full_steps if self._steps == "full" else self._steps or steps
+        trained_on = problem.keywords() | {"observation": observation}
+        steps = whole_rollouts(self.algorithm, settings, steps)
+        return Plan(False, observation, settings, steps, trained_on)
+
+    def train(
+        self, problem: Problem, seed: int, train_seed: int, on_steps: Callable[[int], None]
+    ) -> list[Checkpoint]:
+        from woodroofe_agents.rl.models import learn, pretraining_model
+
+        plan = self.plan(problem)
+        problem = dataclasses.replace(problem, observation=plan.observation)
+        model = pretraining_model(
+            self.algorithm, plan.settings, problem, plan.steps, seed, train_seed
+        )
+        due = [share * plan.steps for share in _CHECKPOINT_SHARES]
+        checkpoints: list[Checkpoint] = []
+
+        def save(steps: int) -> None:
+            arrays = {name: value.numpy() for name, value in model.policy.state_dict().items()}
+            about = self.algorithm, plan.settings, problem.keywords(), steps, seed, train_seed
+            checkpoints.append(Checkpoint(steps, Weights(*about, arrays).to_bytes()))
+
+        def after_step(steps: int) -> None:
+            on_steps(steps)
+            if due and due[0] <= steps < plan.steps:
+                due[:] = [later for later in due if later > steps]
+                save(steps)
+
+        learn(model, plan.settings, plan.steps, after_step)
+        save(plan.steps)
+        return checkpoints
+
+    def freeze(self, weights: bytes) -> Any:
+        from woodroofe_agents.rl.frozen import FrozenAgent
+
+        return FrozenAgent(Weights.from_bytes(weights))
+
+    def learn_online(self, env: gymnasium.Env[Any, Any], problem: Problem, seed: int) -> None:
+        from woodroofe_agents.rl.models import learn_one_episode
+
+        learn_one_episode(self.algorithm, self.plan(problem).settings, env, problem.horizon, seed)
+
+    def _default_observation(self, problem: Problem, online: bool) -> str:
+        if problem.observation != "covariate":
+            return problem.observation
+        if self.algorithm == "recurrent-ppo":
+            return "history"
+        return "covariate" if online or problem.prior is None else "summary"
+
+    def _settings(self, problem: Problem, online: bool) -> Settings:
+        if not self._tuned:
+            return UNTUNED | self._overrides
+        by_task = (ONLINE if online else PRETRAINED)[self.algorithm]
+        return by_task.get(task_of(problem), by_task["meta"]) | self._overrides
+
+    def _plan_with_weights(self, problem: Problem) -> Plan:
+        path = Path(str(self._weights)).expanduser()
+        if str(self._weights).lower() == "shipped":
+            task = "explore" if task_of(problem) == "explore" else "meta"
+            path = SHIPPED / f"{self.algorithm}-{task}.npz"
+        try:
+            content = path.read_bytes()
+            weights = Weights.from_bytes(content)
+            self.freeze(content)
+        except (OSError, SettingError) as error:
+            cause = error.strerror if isinstance(error, OSError) else error
+            raise SettingError(f"cannot use the weights in {path}: {cause}") from error
+        if weights.algorithm != self.algorithm:
+            raise SettingError(f"{path} holds weights of {weights.algorithm}, not {self.algorithm}")
+        made_for = weights.trained_on["observation"]
+        asked = self._observation or problem.observation.replace("covariate", made_for)
+        if asked != made_for:
+            raise SettingError(f"{path} was made for observation={made_for}, not {asked}")
+        return Plan(False, made_for, weights.settings, weights.steps, weights.trained_on, content)
+
+
+class PPO(Baseline):
+    """Proximal policy optimisation, from stable-baselines3."""
+
+    algorithm = "ppo"
+
+
+class A2C(Baseline):
+    """Advantage actor-critic, from stable-baselines3."""
+
+    algorithm = "a2c"
+
+
+class DQN(Baseline):
+    """Deep Q-learning, from stable-baselines3."""
+
+    algorithm = "dqn"
+
+
+class RecurrentPPO(Baseline):
+    """PPO with an LSTM, from sb3-contrib. It has to find the estimator in the raw history."""
+
+    algorithm = "recurrent-ppo"

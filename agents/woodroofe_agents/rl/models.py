@@ -1,0 +1,131 @@
+"""Builds and trains real stable-baselines3 models from JSON settings."""
+
+import inspect
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium
+import sb3_contrib
+import stable_baselines3
+import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
+from stable_baselines3.dqn.policies import DQNPolicy
+
+from woodroofe_agents.rl.algorithms import BatchDQN, FusedLstmPolicy
+from woodroofe_agents.rl.options import NETWORK_OPTIONS
+from woodroofe_agents.rl.settings import Settings
+from woodroofe_gym.problem import Problem
+from woodroofe_gym.sb3 import BatchVecEnv
+from woodroofe_gym.seeding import library_seed, training_seeds
+
+CLASSES: dict[str, tuple[Any, Any]] = {
+    "ppo": (stable_baselines3.PPO, ActorCriticPolicy),
+    "a2c": (stable_baselines3.A2C, ActorCriticPolicy),
+    "dqn": (BatchDQN, DQNPolicy),
+    "recurrent-ppo": (sb3_contrib.RecurrentPPO, FusedLstmPolicy),
+}
+_NOT_FOR_THE_CONSTRUCTOR = (*NETWORK_OPTIONS, "n_envs", "decay", "reward_scale", "ent_boost")
+
+
+class ScaledRewards(VecEnvWrapper):
+    def __init__(self, env: VecEnv, scale: float) -> None:
+        super().__init__(env)
+        self._scale = scale
+
+    def reset(self) -> VecEnvObs:
+        return self.venv.reset()
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        return observations, self._scale * rewards, dones, infos
+
+
+def policy_keywords(settings: Settings) -> dict[str, Any]:
+    keywords: dict[str, Any] = {}
+    if "width" in settings or "depth" in settings:
+        keywords["net_arch"] = [settings.get("width", 64)] * settings.get("depth", 2)
+    if "activation" in settings:
+        keywords["activation_fn"] = getattr(torch.nn, settings["activation"])
+    if "lstm_size" in settings:
+        keywords["lstm_hidden_size"] = settings["lstm_size"]
+    return keywords
+
+
+def rollout_length(algorithm: str, settings: Settings) -> int:
+    """Steps of each environment between two updates."""
+    name = "train_freq" if algorithm == "dqn" else "n_steps"
+    default = inspect.signature(CLASSES[algorithm][0]).parameters[name].default
+    return int(settings.get(name, default))
+
+
+def whole_rollouts(algorithm: str, settings: Settings, steps: int) -> int:
+    """The steps that SB3 really takes when asked for `steps`."""
+    rollout: int = rollout_length(algorithm, settings) * settings.get("n_envs", 1)
+    return math.ceil(steps / rollout) * rollout
+
+
+def build_model(
+    algorithm: str, settings: Settings, env: VecEnv, steps: int, seed: int
+) -> BaseAlgorithm:
+    model_class, policy_class = CLASSES[algorithm]
+    keywords = {k: v for k, v in settings.items() if k not in _NOT_FOR_THE_CONSTRUCTOR}
+    if settings.get("decay"):
+        default = inspect.signature(model_class).parameters["learning_rate"].default
+        rate = settings.get("learning_rate", default)
+        # SB3 asks after each rollout, so without this share the last update would have rate 0.
+        share = rollout_length(algorithm, settings) * env.num_envs / steps
+        keywords["learning_rate"] = lambda remaining: rate * min(1, max(0, remaining) + share)
+    if "reward_scale" in settings:
+        env = ScaledRewards(env, settings["reward_scale"])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "You have specified a mini-batch size")
+        model: BaseAlgorithm = model_class(
+            policy_class,
+            env,
+            policy_kwargs=policy_keywords(settings),
+            seed=seed,
+            device="cpu",
+            **keywords,
+        )
+    model.set_logger(Logger(None, []))  # The default one leaves a folder behind for each model.
+    return model
+
+
+def pretraining_model(
+    algorithm: str, settings: Settings, problem: Problem, steps: int, seed: int, train_seed: int
+) -> BaseAlgorithm:
+    seeds = training_seeds(seed, train_seed, settings.get("n_envs", 1))
+    stagger = rollout_length(algorithm, settings) % problem.horizon != 0
+    env = BatchVecEnv(problem, len(seeds), stagger)
+    model = build_model(algorithm, settings, env, steps, library_seed(seeds[0]))
+    env.use_seeds(seeds)  # After the model is built, which seeds the env in its own way.
+    return model
+
+
+def learn(
+    model: Any, settings: Settings, steps: int, after_step: Callable[[int], bool | None]
+) -> None:
+    """SB3's own loop, which ends early once `after_step` returns True."""
+
+    def callback(_locals: dict[str, Any], _globals: dict[str, Any]) -> bool:
+        if "ent_boost" in settings:
+            boost = settings["ent_boost"] * max(0, 1 - model.num_timesteps / steps) ** 4
+            model.ent_coef = settings.get("ent_coef", 0) + boost
+        return not after_step(model.num_timesteps)
+
+    model.learn(steps, callback, log_interval=10**9)
+
+
+def learn_one_episode(
+    algorithm: str, settings: Settings, env: gymnasium.Env[Any, Any], horizon: int, seed: int
+) -> BaseAlgorithm:
+    model = build_model(algorithm, settings, DummyVecEnv([lambda: env]), horizon, seed)
+    # Left alone, SB3 would finish its rollout in a second episode.
+    learn(model, settings, horizon, lambda steps: steps >= horizon)
+    return model

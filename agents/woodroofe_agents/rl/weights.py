@@ -1,0 +1,72 @@
+"""The weights file: a NumPy .npz of float32 arrays, with JSON under `about`. Nothing is pickled."""
+
+import io
+import json
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from woodroofe_agents.rl.options import OPTIONS, checked
+from woodroofe_agents.rl.settings import Settings
+from woodroofe_gym import SettingError, checks
+from woodroofe_gym.arrays import Float32s
+from woodroofe_gym.observations import OBSERVERS
+
+FORMAT_VERSION = 1
+SHIPPED = Path(__file__).parent / "shipped"
+
+
+@dataclass(frozen=True)
+class Weights:
+    algorithm: str
+    settings: Settings
+    trained_on: dict[str, Any]  # Environment keywords, `observation` among them.
+    steps: int
+    seed: int
+    train_seed: int
+    arrays: dict[str, Float32s]
+
+    def to_bytes(self) -> bytes:
+        about = {"format_version": FORMAT_VERSION, **vars(self)}
+        entries: dict[str, Any] = about.pop("arrays") | {"about": None}
+        entries["about"] = np.frombuffer(json.dumps(about).encode(), np.uint8)
+        file = io.BytesIO()
+        np.savez_compressed(file, **entries)
+        return file.getvalue()
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> "Weights":
+        try:
+            with np.lib.npyio.NpzFile(io.BytesIO(content), allow_pickle=False) as file:
+                if "policy.pth" in file:
+                    raise SettingError(
+                        "this is an SB3 archive, and loading one can run code. If you trust it, "
+                        "load it in a file of your own and enter that: --agent my_file.py:model"
+                    )
+                arrays = dict(file)
+            about = json.loads(arrays.pop("about").tobytes())
+            if about["format_version"] != FORMAT_VERSION:
+                raise SettingError(
+                    f"weights format {about['format_version']} needs a newer woodroofe-gym"
+                )
+            algorithm = checks.choice("algorithm", about["algorithm"], OPTIONS)
+            checks.choice("observation", about["trained_on"]["observation"], OBSERVERS)
+            for name in ("theta", "theta_std"):
+                checks.real(name, about["trained_on"][name])
+            if not all(np.isfinite(array).all() for array in arrays.values()):
+                raise SettingError("the weights hold values that are not finite")
+            counts = [checks.whole(key, about[key], 0) for key in ("steps", "seed", "train_seed")]
+            settings = checked(algorithm, about["settings"])
+        except SettingError:
+            raise
+        except _DAMAGE as error:
+            raise SettingError(f"not a weights file of `woodroofe train` ({error})") from error
+        steps, seed, train_seed = counts
+        return cls(algorithm, settings, about["trained_on"], steps, seed, train_seed, arrays)
+
+
+_DAMAGE = (AttributeError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile, zlib.error)

@@ -1,0 +1,195 @@
+"""The commands. Each is a thin layer over a function, and imports it only when it runs."""
+
+import sys
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import woodroofe_gym
+from woodroofe_gym.cli import options
+from woodroofe_gym.parsing import parse_pairs
+
+if TYPE_CHECKING:
+    from woodroofe_gym import Comparison, Study
+
+
+def _examples(*commands: str) -> str:
+    return "\b\nExamples:\n" + "\n".join(f"  woodroofe {command}" for command in commands)
+
+
+app = typer.Typer(
+    help="Woodroofe's one-armed bandit with a covariate: RL and bandit policies on shared episodes.",
+    epilog=_examples("compare", "compare --agent myopic --agent my_agent.py:MyAgent", "list"),
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "token_normalize_func": str.lower},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(woodroofe_gym.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command(
+    epilog=_examples(
+        "compare",
+        "compare --env Woodroofe-v0 --set horizon=400",
+        "compare --agent forced-sampling:q=1/6 --agent adaptive --runs 1e5",
+        "compare --agent my_agent.py:MyAgent --agent ppo:weights=shipped",
+    )
+)
+def compare(
+    env: options.Env = "WoodroofeMeta-v0",
+    keywords: options.Keywords = None,
+    agents: options.Agents = None,
+    runs: options.Runs = None,
+    seed: options.Seed = 0,
+    train_seeds: options.TrainSeeds = 3,
+    discount: options.Discount = 1.0,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+) -> int:
+    """Play agents on the same episodes, and write a report.
+
+    By default the built-in policies meet PPO, A2C and DQN on 2000 episodes, of which online
+    learners play the first 50. An interrupted comparison goes on when you run it again.
+    """
+    comparison = woodroofe_gym.compare(
+        env,
+        agents or None,
+        keywords=parse_pairs(keywords or ()),
+        runs=runs,
+        seed=seed,
+        train_seeds=train_seeds,
+        discount=discount,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        overwrite=overwrite,
+    )
+    return _show(comparison)
+
+
+@app.command(
+    epilog=_examples(
+        "train --agent ppo:steps=2e6 --env WoodroofeExplore-v0 --out ppo.npz",
+        "compare --agent ppo:weights=ppo.npz --env WoodroofeExplore-v0",
+    )
+)
+def train(
+    agent: Annotated[str, typer.Option(metavar="SPEC", help="An RL agent.")] = "ppo",
+    out: Annotated[str, typer.Option(metavar="FILE", help="The weights file.")] = "weights.npz",
+    env: options.Env = "WoodroofeMeta-v0",
+    keywords: options.Keywords = None,
+    seed: options.Seed = 0,
+    train_seeds: options.TrainSeeds = 1,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    overwrite: options.Overwrite = False,
+) -> int:
+    """Train an RL agent, and save its weights.
+
+    Of several training seeds, the best on validation episodes is saved.
+    """
+    comparison = woodroofe_gym.train(
+        agent,
+        out,
+        env,
+        keywords=parse_pairs(keywords or ()),
+        seed=seed,
+        train_seeds=train_seeds,
+        workers=workers,
+        scheduler=scheduler,
+        overwrite=overwrite,
+    )
+    status = _show(comparison)
+    if not status:
+        print(f"Weights: {out}")
+    return status
+
+
+@app.command(epilog=_examples("reproduce", "reproduce --runs 20_000 --out paper"))
+def reproduce(
+    runs: options.Runs = 500,
+    seed: options.Seed = 0,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+) -> int:
+    """Rerun the paper's experiment, and check each claim."""
+    return _show(woodroofe_gym.reproduce(out, runs=runs, seed=seed, overwrite=overwrite))
+
+
+@app.command(epilog=_examples("rates", "rates --runs 200 --horizon 1e4"))
+def rates(
+    runs: options.Runs = 2000,
+    horizon: options.Horizon = 100_000,
+    seed: options.Seed = 0,
+    workers: options.Workers = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+) -> int:
+    """Show how the margin sets the growth of regret."""
+    study = woodroofe_gym.rates(
+        out, runs=runs, horizon=horizon, seed=seed, workers=workers, overwrite=overwrite
+    )
+    return _show(study)
+
+
+@app.command(epilog=_examples("leaderboard", "leaderboard --agent my_agent.py:MyAgent --out board"))
+def leaderboard(
+    agents: options.Agents = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+) -> int:
+    """Run the fixed suite, for the built-in agents and yours."""
+    study = woodroofe_gym.leaderboard(
+        agents or (), out=out, workers=workers, scheduler=scheduler, overwrite=overwrite
+    )
+    return _show(study)
+
+
+@app.command(epilog=_examples("play", "play --env WoodroofeExplore-v0 --set horizon=50 --seed 7"))
+def play(
+    env: options.Env = "WoodroofeMeta-v0",
+    keywords: options.Keywords = None,
+    seed: options.GameSeed = None,
+) -> None:
+    """Play an episode yourself, then see how the policies did.
+
+    The episode is a random one of 30 steps, unless you give --seed or --set horizon.
+    """
+    from woodroofe_gym.cli.game import play_game
+
+    play_game(env, parse_pairs(keywords or ()), seed)
+
+
+@app.command("list")
+def list_() -> None:
+    """List the environments, the agents and their parameters."""
+    from woodroofe_gym.cli.catalogue import print_catalogue
+
+    print_catalogue()
+
+
+def _show(result: "Comparison | Study") -> int:
+    print(result)
+    print(f"Report: {result.folder / 'report.html'}")
+    for label, failure in result.failures.items():
+        print(f"woodroofe: agent {label!r} failed at {failure}", file=sys.stderr)
+    return 1 if result.failures else 0

@@ -1,0 +1,43 @@
+"""The options that commands share. Numbers go through `parse_value`, so 1e5 and 1/12 are read."""
+
+from typing import Annotated, Any
+
+import typer
+
+from woodroofe_gym.parsing import parse_value
+
+
+def _number(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, parser=lambda v: parse_value(str(v)))
+
+
+Env = Annotated[str, typer.Option("--env", metavar="ID", help="See `woodroofe list`.")]
+Keywords = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="An environment keyword. Repeat for more."),
+]
+Agents = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--agent",
+        metavar="SPEC",
+        help="name, name:key=value,key=value, package.module:Class or path/to/file.py:Class. "
+        "Repeat for more.",
+    ),
+]
+Runs = Annotated[int | None, _number("--runs", "N", "Episodes for each agent.")]
+Seed = Annotated[int, _number("--seed", "S", "Selects the episodes.")]
+GameSeed = Annotated[int | None, _number("--seed", "S", "Selects the episode.")]
+TrainSeeds = Annotated[int, _number("--train-seeds", "K", "Trainings of each RL agent.")]
+Discount = Annotated[float, _number("--discount", "RHO", "Step t counts RHO^(t-1) times.")]
+Horizon = Annotated[int, _number("--horizon", "N", "The longest horizon.")]
+Workers = Annotated[
+    int | None, _number("--workers", "N", "Local processes. By default, all cores for heavy work.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+]
+Out = Annotated[
+    str | None, typer.Option("--out", metavar="DIR", help="By default, a new folder in results/.")
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]

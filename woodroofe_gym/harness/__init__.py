@@ -1,0 +1,1 @@
+"""Runs agents on shared episodes: problem + seed -> episodes -> arrays on disk -> statistics."""

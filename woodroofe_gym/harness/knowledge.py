@@ -1,0 +1,41 @@
+"""What an agent knew, for the tables."""
+
+from typing import Any
+
+from woodroofe_gym.harness.entries import Entry
+
+
+def knowledge(entry: Entry, facts_read: set[str]) -> dict[str, Any]:
+    """The `knew`, `saw_theta` and `training_steps` columns."""
+    facts = set(facts_read)
+    if entry.observation != "covariate":
+        facts.add("horizon")  # These observations hold t / n.
+    plan, notes, saw_theta = entry.plan, [], entry.shown_theta
+    if entry.shown_theta:
+        notes.append("saw theta")
+    elif entry.trained_elsewhere:
+        notes.append("trained elsewhere")
+    elif plan and plan.trained_on:
+        theta, spread = plan.trained_on["theta"], plan.trained_on["theta_std"]
+        saw_theta = spread == 0
+        source = f"theta = {theta:g}" if saw_theta else f"theta ~ N({theta:g}, {spread:g}^2)"
+        notes += ["saw theta"] * saw_theta + [f"{short_count(plan.steps)} steps on {source}"]
+        facts |= {"sigma", "horizon", "covariate law"}  # Training on the problem teaches these.
+    elif plan:
+        facts.add("horizon")  # SB3's schedules run over it.
+        notes.append("learns online")
+    order = ("sigma", "prior", "horizon", "covariate law", "discount")
+    if facts:
+        notes.append(", ".join(fact for fact in order if fact in facts))
+    return {
+        "knew": "; ".join(notes) or "nothing",
+        "saw_theta": saw_theta,
+        "training_steps": plan.steps if plan else None if entry.trained_elsewhere else 0,
+    }
+
+
+def short_count(count: float) -> str:
+    for size, suffix in ((1e6, "M"), (1e3, "k")):
+        if count >= size:
+            return f"{count / size:.3g}{suffix}"
+    return f"{count:g}"

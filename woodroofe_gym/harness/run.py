@@ -1,0 +1,123 @@
+"""`compare`: every agent on the same episodes."""
+
+import hashlib
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from woodroofe_gym import checks
+from woodroofe_gym.checks import SettingError
+from woodroofe_gym.harness.comparison import Comparison
+from woodroofe_gym.harness.executors import executor
+from woodroofe_gym.harness.experiment import Experiment
+from woodroofe_gym.harness.failure import AgentFailedWarning, Failure
+from woodroofe_gym.harness.files import write_file
+from woodroofe_gym.harness.floor import optimal_play, why_no_floor
+from woodroofe_gym.harness.folders import PathName, claim
+from woodroofe_gym.harness.manifest import Manifest, new_manifest, read_manifest, write_manifest
+from woodroofe_gym.harness.progress import Progress
+from woodroofe_gym.harness.store import Store
+from woodroofe_gym.harness.tables import write_tables
+from woodroofe_gym.harness.work import do_missing_work
+
+MAX_WORKERS = 256
+_MOST_DEFAULT_WORKERS = 8
+
+
+def compare(
+    env: str = "WoodroofeMeta-v0",
+    agents: Any = None,
+    *,
+    keywords: Mapping[str, Any] | None = None,
+    runs: int | None = None,
+    seed: int = 0,
+    train_seeds: int = 3,
+    discount: float = 1.0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: PathName | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> Comparison:
+    """Play `agents` on shared episodes of `gym.make(env, **keywords)`, and write the results.
+
+    agents: a list, or a dict by name, of SPEC strings, classes, functions that build an agent,
+        agents to copy for each run, or objects with SB3's `predict`. By default, the built-in
+        policies with PPO, A2C and DQN.
+    runs: the number of episodes. By default 2000, of which online learners play the first 50.
+    train_seeds: how many times each pretrained learner is trained.
+    discount: step t counts discount^(t-1) times in regret and reward.
+    workers: local processes. By default one, or one for each core if anything has to learn.
+    scheduler: the address of a Dask scheduler, in place of `workers`.
+    out: the folder. Work that it holds is reused; results are replaced only with `overwrite`.
+
+    Bad settings raise `SettingError` before any work starts. An agent that fails later is left
+    out with a warning, and is listed in the result's `failures`.
+    """
+    if workers is not None:
+        workers = checks.whole("workers", workers, 1, MAX_WORKERS)
+        if scheduler is not None:
+            raise SettingError("give workers or a scheduler, not both")
+    experiment = Experiment.checked(env, keywords, agents, runs, seed, train_seeds, discount)
+    cannot_travel = _cannot_travel(experiment) if workers != 1 else None
+    if cannot_travel and (workers or scheduler):
+        raise SettingError(cannot_travel)
+    workers = workers or (1 if cannot_travel else _default_workers(experiment))
+    manifest = new_manifest(experiment) | {"workers": None if scheduler else workers}
+    keys = "".join(agent["key"] for agent in manifest["agents"])
+    name = f"{experiment.env}-{hashlib.sha256(keys.encode()).hexdigest()[:8]}"
+    with (
+        Progress(progress) as shown,
+        executor(workers, scheduler, shown.partly) as execute,
+        claim(out, name, _is_unfinished) as folder,
+    ):
+        store = Store(folder, manifest, overwrite)
+        shown.say(f"writing to {folder}")
+        failures = do_missing_work(experiment, store, execute, shown)
+        comparison = _finish(experiment, store, manifest, failures)
+    for label, failure in failures.items():
+        warnings.warn(f"agent {label!r} failed at {failure}", AgentFailedWarning, stacklevel=2)
+    return comparison
+
+
+def _cannot_travel(experiment: Experiment) -> str | None:
+    for entry in experiment.entries:
+        try:
+            entry.recipe.pickled()
+        except Exception as error:
+            return f"agent {entry.label!r} cannot be sent to workers ({error}): use one worker"
+    return None
+
+
+def _default_workers(experiment: Experiment) -> int:
+    if not any(entry.online or entry.trains for entry in experiment.entries):
+        return 1
+    import joblib
+
+    return min(int(joblib.cpu_count()), _MOST_DEFAULT_WORKERS)
+
+
+def _is_unfinished(folder: Path) -> bool:
+    manifest = read_manifest(folder)
+    return manifest is not None and not manifest["complete"]
+
+
+def _finish(
+    experiment: Experiment, store: Store, manifest: Manifest, failures: dict[str, Failure]
+) -> Comparison:
+    from woodroofe_gym.harness.report import comparison_page
+
+    solution = optimal_play(experiment.problem, experiment.discount)
+    manifest["floor"] = solution.regret if solution else None
+    manifest["why_no_floor"] = why_no_floor(experiment.problem, experiment.discount)
+    for agent in manifest["agents"]:
+        if failure := failures.get(agent["name"]):
+            agent |= {"failure": str(failure), "traceback": failure.traceback}
+    entries = [entry for entry in experiment.entries if entry.label not in failures]
+    write_tables(experiment, store, entries, manifest["floor"])
+    comparison = Comparison(store.folder, manifest)
+    write_file(store.folder / "report.html", comparison_page(comparison))
+    manifest["complete"] = True
+    write_manifest(store.folder, manifest)
+    return comparison
