@@ -12,11 +12,11 @@ from woodroofe_gym.version import __version__
 if TYPE_CHECKING:
     from woodroofe_gym.harness.comparison import Comparison, load
     from woodroofe_gym.harness.run import compare
+    from woodroofe_gym.harness.training import train
     from woodroofe_gym.studies.leaderboard import leaderboard
     from woodroofe_gym.studies.rates import rates
     from woodroofe_gym.studies.reproduce import reproduce
     from woodroofe_gym.studies.study import Study
-    from woodroofe_gym.harness.training import train
 
 __all__ = [
     "Comparison",

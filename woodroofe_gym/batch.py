@@ -46,7 +46,9 @@ class EpisodeBatch:
         """Rewards, regrets and inferior flags. The caller restarts episodes that had ended."""
         place = self._place()
         covariates = self._covariates[place].astype(np.float64)
-        rewards, regrets, inferior = settle(offer(covariates, self.thetas, self._noise[place]), pulls)
+        rewards, regrets, inferior = settle(
+            offer(covariates, self.thetas, self._noise[place]), pulls
+        )
         self.observer.record(covariates, pulls, rewards)
         self.cumulative_regret += regrets
         self.inferior_count += inferior

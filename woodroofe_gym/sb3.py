@@ -45,7 +45,9 @@ class BatchVecEnv(VecEnv):
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         if seed is not None:
-            self.use_seeds(training_seeds(checks.whole("seed", seed, 0, MAX_SEED), 0, self.num_envs))
+            self.use_seeds(
+                training_seeds(checks.whole("seed", seed, 0, MAX_SEED), 0, self.num_envs)
+            )
         return self._seeds
 
     def use_seeds(self, seeds: Sequence[int]) -> None:

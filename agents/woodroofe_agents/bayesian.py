@@ -8,8 +8,8 @@ from woodroofe_agents.threshold import ALWAYS, ThresholdPolicy
 from woodroofe_gym import Facts, SettingError, checks
 from woodroofe_gym.arrays import PerRun
 from woodroofe_gym.covariates import CovariateLaw
+from woodroofe_gym.posterior import posterior_mean, posterior_variance
 from woodroofe_gym.problem import MAX_SCALE, Prior
-from woodroofe_gym.theory.posterior import posterior_mean, posterior_variance
 
 
 class BayesianPolicy(ThresholdPolicy):

@@ -18,7 +18,7 @@ def _examples(*commands: str) -> str:
 
 
 app = typer.Typer(
-    help="Woodroofe's one-armed bandit with a covariate: RL and bandit policies on shared episodes.",
+    help="Woodroofe's one-armed bandit with a covariate: RL against bandit policies.",
     epilog=_examples("compare", "compare --agent myopic --agent my_agent.py:MyAgent", "list"),
     add_completion=False,
     rich_markup_mode=None,
@@ -135,7 +135,7 @@ def reproduce(
 
 @app.command(epilog=_examples("rates", "rates --runs 200 --horizon 1e4"))
 def rates(
-    runs: options.Runs = 2000,
+    runs: options.Runs = 4000,
     horizon: options.Horizon = 100_000,
     seed: options.Seed = 0,
     workers: options.Workers = None,

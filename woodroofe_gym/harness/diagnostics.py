@@ -10,11 +10,11 @@ import numpy as np
 from woodroofe_gym.arrays import Float32s, Floats, PerRun
 from woodroofe_gym.harness.batch_play import Block, Seat, play_batch, play_steps
 from woodroofe_gym.harness.failure import Failure
-from woodroofe_gym.harness.floor import optimal_play
 from woodroofe_gym.harness.statistics import mean_interval
 from woodroofe_gym.learner import Checkpoint, Learner
+from woodroofe_gym.posterior import posterior_mean
 from woodroofe_gym.seeding import Stream
-from woodroofe_gym.theory.posterior import posterior_mean
+from woodroofe_gym.theory.floor import optimal_play
 
 VALIDATION_STEPS = 1_000_000  # Of the final weights, for choosing among training seeds.
 CURVE_RUNS = 500

@@ -48,14 +48,14 @@ class Entry:
         return self.plan is not None and self.frozen and self.plan.weights is None
 
 
-def label_agents(agents: Any) -> list[tuple[str, Any]]:
+def label_agents(agents: Any, fewest: int = 1) -> list[tuple[str, Any]]:
     """`agents` is one agent, a list of agents and (name, agent) pairs, or a dict of them."""
     if isinstance(agents, Mapping):
         agents = agents.items()
     elif isinstance(agents, str) or not isinstance(agents, Iterable):
         agents = [agents]
     labelled = [agent if isinstance(agent, tuple) else (_name_of(agent), agent) for agent in agents]
-    if not 1 <= len(labelled) <= MAX_AGENTS:
+    if not fewest <= len(labelled) <= MAX_AGENTS:
         raise SettingError(f"a comparison takes 1 to {MAX_AGENTS} agents, got {len(labelled)}")
     labels = [label for label, _ in labelled]
     for label in labels:

@@ -16,8 +16,16 @@ from woodroofe_gym.harness.jobs import Job, Result
 from woodroofe_gym.version import __version__
 
 Executor = Callable[[Iterable[Job]], Iterator[list[Result]]]
+MAX_WORKERS = 256
+_MOST_DEFAULT_WORKERS = 8
 _CONNECT_SECONDS = 10
 _FIRST_WORKER_SECONDS = 120
+
+
+def default_workers() -> int:
+    import joblib
+
+    return min(int(joblib.cpu_count()), _MOST_DEFAULT_WORKERS)
 
 
 def executor(
@@ -26,7 +34,9 @@ def executor(
     if scheduler is not None:
         return _cluster(scheduler)
     if workers > 1:
-        return nullcontext(partial(_in_processes, workers))
+        return nullcontext(
+            partial(in_processes, workers, partial(_run_on_worker, version=__version__))
+        )
     return nullcontext(lambda jobs: (job.run(on_share) for job in jobs))
 
 
@@ -36,19 +46,19 @@ def _run_on_worker(job: Job, version: str) -> list[Result]:
     return job.run(lambda _: None)
 
 
-def _in_processes(workers: int, jobs: Iterable[Job]) -> Iterator[list[Result]]:
+def in_processes(workers: int, work: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
+    """The results of `work`, as they finish. Each process gets one thread."""
     import joblib
 
-    calls = (joblib.delayed(_run_on_worker)(job, __version__) for job in jobs)
     config = {"inner_max_num_threads": 1, "initializer": _exit_with, "initargs": (os.getpid(),)}
     try:
         with joblib.parallel_config("loky", **config):
             parallel = joblib.Parallel(
                 workers, return_as="generator_unordered", batch_size=1, max_nbytes=None
             )
-        yield from parallel(calls)
+        yield from parallel(map(joblib.delayed(work), jobs))
     except BrokenProcessPool as error:
-        raise WorkerError("a worker process died; the same command goes on from here") from error
+        raise WorkerError("a worker process died; run the same command again") from error
 
 
 def _exit_with(parent: int) -> None:

@@ -53,7 +53,9 @@ class Experiment:
         seed = checks.whole("seed", seed, 0, MAX_SEED)
         train_seeds = checks.whole("train_seeds", train_seeds, 1, MAX_TRAIN_SEEDS)
         discount = checks.positive("discount", discount, 1)
-        labelled = label_agents(default_agents(problem, discount) if agents is None else agents)
+        if agents is None:
+            agents = [*default_policies(problem, discount), "ppo", "a2c", "dqn"]
+        labelled = label_agents(agents)
         entries = tuple(enter(label, agent, problem, discount) for label, agent in labelled)
         sizes = runs or DEFAULT_RUNS, runs or DEFAULT_ONLINE_RUNS
         experiment = cls(environment_id(env), problem, entries, *sizes, seed, train_seeds, discount)
@@ -91,10 +93,10 @@ class Experiment:
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def default_agents(problem: Problem, discount: float) -> list[str]:
-    agents = ["myopic", "nearly-myopic", "forced-sampling", "adaptive", "thompson"]
+def default_policies(problem: Problem, discount: float) -> list[str]:
+    policies = ["myopic", "nearly-myopic", "forced-sampling", "adaptive", "thompson"]
     if problem.prior:
-        agents.append("bayes-myopic")
+        policies.append("bayes-myopic")
         if bayes.is_solvable(problem.horizon, discount):
-            agents.append("bayes-optimal")
-    return [*agents, "ppo", "a2c", "dqn"]
+            policies.append("bayes-optimal")
+    return policies

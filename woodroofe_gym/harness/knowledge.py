@@ -3,6 +3,7 @@
 from typing import Any
 
 from woodroofe_gym.harness.entries import Entry
+from woodroofe_gym.harness.wording import short_count, theta_name
 
 
 def knowledge(entry: Entry, facts_read: set[str]) -> dict[str, Any]:
@@ -16,9 +17,7 @@ def knowledge(entry: Entry, facts_read: set[str]) -> dict[str, Any]:
     elif entry.trained_elsewhere:
         notes.append("trained elsewhere")
     elif plan and plan.trained_on:
-        theta, spread = plan.trained_on["theta"], plan.trained_on["theta_std"]
-        saw_theta = spread == 0
-        source = f"theta = {theta:g}" if saw_theta else f"theta ~ N({theta:g}, {spread:g}^2)"
+        saw_theta, source = plan.trained_on["theta_std"] == 0, theta_name(plan.trained_on)
         notes += ["saw theta"] * saw_theta + [f"{short_count(plan.steps)} steps on {source}"]
         facts |= {"sigma", "horizon", "covariate law"}  # Training on the problem teaches these.
     elif plan:
@@ -32,10 +31,3 @@ def knowledge(entry: Entry, facts_read: set[str]) -> dict[str, Any]:
         "saw_theta": saw_theta,
         "training_steps": plan.steps if plan else None if entry.trained_elsewhere else 0,
     }
-
-
-def short_count(count: float) -> str:
-    for size, suffix in ((1e6, "M"), (1e3, "k")):
-        if count >= size:
-            return f"{count / size:.3g}{suffix}"
-    return f"{count:g}"

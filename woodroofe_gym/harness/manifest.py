@@ -32,14 +32,18 @@ def new_manifest(experiment: "Experiment") -> Manifest:
         }
         for entry in experiment.entries
     ]
-    versions = {"woodroofe-gym": __version__, "python": platform.python_version()}
     return {
         "format_version": FORMAT_VERSION,
         "complete": False,
         "settings": experiment.settings(),
         "agents": agents,
-        "versions": versions | {package: version(package) for package in _PACKAGES},
+        "versions": package_versions(),
     }
+
+
+def package_versions() -> dict[str, str]:
+    ours = {"woodroofe-gym": __version__, "python": platform.python_version()}
+    return ours | {package: version(package) for package in _PACKAGES}
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:

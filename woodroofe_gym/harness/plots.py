@@ -8,9 +8,8 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 
-from woodroofe_gym.harness.knowledge import short_count
 from woodroofe_gym.harness.style import Plot, band, legend, log_scale, looks_of, new_plot, plain
-from woodroofe_gym.harness.wording import regret_name
+from woodroofe_gym.harness.wording import regret_name, short_count
 
 if TYPE_CHECKING:
     from woodroofe_gym.harness.comparison import Comparison
@@ -50,7 +49,9 @@ def boxes(comparison: "Comparison") -> Plot:
         axes.hlines(rows, table.p25, table.p75, colors=colours, linewidth=12, alpha=0.55)
         axes.vlines(table.p50, rows - 0.3, rows + 0.3, colors="black", linewidth=1.2)
         axes.scatter(table["max"], rows, c=colours, marker="x", s=20)
-        axes.scatter(summary[measure], rows, c="white", edgecolors="black", marker="D", s=22, zorder=3)
+        axes.scatter(
+            summary[measure], rows, c="white", edgecolors="black", marker="D", s=22, zorder=3
+        )
         axes.set_xscale("symlog", linthresh=1, linscale=0.5)
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: short_count(value)))
         axes.set(xlabel=f"{title} per run (log scale above 1)", xlim=(-0.15, None))
@@ -67,11 +68,15 @@ def training(comparison: "Comparison") -> Plot:
     for label, points in comparison.training.groupby("agent", sort=False):
         for _, curve in points.groupby("train_seed"):
             band(axes, curve.steps, curve, "regret", looks[str(label)], linewidth=1)
-    shown = summary[(summary.train_seeds > 0) | ((summary.training_steps == 0) & (summary.regret > 0))]
+    shown = summary[
+        (summary.train_seeds > 0) | ((summary.training_steps == 0) & (summary.regret > 0))
+    ]
     for row in shown[shown.train_seeds == 0].to_dict("records"):
         look = looks[row["agent"]]
         axes.axhline(row["regret"], color=look.color, linestyle=look.linestyle, linewidth=1.2)
-        axes.plot(1, row["regret"], **look._asdict(), transform=axes.get_yaxis_transform(), clip_on=False)
+        axes.plot(
+            1, row["regret"], **look._asdict(), transform=axes.get_yaxis_transform(), clip_on=False
+        )
     extra = []
     if comparison.floor:
         axes.axhline(comparison.floor, **_FLOOR)
@@ -93,7 +98,9 @@ def thresholds(comparison: "Comparison") -> Plot:
     for axes, (label, points) in zip(panels, by_agent, strict=False):
         look = looks[str(label)]
         axes.axline((0, 0), slope=1, **_FLOOR)
-        axes.scatter(points.optimal, points.learned, c=look.color, marker=look.marker, s=9, alpha=0.5)
+        axes.scatter(
+            points.optimal, points.learned, c=look.color, marker=look.marker, s=9, alpha=0.5
+        )
         axes.set_title(plain(str(label), 28), fontsize=10)
         axes.tick_params(labelbottom=True)
     for axes in panels[len(by_agent) :]:

@@ -9,20 +9,17 @@ from typing import Any
 from woodroofe_gym import checks
 from woodroofe_gym.checks import SettingError
 from woodroofe_gym.harness.comparison import Comparison
-from woodroofe_gym.harness.executors import executor
+from woodroofe_gym.harness.executors import MAX_WORKERS, default_workers, executor
 from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.failure import AgentFailedWarning, Failure
 from woodroofe_gym.harness.files import write_file
-from woodroofe_gym.harness.floor import optimal_play, why_no_floor
 from woodroofe_gym.harness.folders import PathName, claim
 from woodroofe_gym.harness.manifest import Manifest, new_manifest, read_manifest, write_manifest
 from woodroofe_gym.harness.progress import Progress
 from woodroofe_gym.harness.store import Store
 from woodroofe_gym.harness.tables import write_tables
 from woodroofe_gym.harness.work import do_missing_work
-
-MAX_WORKERS = 256
-_MOST_DEFAULT_WORKERS = 8
+from woodroofe_gym.theory.floor import optimal_play, why_no_floor
 
 
 def compare(
@@ -55,15 +52,31 @@ def compare(
     Bad settings raise `SettingError` before any work starts. An agent that fails later is left
     out with a warning, and is listed in the result's `failures`.
     """
+    experiment = Experiment.checked(env, keywords, agents, runs, seed, train_seeds, discount)
+    workers = settle_workers(experiment, workers, scheduler)
+    return carry_out(experiment, workers, scheduler, out, overwrite, progress)
+
+
+def settle_workers(experiment: Experiment, workers: int | None, scheduler: str | None) -> int:
     if workers is not None:
         workers = checks.whole("workers", workers, 1, MAX_WORKERS)
         if scheduler is not None:
             raise SettingError("give workers or a scheduler, not both")
-    experiment = Experiment.checked(env, keywords, agents, runs, seed, train_seeds, discount)
     cannot_travel = _cannot_travel(experiment) if workers != 1 else None
     if cannot_travel and (workers or scheduler):
         raise SettingError(cannot_travel)
-    workers = workers or (1 if cannot_travel else _default_workers(experiment))
+    learns = any(entry.online or entry.trains for entry in experiment.entries)
+    return workers or (default_workers() if learns and not cannot_travel else 1)
+
+
+def carry_out(
+    experiment: Experiment,
+    workers: int,
+    scheduler: str | None,
+    out: PathName | None,
+    overwrite: bool,
+    progress: bool,
+) -> Comparison:
     manifest = new_manifest(experiment) | {"workers": None if scheduler else workers}
     keys = "".join(agent["key"] for agent in manifest["agents"])
     name = f"{experiment.env}-{hashlib.sha256(keys.encode()).hexdigest()[:8]}"
@@ -77,7 +90,7 @@ def compare(
         failures = do_missing_work(experiment, store, execute, shown)
         comparison = _finish(experiment, store, manifest, failures)
     for label, failure in failures.items():
-        warnings.warn(f"agent {label!r} failed at {failure}", AgentFailedWarning, stacklevel=2)
+        warnings.warn(f"agent {label!r} failed at {failure}", AgentFailedWarning, stacklevel=3)
     return comparison
 
 
@@ -88,14 +101,6 @@ def _cannot_travel(experiment: Experiment) -> str | None:
         except Exception as error:
             return f"agent {entry.label!r} cannot be sent to workers ({error}): use one worker"
     return None
-
-
-def _default_workers(experiment: Experiment) -> int:
-    if not any(entry.online or entry.trains for entry in experiment.entries):
-        return 1
-    import joblib
-
-    return min(int(joblib.cpu_count()), _MOST_DEFAULT_WORKERS)
 
 
 def _is_unfinished(folder: Path) -> bool:

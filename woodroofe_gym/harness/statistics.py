@@ -1,4 +1,4 @@
-"""95% intervals. Data has shape (runs,), or (training seeds, runs) with the same episodes in each row."""
+"""95% intervals. Data has shape (runs,) or (training seeds, runs); rows share their episodes."""
 
 import math
 from typing import Any, NamedTuple

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from woodroofe_gym import checks
-from woodroofe_gym.harness.knowledge import short_count
+from woodroofe_gym.harness.wording import short_count
 
 WIDTH = 8.5  # Inches.
 
@@ -116,7 +116,7 @@ def plain(label: str, width: int = 38) -> str:
     return f" {wrapped}" if wrapped.startswith("_") else wrapped
 
 
-def log_scale(axes: Axes, which: str) -> None:
+def log_scale(axes: Axes, which: str, decades_only: bool = False) -> None:
     """Call after plotting. Ticks are plain numbers, with 2 and 5 as well over a short range."""
     axes.set(**{f"{which}scale": "log"})
     axis = axes.xaxis if which == "x" else axes.yaxis
@@ -125,6 +125,8 @@ def log_scale(axes: Axes, which: str) -> None:
     if span < 4:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     else:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if span < 150 else (1,)))
+        axis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if span < 150 and not decades_only else (1,))
+        )
     axis.set_major_formatter(FuncFormatter(lambda value, _: short_count(value)))
     axis.set_minor_locator(NullLocator())

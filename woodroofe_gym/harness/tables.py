@@ -69,10 +69,14 @@ def _copy_runs(
 
 def _lines(label: str, train_seed: int | None, block: Block, scores: Scores) -> bytes:
     # The csv module writes each float with repr, in full, and is quicker at it than pandas.
-    values = (each.tolist() for each in (scores.theta, scores.regret, scores.inferior, scores.reward))
+    values = (
+        each.tolist() for each in (scores.theta, scores.regret, scores.inferior, scores.reward)
+    )
     names = itertools.repeat(as_text(label)), itertools.repeat(train_seed)
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(zip(*names, block.runs, block.seeds, *values))
+    csv.writer(text, lineterminator="\n").writerows(
+        zip(*names, block.runs, block.seeds, *values, strict=False)
+    )
     return text.getvalue().encode()
 
 
@@ -111,7 +115,10 @@ def _add_training(
     rows: Rows, store: Store, entry: Entry, seed: int | None, scores: Scores, floor: float | None
 ) -> None:
     found = store.diagnostics(entry.label, seed)
-    for table, points in (("training", found.get("curve", [])), ("thresholds", found["thresholds"])):
+    for table, points in (
+        ("training", found.get("curve", [])),
+        ("thresholds", found["thresholds"]),
+    ):
         rows[table] += [
             dict(zip(COLUMNS[table], (entry.label, seed, *point), strict=True)) for point in points
         ]

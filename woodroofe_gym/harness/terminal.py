@@ -62,6 +62,6 @@ def as_text(comparison: "Comparison") -> str:
     if len(paired):
         leader = paired.minus[0]
         text += paragraph(f"Each agent minus {leader}, paired on their shared episodes:") + "\n"
-        text += text_table(paired[paired.minus == leader].drop(columns="minus"))
+        text += text_table(paired[paired.minus == leader].drop(columns=["minus", "shared runs"]))
     text += text_table(wording.seeds_table(comparison))
     return text + "".join(map(paragraph, wording.notes(comparison)))

@@ -22,6 +22,13 @@ def number(value: float, like: float | None = None) -> str:
     return f"{value:.{0 if size >= 100 else 1 if size >= 10 else 3 if 0 < size < 0.1 else 2}f}"
 
 
+def short_count(count: float) -> str:
+    for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if count >= size:
+            return f"{count / size:.3g}{suffix}"
+    return f"{count:g}"
+
+
 def interval(row: Row, name: str, scale: float = 1) -> str:
     value, low, high = (scale * row[f"{name}{end}"] for end in ("", "_low", "_high"))
     if math.isnan(value):
@@ -41,17 +48,24 @@ def regret_name(comparison: "Comparison") -> str:
     return "regret" if comparison.manifest["settings"]["discount"] == 1 else "discounted regret"
 
 
+def theta_name(keywords: Row) -> str:
+    mean, std = keywords["theta"], keywords["theta_std"]
+    return f"theta ~ N({mean:g}, {std:g}^2)" if std else f"theta = {mean:g}"
+
+
+def covariates_name(keywords: Row) -> str:
+    law = keywords["covariates"]
+    if not isinstance(law, str):
+        return str(law.get("scipy", "custom")) if isinstance(law, dict) else f"{len(law)} resampled"
+    return f"{law} (alpha = {keywords['alpha']:g})" if "alpha" in keywords else law
+
+
 def heading(comparison: "Comparison") -> str:
     settings = comparison.manifest["settings"]
     keywords = settings["keywords"]
-    law, theta = keywords["covariates"], f"theta = {keywords['theta']:g}"
-    if keywords["theta_std"]:
-        theta = f"theta ~ N({keywords['theta']:g}, {keywords['theta_std']:g}^2)"
-    if not isinstance(law, str):
-        law = law.get("scipy", "custom") if isinstance(law, dict) else f"{len(law)} resampled"
-    parts = [f"horizon {keywords['horizon']}", theta, f"{law} covariates"]
-    parts += [f"alpha = {keywords['alpha']:g}"] if "alpha" in keywords else []
-    parts += [f"{keywords['noise']} noise", f"sigma = {keywords['sigma']:g}"]
+    parts = [f"horizon {keywords['horizon']}", theta_name(keywords)]
+    parts += [f"{covariates_name(keywords)} covariates", f"{keywords['noise']} noise"]
+    parts += [f"sigma = {keywords['sigma']:g}"]
     parts += [f"discount {settings['discount']:g}"] if settings["discount"] != 1 else []
     return f"{settings['env']}: {', '.join(parts)}, seed {settings['seed']}"
 
@@ -126,4 +140,6 @@ def seeds_table(comparison: "Comparison") -> pd.DataFrame:
 def _verdict(row: Row) -> str:
     if row["regret_low"] == row["regret_high"] == 0:
         return "the same"
-    return "higher" if row["regret_low"] > 0 else "lower" if row["regret_high"] < 0 else "unresolved"
+    return (
+        "higher" if row["regret_low"] > 0 else "lower" if row["regret_high"] < 0 else "unresolved"
+    )

@@ -1,4 +1,4 @@
-"""Follows an episode, and draws it in one render mode. Drawing libraries load at the first frame."""
+"""Follows an episode, and draws it in one render mode. Libraries load at the first frame."""
 
 from typing import TYPE_CHECKING, Any
 

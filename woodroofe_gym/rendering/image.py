@@ -85,7 +85,9 @@ def _legend(pen: ImageDraw.ImageDraw) -> None:
         _write(pen, (x + 12, 42), text, "lm")
 
 
-def _mark(pen: ImageDraw.ImageDraw, at: tuple[float, float], pull: bool, boxed: bool = False) -> None:
+def _mark(
+    pen: ImageDraw.ImageDraw, at: tuple[float, float], pull: bool, boxed: bool = False
+) -> None:
     x, y = round(at[0]), round(at[1])
     pen.ellipse((x - 3, y - 3, x + 3, y + 3), BLUE if pull else None, BLUE if pull else GREY)
     if boxed:

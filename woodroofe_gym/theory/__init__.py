@@ -1,0 +1,37 @@
+"""The paper's theorems and the Bayes floor, as pure functions.
+
+Each refuses settings outside its conditions with a `SettingError`.
+"""
+
+from woodroofe_gym.theory.classes import MarginClass, class_constants
+from woodroofe_gym.theory.floor import bayes_floor
+from woodroofe_gym.theory.lower_bounds import (
+    hard_pair,
+    lemma5_regret,
+    theorem3_inferior,
+    theorem3_regret,
+    theorem4_rate,
+    van_trees_sum,
+)
+from woodroofe_gym.theory.upper_bounds import (
+    theorem1_inferior,
+    theorem1_regret,
+    theorem2_inferior,
+    theorem2_regret,
+)
+
+__all__ = [
+    "MarginClass",
+    "bayes_floor",
+    "class_constants",
+    "hard_pair",
+    "lemma5_regret",
+    "theorem1_inferior",
+    "theorem1_regret",
+    "theorem2_inferior",
+    "theorem2_regret",
+    "theorem3_inferior",
+    "theorem3_regret",
+    "theorem4_rate",
+    "van_trees_sum",
+]

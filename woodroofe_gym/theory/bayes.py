@@ -25,8 +25,8 @@ from woodroofe_gym.theory.belief_grid import POINTS, BeliefGrid, smooth
 MAX_HORIZON = 1500  # Time and memory grow with its square.
 MAX_DISCOUNT = 0.9995  # For longer horizons, where time and memory grow as 1 / (1 - discount).
 _NEGLIGIBLE = 1e-4  # An episode counts as endless once its end weighs less than this.
-_THINNING = 4  # The policy keeps every fourth grid point: its errors cost only their square.
-_ROWS = 32  # Values of T worked on at a time, so that they stay in cache.
+_THINNING = 2  # The policy keeps every other grid point: its errors cost only their square.
+_ROWS = 64  # Values of T worked on at a time, so that they stay in cache.
 
 
 @dataclass(frozen=True)

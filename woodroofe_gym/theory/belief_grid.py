@@ -8,10 +8,10 @@ from scipy.special import ndtr
 
 from woodroofe_gym.arrays import Floats, PerRun
 from woodroofe_gym.covariates import CovariateLaw
+from woodroofe_gym.posterior import posterior_variance
 from woodroofe_gym.problem import Prior
-from woodroofe_gym.theory.posterior import posterior_variance
 
-POINTS = 1024
+POINTS = 512
 _REACH = 6.0  # Standard deviations; a normal law has 1e-9 of its mass beyond.
 
 

@@ -61,11 +61,18 @@ class Baseline(Learner):
             steps = checks.choice("steps", steps, ("full",))
         elif steps is not None:
             steps = checks.whole("steps", steps, 1, MAX_STEPS)
-        self._mode, self._observation, self._steps, self._weights = mode, observation, steps, weights
+        self._mode, self._observation, self._steps, self._weights = (
+            mode,
+            observation,
+            steps,
+            weights,
+        )
         self._tuned = checks.choice("settings", settings, ("tuned", "sb3")) == "tuned"
         self._overrides = checked(self.algorithm, overrides)
         if mode == "online" and weights is not None:
-            raise SettingError("weights need mode=pretrained: an online learner starts from nothing")
+            raise SettingError(
+                "weights need mode=pretrained: an online learner starts from nothing"
+            )
         if weights is not None and (steps is not None or overrides or not self._tuned):
             raise SettingError("weights are played as they are, and take no training settings")
 

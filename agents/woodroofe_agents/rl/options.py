@@ -54,7 +54,7 @@ _PPO: dict[str, Check] = _ACTOR_CRITIC | {
 }
 OPTIONS: dict[str, dict[str, Check]] = {
     "ppo": _PPO,
-    "recurrent-ppo": _PPO | {"lstm_size": _count(1, 4096)},
+    "recurrent-ppo": _PPO | {"lstm_size": _count(1, 4096), "critic_lstm": _flag},
     "a2c": _ACTOR_CRITIC | {"use_rms_prop": _flag, "rms_prop_eps": checks.positive},
     "dqn": _COMMON
     | {
@@ -70,7 +70,7 @@ OPTIONS: dict[str, dict[str, Check]] = {
         "exploration_final_eps": _share,
     },
 }
-NETWORK_OPTIONS = (*_NETWORK, "lstm_size")
+NETWORK_OPTIONS = (*_NETWORK, "lstm_size", "critic_lstm")
 
 
 def checked(algorithm: str, settings: Settings) -> Settings:

@@ -12,8 +12,13 @@ from typing import Any
 
 Settings = dict[str, Any]
 
-PRETRAINED: dict[str, dict[str, Settings]] = {a: {"meta": {"steps": 600000}, "explore": {"steps": 600000}} for a in ("ppo", "a2c", "dqn", "recurrent-ppo")}
-ONLINE: dict[str, dict[str, Settings]] = {a: {"meta": {}, "explore": {}, "fixed": {}} for a in ("ppo", "a2c", "dqn", "recurrent-ppo")}
+PRETRAINED: dict[str, dict[str, Settings]] = {
+    a: {"meta": {"steps": 600000}, "explore": {"steps": 600000}}
+    for a in ("ppo", "a2c", "dqn", "recurrent-ppo")
+}
+ONLINE: dict[str, dict[str, Settings]] = {
+    a: {"meta": {}, "explore": {}, "fixed": {}} for a in ("ppo", "a2c", "dqn", "recurrent-ppo")
+}
 
 # `settings=sb3` leaves everything else to the library, on one environment.
 UNTUNED: Settings = {"steps": 100_000, "full_steps": 1_000_000}

@@ -69,4 +69,12 @@ class Weights:
         return cls(algorithm, settings, about["trained_on"], steps, seed, train_seed, arrays)
 
 
-_DAMAGE = (AttributeError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile, zlib.error)
+_DAMAGE = (
+    AttributeError,
+    EOFError,
+    KeyError,
+    TypeError,
+    ValueError,
+    zipfile.BadZipFile,
+    zlib.error,
+)

@@ -1,7 +1,24 @@
 """The best possible score of a problem, where it is known."""
 
+from typing import Any
+
+from woodroofe_gym import checks
 from woodroofe_gym.problem import Problem
+from woodroofe_gym.registration import problem_of
 from woodroofe_gym.theory import bayes
+
+
+def bayes_floor(env: str = "WoodroofeMeta-v0", *, discount: float = 1.0, **keywords: Any) -> float:
+    """The least expected regret on `gym.make(env, **keywords)` of an agent not shown theta.
+
+    It needs a drawn theta, normal noise, and a horizon of at most 1500. A longer horizon needs a
+    discount of at most 0.9995, with discount^horizon at most 0.0001.
+    """
+    problem, discount = problem_of(env, keywords), checks.positive("discount", discount, 1)
+    solution = optimal_play(problem, discount)
+    if solution is None:
+        raise checks.SettingError(why_no_floor(problem, discount))
+    return solution.regret
 
 
 def why_no_floor(problem: Problem, discount: float) -> str | None:

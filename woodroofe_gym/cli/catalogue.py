@@ -1,0 +1,66 @@
+"""`woodroofe list`: the environments, the agents, and what each takes."""
+
+import inspect
+from importlib.metadata import EntryPoint
+
+import pandas as pd
+
+from woodroofe_gym import covariates
+from woodroofe_gym.harness.specs import registered_agents
+from woodroofe_gym.harness.terminal import paragraph, text_table
+from woodroofe_gym.harness.wording import covariates_name, theta_name
+from woodroofe_gym.noise import NOISE_LAWS
+from woodroofe_gym.observations import OBSERVERS
+from woodroofe_gym.registration import ENVIRONMENTS, problem_of
+
+_KEYWORDS = {
+    "horizon": "The number of steps.",
+    "theta, theta_std": "Each episode draws theta from N(theta, theta_std^2).",
+    "sigma": "The standard deviation of the noise.",
+    "covariates": f"{', '.join(covariates.NAMES)}, or a list such as [-1,0,2].",
+    "alpha": "The exponent of margin covariates.",
+    "noise": f"{', '.join(NOISE_LAWS)}.",
+    "observation": f"{', '.join(OBSERVERS)}.",
+}
+_RL = (
+    "RL agents take mode=online|pretrained, observation=KIND, steps=N|full, weights=FILE|shipped, "
+    "settings=tuned|sb3, and any single setting, such as learning_rate=1e-3."
+)
+
+
+def print_catalogue() -> None:
+    keywords = {env: problem_of(env).keywords() for env in ENVIRONMENTS}
+    environments = pd.DataFrame(
+        [
+            (env, covariates_name(k), theta_name(k), str(k["horizon"]))
+            for env, k in keywords.items()
+        ],
+        columns=["environment", "covariates", "theta", "horizon"],
+    )
+    settable = pd.DataFrame(list(_KEYWORDS.items()), columns=["--set", "about"])
+    agents = pd.DataFrame(
+        [(name, *_describe(point)) for name, point in sorted(registered_agents().items())],
+        columns=["agent", "parameters", "about"],
+    )
+    print("".join(map(text_table, (environments, settable, agents))) + paragraph(_RL), end="")
+
+
+def _describe(point: EntryPoint) -> tuple[str, str]:
+    try:
+        agent = point.load()
+        parameters = inspect.signature(agent).parameters.values()
+    except Exception as error:  # One broken plug-in must not hide the rest.
+        return "", f"Cannot be loaded: {error}"
+    named = [_with_default(each) for each in parameters if each.kind is not each.VAR_KEYWORD]
+    return ", ".join(named), (inspect.getdoc(agent) or "").partition("\n")[0]
+
+
+def _with_default(parameter: inspect.Parameter) -> str:
+    default = parameter.default
+    if default is None or default is parameter.empty:
+        return parameter.name
+    return (
+        f"{parameter.name}={default:.3g}"
+        if isinstance(default, float)
+        else f"{parameter.name}={default}"
+    )

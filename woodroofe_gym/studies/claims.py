@@ -1,0 +1,115 @@
+"""The claims of the paper's Section 4, each with a verdict computed from the runs."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from woodroofe_gym.arrays import Floats, Ints
+from woodroofe_gym.harness import wording
+from woodroofe_gym.harness.statistics import Interval, difference_interval
+from woodroofe_gym.studies.simulation import MEASURES, Outcomes, bootstrap
+
+HORIZONS = (250, 500, 750, 1000, 2000, 2500, 3000, 4000, 5000)
+BOX_HORIZON = 2000
+BOX_ROW = HORIZONS.index(BOX_HORIZON)
+POLICIES = MYOPIC, NEARLY, FORCED = "myopic", "nearly-myopic", "forced-sampling"
+METHOD = (
+    "A claim holds when each of its paired 95% intervals lies on its side of 0, and does not hold "
+    "when one lies on the other side. Claims about a whole figure use each run's average over the "
+    "nine horizons. Intervals of medians and interquartile ranges come from the bootstrap."
+)
+
+Finding = tuple[str, list[Interval]]  # Words, and margins that the claim needs above 0.
+
+
+def verdict(margins: Iterable[Interval]) -> str:
+    margins = list(margins)
+    if any(margin.high < 0 for margin in margins):
+        return "does not hold"
+    return (
+        "holds" if all(margin.low > 0 for margin in margins) else "unresolved at this sample size"
+    )
+
+
+def judge(uniform: Outcomes, two_point: Outcomes, seed: int) -> pd.DataFrame:
+    def lowest(runs: Outcomes, agent: str, measure: str) -> list[Finding]:
+        return [_below(runs, agent, other, measure) for other in POLICIES if other != agent]
+
+    claims = {
+        "Setup (i): forced sampling has the fewest inferior steps.": lowest(
+            uniform, FORCED, "inferior"
+        ),
+        "Setup (i): forced sampling has the smallest regret.": lowest(uniform, FORCED, "regret"),
+        "Setup (i): nearly-myopic outperforms myopic.": [
+            _below(uniform, NEARLY, MYOPIC, measure) for measure in MEASURES
+        ],
+        "Setup (i): myopic has the most inferior steps and the largest regret.": [
+            _below(uniform, agent, MYOPIC, measure, brief=True)
+            for measure in MEASURES
+            for agent in (NEARLY, FORCED)
+        ],
+        "Setup (ii): inferior steps and regret coincide.": [_coincide(two_point)],
+        "Setup (ii): nearly-myopic is preferable.": lowest(two_point, NEARLY, "regret"),
+        "Setup (i), n = 2000: many poor runs spoil myopic's average.": [_skewed(uniform, seed)],
+        "Setup (i), n = 2000: nearly-myopic is the most stable over runs.": [
+            _steadier(uniform, other, measure, seed)
+            for measure in MEASURES
+            for other in (FORCED, MYOPIC)
+        ],
+    }
+    return pd.DataFrame(
+        {
+            "claim": claim,
+            "verdict": verdict(margin for _, margins in findings for margin in margins),
+            "evidence": " ".join(words for words, _ in findings),
+        }
+        for claim, findings in claims.items()
+    )
+
+
+def _shown(margin: Interval) -> str:
+    return wording.interval(margin.columns("margin"), "margin")
+
+
+def _below(runs: Outcomes, agent: str, other: str, measure: str, brief: bool = False) -> Finding:
+    ours, theirs = runs[agent][measure], runs[other][measure]
+    margin = difference_interval(theirs.mean(axis=0), ours.mean(axis=0))
+    words = f"{MEASURES[measure].capitalize()}, {other} minus {agent}: {_shown(margin)}"
+    each = [difference_interval(*pair) for pair in zip(theirs, ours, strict=True)]
+    agree, contradict = sum(m.low > 0 for m in each), sum(m.high < 0 for m in each)
+    tally = "" if brief else f"; clearly positive at {agree} horizons, negative at {contradict}"
+    return f"{words}{tally}.", [margin]
+
+
+def _coincide(runs: Outcomes) -> Finding:
+    equal = np.array([scores["regret"] == scores["inferior"] for scores in runs.values()])
+    sign = 1 if equal.all() else -1
+    return f"Equal in {equal.sum()} of {equal.size} scores.", [Interval(sign, sign, sign)]
+
+
+def _skewed(runs: Outcomes, seed: int) -> Finding:
+    regrets = runs[MYOPIC]["regret"][BOX_ROW]
+
+    def excess(sample: Ints) -> Any:
+        return regrets[sample].mean() - 2 * np.median(regrets[sample])
+
+    margin = bootstrap(excess, len(regrets), seed)
+    mean, median = wording.number(regrets.mean()), wording.number(float(np.median(regrets)))
+    words = f"Regret has mean {mean} and median {median}. Mean minus twice the median: "
+    return f"{words}{_shown(margin)}.", [margin]
+
+
+def _steadier(runs: Outcomes, other: str, measure: str, seed: int) -> Finding:
+    ours, theirs = runs[NEARLY][measure][BOX_ROW], runs[other][measure][BOX_ROW]
+    margin = bootstrap(
+        lambda sample: _spread(theirs[sample]) - _spread(ours[sample]), len(ours), seed
+    )
+    words = f"Interquartile range of {MEASURES[measure]}, {other} minus {NEARLY}"
+    return f"{words}: {_shown(margin)}.", [margin]
+
+
+def _spread(values: Floats) -> float:
+    low, high = np.quantile(values, [0.25, 0.75])
+    return float(high - low)

@@ -1,0 +1,65 @@
+"""How fast a score grows with the horizon: as fitted, and as Remarks 3 and 4 bound it."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from woodroofe_gym.arrays import Floats
+from woodroofe_gym.studies.simulation import bootstrap
+
+
+class Rate(NamedTuple):
+    """n^power (ln n)^logs."""
+
+    power: float
+    logs: float
+
+    def at(self, horizons: Floats) -> Floats:
+        return np.asarray(horizons**self.power * np.log(horizons) ** self.logs)
+
+    def __str__(self) -> str:
+        logs = {0: "", 1: "ln n"}.get(self.logs, f"(ln n)^{self.logs:g}")  # type: ignore[call-overload]
+        return f"{f'n^{self.power:g}' if self.power else ''} {logs}".strip() or "finite"
+
+
+def paper_rate(agent: str, measure: str, alpha: float) -> Rate | None:
+    """Regret at alpha grows as inferior steps do at alpha + 1."""
+    alpha += measure == "regret"
+    if agent.startswith("nearly-myopic"):  # Remark 3.
+        return (
+            Rate(0, 0)
+            if alpha > 2
+            else Rate(0, 2)
+            if alpha == 2
+            else Rate(1 - alpha / 2, alpha / 2)
+        )
+    if agent.startswith("forced-sampling"):  # Remark 4.
+        return Rate(0, 1) if alpha >= 2 else Rate(1 - alpha / 2, 0)
+    return None
+
+
+def regime(measure: str, alpha: float) -> str:
+    """The least growth that any policy can have in the worst case."""
+    alpha += measure == "regret"
+    return "finite" if alpha > 2 else "logarithmic" if alpha == 2 else "power"
+
+
+def exponent(horizons: Floats, means: Floats) -> float:
+    """The least-squares slope of ln mean against ln n."""
+    centred = np.log(horizons) - np.log(horizons).mean()
+    return float(centred @ np.log(means) / (centred @ centred))
+
+
+def fit(horizons: Sequence[int], scores: Floats, rate: Rate | None, seed: int) -> dict[str, Any]:
+    """The exponent over the last tenfold of horizons, beside that of `rate` over the same span."""
+    late = np.array(horizons) >= horizons[-1] // 10
+    span, scores = np.array(horizons, float)[late], scores[late]
+    fitted = bootstrap(
+        lambda runs: exponent(span, scores[:, runs].mean(axis=1)), scores.shape[1], seed
+    )
+    return fitted.columns("exponent") | {
+        "paper_rate": str(rate) if rate else "",
+        "paper_exponent": exponent(span, rate.at(span)) if rate else math.nan,
+    }

@@ -1,0 +1,112 @@
+"""Theorems 3 and 4, and Lemma 5.
+
+The theorems bound any policy's worst case over a class, so one problem may lie below them.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import digamma
+
+from woodroofe_gym import checks
+from woodroofe_gym.arrays import Floats
+from woodroofe_gym.checks import SettingError
+from woodroofe_gym.covariates import CovariateLaw
+from woodroofe_gym.theory.classes import MarginClass
+from woodroofe_gym.theory.upper_bounds import checked_size
+
+
+def theorem3_inferior(margin: MarginClass, horizon: int, sigma: float = 1.0) -> float:
+    """Needs alpha <= 2, and a horizon long enough for the proof's hard pair to exist."""
+    hard_pair(margin, horizon, sigma)
+    alpha = margin.alpha
+    constant = math.pow(alpha / (2 * math.e), alpha / 2) * margin.c_star / 8
+    return constant * math.pow(sigma, alpha) * math.pow(horizon, 1 - alpha / 2)
+
+
+def theorem3_regret(margin: MarginClass, horizon: int, sigma: float = 1.0) -> float:
+    """Lemma 5 applied to `theorem3_inferior`. Needs alpha <= 1."""
+    if margin.alpha > 1:
+        raise SettingError(f"Theorem 3 bounds regret for alpha <= 1 only, got {margin.alpha}")
+    return lemma5_regret(margin, horizon, theorem3_inferior(margin, horizon, sigma))
+
+
+def lemma5_regret(margin: MarginClass, horizon: int, inferior: float) -> float:
+    """The least regret of a policy that expects `inferior` inferior steps, on any one problem."""
+    horizon = checks.whole("horizon", horizon, 1)
+    inferior, root = checks.real("inferior", inferior, 0, horizon), 1 / margin.alpha
+    divisor = 2 * max(1 / margin.x0, math.pow(2 * margin.c_star, root))
+    return inferior * math.pow(inferior / horizon, root) / divisor
+
+
+def theorem4_rate(horizon: int, sigma: float = 1.0) -> float:
+    """sigma^2 ln n: the order of regret at alpha = 1, and of inferior steps at alpha = 2.
+
+    It is a rate and no bound, since the paper gives no constants. It holds for threshold policies.
+    """
+    horizon, sigma = checked_size(horizon, sigma)
+    return sigma**2 * math.log(horizon)
+
+
+def van_trees_sum(horizon: int, width: float, sigma: float = 1.0) -> float:
+    """The sum that ends the proof of Theorem 4, with h = `width`.
+
+    It bounds the summed squared error of thresholds, when theta has a cos^2 prior that reaches
+    `width` each way and only the rewards tell of it. The proof's covariates move with theta, which
+    no environment here allows, so it is not a floor for any of them.
+    """
+    horizon, sigma = checked_size(horizon, sigma)
+    offset = (sigma * math.pi / checks.positive("width", width)) ** 2
+    return sigma**2 * float(digamma(horizon + offset) - digamma(1 + offset))
+
+
+def hard_pair(
+    margin: MarginClass, horizon: int, sigma: float = 1.0
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Keywords for `gym.make` of the two problems in Theorem 3's proof.
+
+    They share one covariate law. Their thetas are 0 and sigma sqrt(alpha / n), too near to tell
+    apart within the horizon.
+    """
+    horizon, sigma = checked_size(horizon, sigma)
+    if margin.alpha > 2:
+        raise SettingError(f"Theorem 3 needs alpha <= 2, got {margin.alpha}")
+    delta = sigma * math.sqrt(margin.alpha / horizon)
+    law = TwinMargin(margin.alpha, margin.c_star, margin.x0, delta)
+    if law.mass(margin.x0) + law.mass(delta / 2) >= 1 / 2:
+        raise SettingError(
+            f"Theorem 3 needs C* x0^alpha + C* (delta / 2)^alpha < 1: n = {horizon} is too short"
+        )
+    keywords = {"covariates": law, "horizon": horizon, "sigma": sigma, "theta_std": 0.0}
+    return keywords | {"theta": 0.0}, keywords | {"theta": delta}
+
+
+@dataclass(frozen=True)
+class TwinMargin(CovariateLaw):
+    """The proof's density, with a margin at 0 and another at delta.
+
+    The proof leaves its tails open. Here they are flat, and end 1 beyond each margin.
+    """
+
+    alpha: float
+    c_star: float
+    x0: float
+    delta: float
+
+    def mass(self, reach: float) -> float:
+        """Within `reach` of a margin, on one side of it."""
+        return self.c_star * math.pow(reach, self.alpha) / 2
+
+    def quantile(self, levels: Floats) -> Floats:
+        # The law is symmetric about delta / 2, so this works outwards from the nearer margin.
+        inner, outer = self.mass(self.delta / 2), self.mass(self.x0)
+        beyond = np.abs(levels - 1 / 2) - inner
+        near = np.copysign(np.abs(2 * beyond / self.c_star) ** (1 / self.alpha), beyond)
+        far = self.x0 + (1 - self.x0) * (beyond - outer) / (1 / 2 - inner - outer)
+        distance = self.delta / 2 + np.where(beyond <= outer, near, far)
+        return np.asarray(self.delta / 2 + np.copysign(distance, levels - 1 / 2))
+
+    def keywords(self) -> dict[str, Any]:
+        return {"covariates": {"hard_pair": vars(self)}}
