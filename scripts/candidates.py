@@ -12,6 +12,9 @@ _LSTM = _FALLING | {"n_envs": 64, "n_steps": 250, "batch_size": 2000, "n_epochs"
 _LSTM |= {"lstm_size": 32, "width": 32, "depth": 1, "learning_rate": 1e-2}
 
 
+_LEAN: Settings = {"n_envs": 128, "lstm_size": 16, "activation": "SiLU"}
+_PATIENT: Settings = {"gamma": 0.99, "reward_scale": 0.1, "learning_rate": 1e-2}
+
 _SMALL: Settings = {"gamma": 0, "depth": 1, "width": 16, "learning_rate": 0.02}
 _RATES: list[Settings] = [{}, {"learning_rate": 0.005}, {"learning_rate": 0.05, "decay": True}]
 _ONLINE: dict[str, Settings] = {
@@ -35,7 +38,13 @@ CELLS: dict[str, tuple[Settings, list[Settings]]] = {
     ),
     "ppo pretrained explore": (
         _PPO | {"steps": 2_000_000, "gamma": 1, "gae_lambda": 0, "activation": "SiLU", "width": 32},
-        [{}, {"gamma": 0.99, "reward_scale": 0.1, "ent_boost": 0.3, "learning_rate": 1e-2}],
+        [
+            {},
+            _PATIENT | {"ent_boost": 0.3},
+            _PATIENT | {"ent_boost": 1, "n_envs": 500, "n_steps": 16, "batch_size": 2000, "n_epochs": 2},
+            _PATIENT | {"ent_boost": 0.3, "n_envs": 1000, "n_steps": 8, "batch_size": 2000, "n_epochs": 1},
+            _PATIENT | {"ent_boost": 0.3, "n_envs": 1000, "n_steps": 8, "batch_size": 4000, "n_epochs": 2, "steps": 8_000_000},
+        ],
     ),
     "a2c pretrained meta": (
         _A2C | {"steps": 4_000_000, "gamma": 0},
@@ -63,24 +72,20 @@ CELLS: dict[str, tuple[Settings, list[Settings]]] = {
         [
             {},
             {"n_envs": 320, "n_steps": 50, "n_epochs": 1, "lstm_size": 16},
-            {"n_envs": 128, "lstm_size": 16, "activation": "SiLU", "ent_boost": 0.1},
+            _LEAN | {"ent_boost": 0.1},
+            _LEAN | {"ent_boost": 0.1, "steps": 12_000_000},
         ],
     ),
     "recurrent-ppo pretrained explore": (
         _LSTM | {"steps": 4_000_000, "gamma": 0.98, "gae_lambda": 0.3, "reward_scale": 0.1},
         [
             {"ent_boost": 0.3, "lstm_size": 16},
-            {
-                "ent_boost": 0.3,
-                "lstm_size": 16,
-                "n_envs": 128,
-                "gae_lambda": 0,
-                "activation": "SiLU",
-            },
+            _LEAN | {"ent_boost": 0.3, "gae_lambda": 0},
+            _LEAN | {"ent_boost": 0.2, "gamma": 0.99, "gae_lambda": 0, "steps": 12_000_000},
         ],
     ),
 } | {
-    f"{algorithm} online {task}": (base, _RATES)
+    f"{algorithm} online {task}": (base, _RATES if task == "fixed" else _RATES[::2])
     for task in ("fixed", "meta", "explore")
     for algorithm, base in _ONLINE.items()
 }

@@ -42,8 +42,8 @@ _LOOKS = {
     "random": Look("#999999", ":", "d"),
 }
 _GUEST_COLOURS = ("#aa4499", "#117733", "#cc6677", "#664400", "#6699cc", "#bbaa22")
-_SPARE_MARKERS = "1x+2348"
-_SPARE_DASHES = ((0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
+_SPARE_MARKERS = "x+1234"
+_SPARE_DASHES = ((0, (5, 1, 1, 1, 1, 1)), (0, (1, 1)), (0, (8, 3)))
 
 
 class Plot(Figure):

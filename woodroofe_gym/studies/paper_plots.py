@@ -50,10 +50,9 @@ def sweep(table: pd.DataFrame) -> Plot:
     band(axes, table.q, table, "regret", _LOOKS[FORCED])
     band(axes, table.q, table, "nearly_myopic", _LOOKS[NEARLY])
     log_scale(axes, "x")
-    log_scale(axes, "y")
     labels = [as_fraction(q) + "\n(the paper's)" * (q == 1 / 12) for q in table.q]
     axes.set_xticks(table.q, labels)
-    axes.set(xlabel="q of forced sampling (log scale)", ylabel="mean regret (log scale)")
+    axes.set(xlabel="q of forced sampling (log scale)", ylabel="mean regret", ylim=(0, None))
     legend(plot, _LOOKS, [NEARLY, FORCED])
     return plot
 

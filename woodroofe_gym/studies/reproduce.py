@@ -110,7 +110,8 @@ def _page(study: Study, setting: str) -> Page:
     page.text(METHOD)
     captions = {
         "figure1": "Setup (i): means over runs, with 95% bands.",
-        "figure2": "Setup (ii): mean regret, with 95% bands.",
+        "figure2": "Setup (ii): mean regret, with 95% bands. Nearly-myopic has rare, very costly "
+        "runs here, and a single one can lift its mean and widen its band.",
         "figure3": f"Setup (i), n = {BOX_HORIZON}. Whiskers reach 1.5 interquartile ranges, dots "
         "are the runs beyond them, and the diamond is the mean.",
     }

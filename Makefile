@@ -1,0 +1,42 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: compare install test lint benchmarks weights docs installs trainers
+
+compare: $(INSTALLED)
+	$(BIN)/woodroofe compare
+
+install: $(INSTALLED)
+
+test: $(INSTALLED)
+	$(BIN)/pytest -n 2 --dist worksteal
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+
+benchmarks: $(INSTALLED)
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/scale.py
+
+weights: $(INSTALLED)
+	$(BIN)/python scripts/ship_weights.py
+
+docs: $(INSTALLED)
+	$(BIN)/python scripts/animate.py
+	$(BIN)/python scripts/publish_leaderboard.py
+
+installs: $(INSTALLED)
+	$(BIN)/python scripts/check_installs.py
+
+trainers:
+	$(PYTHON) -m venv .venv-trainers
+	.venv-trainers/bin/pip install -q -c constraints.txt -e . -r examples/other_trainers/requirements.txt
+	for script in examples/other_trainers/*.py; do .venv-trainers/bin/python $$script || exit 1; done
+
+$(INSTALLED): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -c constraints.txt -e ".[dev]"
+	touch $@

@@ -1,0 +1,106 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode
+from gymnasium.wrappers.vector import DictInfoToList, RecordEpisodeStatistics
+from helpers import keywords, seeds
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from woodroofe_gym import SettingError
+from woodroofe_gym.sb3 import make_vec_env
+from woodroofe_gym.seeding import training_seeds
+from woodroofe_gym.vector_env import WoodroofeVectorEnv
+
+ID = "Woodroofe-v0"
+
+
+def assert_same(ours, theirs):
+    if isinstance(theirs, dict):
+        assert ours.keys() == theirs.keys()
+        ours, theirs = [ours[key] for key in theirs], list(theirs.values())
+    if theirs is None:
+        assert ours is None
+    elif isinstance(theirs, list | tuple) or theirs.dtype == object:
+        for pair in zip(ours, theirs, strict=True):
+            assert_same(*pair)
+    else:
+        assert ours.dtype == theirs.dtype
+        assert np.array_equal(ours, theirs)
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@given(keywords=keywords, seed=seeds, size=st.integers(1, 4), listed=st.booleans())
+@example(keywords={"horizon": 3, "theta_std": 1}, seed=0, size=70, listed=False)
+def test_it_equals_the_sync_vector_env(mode, keywords, seed, size, listed):
+    ours = gym.make_vec(ID, size, autoreset_mode=mode, **keywords)
+    theirs = gym.make_vec(ID, size, "sync", vector_kwargs={"autoreset_mode": mode}, **keywords)
+    assert isinstance(ours, WoodroofeVectorEnv)
+    assert ours.metadata["autoreset_mode"] is mode
+    assert ours.observation_space == theirs.observation_space
+    coin, steps = np.random.default_rng(seed), 2 * keywords["horizon"] + 4
+    first = coin.integers(1000, size=size).tolist() if listed else seed
+    assert_same(ours.reset(seed=first), theirs.reset(seed=first))
+    for _ in range(steps):
+        actions = coin.integers(2, size=size)
+        result = theirs.step(actions)
+        assert_same(ours.step(actions), result)
+        mask = (coin.random(size) < 1 / steps) | (result[2] & (mode is AutoresetMode.DISABLED))
+        if mask.any():
+            assert_same(*(env.reset(options={"reset_mask": mask}) for env in (ours, theirs)))
+    assert_same(ours.reset(), theirs.reset())
+
+
+def test_vector_wrappers_work():
+    envs = DictInfoToList(RecordEpisodeStatistics(gym.make_vec(ID, 3, horizon=2)))
+    envs.reset(seed=0)
+    first, last = envs.step([1, 1, 0]), envs.step([1, 0, 0])
+    assert [info["episode"]["r"] for info in last[4]] == pytest.approx(first[1] + last[1])
+
+
+def test_misuse_is_named_and_changes_nothing():
+    envs, twin = gym.make_vec(ID, 2), gym.make_vec(ID, 2)
+    with pytest.raises(ResetNeeded):
+        envs.step([0, 0])
+    with pytest.raises(SettingError, match="expected 2 seeds"):
+        envs.reset(seed=[1])
+    envs.reset(seed=np.int64(1)), twin.reset(seed=1)
+    for actions, cause in (([0, 2], "got 2 at index 1"), ([0, np.nan], "nan"), ([1], "2 actions")):
+        with pytest.raises(ValueError, match=cause):
+            envs.step(actions)
+    assert_same(envs.step([1, 1]), twin.step([1, 1]))
+
+
+def test_the_sb3_env_equals_dummy_vec_env_on_training_episodes():
+    from stable_baselines3.common.vec_env import DummyVecEnv
+
+    keywords = {"horizon": 4, "observation": "summary", "theta_std": 1}
+    ours = make_vec_env(ID, 3, seed=5, **keywords)
+    theirs = DummyVecEnv([lambda: gym.make(ID, **keywords)] * 3)
+    theirs.seed(training_seeds(5, 0, 3)[0])
+    assert_same(ours.reset(), theirs.reset())
+    for actions in np.random.default_rng(0).integers(2, size=(13, 3)):
+        found, expected = ours.step(actions), theirs.step(actions)
+        assert_same(found[:3], expected[:3])
+        assert_same(*([i.get("terminal_observation") for i in r[3]] for r in (found, expected)))
+        assert not any(
+            info.keys() - {"terminal_observation", "TimeLimit.truncated"} for info in found[3]
+        )
+
+
+def test_neighbouring_model_seeds_share_no_episode():
+    from stable_baselines3 import PPO
+
+    models = [PPO("MlpPolicy", make_vec_env(ID, 8), seed=seed) for seed in (0, 1)]
+    first, second = (set(model.env.reset().ravel()) for model in models)
+    assert len(first | second) == 16
+
+
+def test_staggered_episodes_are_cut_once_and_marked_truncated():
+    env = make_vec_env(ID, 4, seed=0, stagger=True, horizon=4)
+    env.reset()
+    steps = [env.step(np.ones(4, int)) for _ in range(8)]
+    assert [step[2].argmax() for step in steps] == [3, 2, 1, 0] * 2
+    cut = [step[3][step[2].argmax()]["TimeLimit.truncated"] for step in steps]
+    assert cut == [True] * 3 + [False] * 5
