@@ -31,6 +31,9 @@ docs: $(INSTALLED)
 installs: $(INSTALLED)
 	$(BIN)/python scripts/check_installs.py
 
+# Keeps Ray on this machine, and quiet.
+trainers: export RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER = 0
+trainers: export RAY_USAGE_STATS_ENABLED = 0
 trainers:
 	$(PYTHON) -m venv .venv-trainers
 	.venv-trainers/bin/pip install -q -c constraints.txt -e . -r examples/other_trainers/requirements.txt

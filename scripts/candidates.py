@@ -13,6 +13,7 @@ _LSTM |= {"lstm_size": 32, "width": 32, "depth": 1, "learning_rate": 1e-2}
 
 
 _LEAN: Settings = {"n_envs": 128, "lstm_size": 16, "activation": "SiLU"}
+_SHORT: Settings = {"n_envs": 500, "n_steps": 16, "batch_size": 2000, "n_epochs": 2}
 _PATIENT: Settings = {"gamma": 0.99, "reward_scale": 0.1, "learning_rate": 1e-2}
 
 _SMALL: Settings = {"gamma": 0, "depth": 1, "width": 16, "learning_rate": 0.02}
@@ -31,6 +32,7 @@ CELLS: dict[str, tuple[Settings, list[Settings]]] = {
     "ppo pretrained meta": (
         _PPO | {"steps": 640_000, "gamma": 0},
         [
+            {"activation": "SiLU", "width": 32, "learning_rate": 1e-2, "steps": 8_000_000},
             {},
             {"activation": "SiLU", "width": 32},
             {"activation": "SiLU", "width": 32, "learning_rate": 1e-2},
@@ -41,9 +43,10 @@ CELLS: dict[str, tuple[Settings, list[Settings]]] = {
         [
             {},
             _PATIENT | {"ent_boost": 0.3},
-            _PATIENT | {"ent_boost": 1, "n_envs": 500, "n_steps": 16, "batch_size": 2000, "n_epochs": 2},
-            _PATIENT | {"ent_boost": 0.3, "n_envs": 1000, "n_steps": 8, "batch_size": 2000, "n_epochs": 1},
-            _PATIENT | {"ent_boost": 0.3, "n_envs": 1000, "n_steps": 8, "batch_size": 4000, "n_epochs": 2, "steps": 8_000_000},
+            _PATIENT | _SHORT | {"ent_boost": 1},
+            _PATIENT | _SHORT | {"ent_boost": 0.3, "n_envs": 1000, "n_steps": 8, "n_epochs": 1},
+            _SHORT | {"ent_boost": 1, "gamma": 0.995, "reward_scale": 0.1, "steps": 8_000_000},
+            {"ent_boost": 1, "activation": "Tanh", "width": 64, "steps": 6_000_000},
         ],
     ),
     "a2c pretrained meta": (
@@ -84,7 +87,8 @@ CELLS: dict[str, tuple[Settings, list[Settings]]] = {
             _LEAN | {"ent_boost": 0.2, "gamma": 0.99, "gae_lambda": 0, "steps": 12_000_000},
         ],
     ),
-} | {
+}
+CELLS |= {
     f"{algorithm} online {task}": (base, _RATES if task == "fixed" else _RATES[::2])
     for task in ("fixed", "meta", "explore")
     for algorithm, base in _ONLINE.items()

@@ -127,6 +127,11 @@ def test_bad_keywords_name_their_cause(bad, cause):
         WoodroofeEnv(**bad)
 
 
+def test_an_unknown_keyword_fails_as_torchrl_expects():
+    with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'"):
+        gym.make("Woodroofe-v0", frameskip=1)
+
+
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
 def test_a_copy_goes_on_alike_and_apart(clone):
     env = gym.make("WoodroofeMeta-v0", horizon=600, observation="summary", render_mode="ansi")

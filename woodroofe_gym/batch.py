@@ -62,7 +62,8 @@ class EpisodeBatch:
         return self.observer.observe(self._covariates[self._place()], self.steps)
 
     def ended(self) -> Bools:
-        return self.steps == self.problem.horizon
+        ended: Bools = self.steps == self.problem.horizon
+        return ended
 
     def _place(self) -> int | tuple[Ints, Ints]:
         return int(self.steps[0]) % CHUNK if self._in_step else (self.steps % CHUNK, self.everyone)

@@ -1,9 +1,9 @@
 """What an agent sees. An observer is told only covariates, actions and the rewards paid."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Space
 
 from woodroofe_gym.arrays import Float32s, Ints, PerRun
 from woodroofe_gym.covariates import CovariateLaw
@@ -25,7 +25,7 @@ class Observer:
         bounds = self._bounds((min(low, -1.0), max(high, 1.0)))
         self._low, self._high = np.array(bounds, np.float32).T
 
-    def space(self) -> Box:
+    def space(self) -> Space[Any]:
         return Box(self._low.copy(), self._high.copy(), dtype=np.float32)
 
     def forget(self, runs: Ints | None = None) -> None:
@@ -47,7 +47,8 @@ class Observer:
         packed = np.empty((self.size, *self._memory.shape[1:]), np.float32)
         for index, feature in enumerate(features):
             packed[index] = feature
-        return np.minimum(np.maximum(packed.T, self._low), self._high, order="C")
+        clipped: Float32s = np.minimum(np.maximum(packed.T, self._low), self._high, order="C")
+        return clipped
 
 
 class HistoryObserver(Observer):

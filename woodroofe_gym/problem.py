@@ -24,6 +24,10 @@ DEFAULTS: dict[str, Any] = {
 }
 
 
+class KeywordError(checks.SettingError, TypeError):
+    """Has the type and words of Python's own: TorchRL tries keywords, and looks for those."""
+
+
 class Prior(NamedTuple):
     """theta ~ N(mean, std^2)."""
 
@@ -71,4 +75,7 @@ class Problem:
 
 def tidy_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """Spell each keyword as `DEFAULTS` does, and refuse unknown ones."""
-    return {checks.choice("keyword", key, DEFAULTS): value for key, value in keywords.items()}
+    try:
+        return {checks.choice("keyword argument", k, DEFAULTS): v for k, v in keywords.items()}
+    except checks.SettingError as error:
+        raise KeywordError(str(error).replace("unknown", "unexpected", 1)) from None

@@ -18,7 +18,7 @@ _TILE = 64  # Runs transposed at a time, so that the work stays in cache.
 
 
 def draw_thetas(problem: Problem, generators: Sequence[np.random.Generator]) -> Floats:
-    deviates = np.array([generator.standard_normal() for generator in generators])
+    deviates: Floats = np.array([generator.standard_normal() for generator in generators])
     return problem.theta + problem.theta_std * deviates
 
 

@@ -124,7 +124,7 @@ def train(
 
 @app.command(epilog=_examples("reproduce", "reproduce --runs 20_000 --out paper"))
 def reproduce(
-    runs: options.Runs = 500,
+    runs: options.StudyRuns = 500,
     seed: options.Seed = 0,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
@@ -135,7 +135,7 @@ def reproduce(
 
 @app.command(epilog=_examples("rates", "rates --runs 200 --horizon 1e4"))
 def rates(
-    runs: options.Runs = 4000,
+    runs: options.StudyRuns = 4000,
     horizon: options.Horizon = 100_000,
     seed: options.Seed = 0,
     workers: options.Workers = None,

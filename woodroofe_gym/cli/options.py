@@ -26,6 +26,7 @@ Agents = Annotated[
     ),
 ]
 Runs = Annotated[int | None, _number("--runs", "N", "Episodes for each agent.")]
+StudyRuns = Annotated[int, _number("--runs", "N", "Episodes for each setting.")]
 Seed = Annotated[int, _number("--seed", "S", "Selects the episodes.")]
 GameSeed = Annotated[int | None, _number("--seed", "S", "Selects the episode.")]
 TrainSeeds = Annotated[int, _number("--train-seeds", "K", "Trainings of each RL agent.")]

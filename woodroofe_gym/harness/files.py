@@ -55,7 +55,7 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
 
 
 def read_table(path: Path) -> pd.DataFrame:
-    table = pd.read_csv(
+    table: pd.DataFrame = pd.read_csv(
         path,
         dtype=dict.fromkeys(TEXT_COLUMNS, "category") | {"train_seed": "Int64", "rank": "Int64"},
         keep_default_na=False,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.lines import Line2D
@@ -14,7 +14,7 @@ from woodroofe_gym.harness.wording import regret_name, short_count
 if TYPE_CHECKING:
     from woodroofe_gym.harness.comparison import Comparison
 
-_FLOOR = {"color": "#000000", "linestyle": ":", "linewidth": 1}
+_FLOOR: dict[str, Any] = {"color": "#000000", "linestyle": ":", "linewidth": 1}
 
 
 def curves(comparison: "Comparison") -> Plot:

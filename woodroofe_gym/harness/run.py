@@ -77,7 +77,8 @@ def carry_out(
     overwrite: bool,
     progress: bool,
 ) -> Comparison:
-    manifest = new_manifest(experiment) | {"workers": None if scheduler else workers}
+    manifest = new_manifest(experiment)
+    manifest["workers"] = None if scheduler else workers
     keys = "".join(agent["key"] for agent in manifest["agents"])
     name = f"{experiment.env}-{hashlib.sha256(keys.encode()).hexdigest()[:8]}"
     with (

@@ -99,7 +99,7 @@ def _interval(per_run: Floats, seed_term: float, least: float = -math.inf) -> In
 
 def _seed_term(data: Data) -> float:
     """What training seeds add to the squared half-width, in a crossed random-effects model."""
-    seeds, runs = data.shape
+    seeds, runs = map(int, data.shape)
     if seeds < 2 or runs < 2:
         return 0.0
     seed_means = data.mean(axis=1)

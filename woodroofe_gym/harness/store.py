@@ -25,7 +25,7 @@ class Store:
 
     def __init__(self, folder: Path, manifest: Manifest, overwrite: bool) -> None:
         self.folder = folder
-        self._keys = {agent["name"]: agent["key"] for agent in manifest["agents"]}
+        self._keys: dict[str, str] = {agent["name"]: agent["key"] for agent in manifest["agents"]}
         old = read_manifest(folder)
         if old is None:
             refuse_to_replace(folder, (MANIFEST, *OUTPUTS), overwrite)
@@ -52,7 +52,8 @@ class Store:
         path = self._scores_path(label, train_seed, runs)
         try:
             with np.load(path, allow_pickle=False) as file:
-                return Scores(**dict(file) | {"facts": tuple(file["facts"].tolist())})
+                arrays = dict(file)
+            return Scores(facts=tuple(arrays.pop("facts").tolist()), **arrays)
         except (KeyError, TypeError, ValueError, zipfile.BadZipFile) as error:
             raise SettingError(f"{path} is damaged: delete it and run the command again") from error
 

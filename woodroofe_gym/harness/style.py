@@ -89,7 +89,8 @@ def new_plot(rows: int = 1, columns: int = 1, height: float = 4, **shared: Any) 
 
 def band(axes: Axes, x: Any, table: Any, column: str, look: Look, **line: Any) -> None:
     """A line through `table[column]`, with its 95% band."""
-    axes.plot(x, table[column], **(look._asdict() | {"markersize": 5} | line))
+    line = {**look._asdict(), "markersize": 5, **line}
+    axes.plot(x, table[column], **line)
     low, high = table[f"{column}_low"], table[f"{column}_high"]
     axes.fill_between(x, low, high, color=look.color, alpha=0.15, linewidth=0)
 

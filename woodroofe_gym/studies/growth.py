@@ -20,8 +20,9 @@ class Rate(NamedTuple):
         return np.asarray(horizons**self.power * np.log(horizons) ** self.logs)
 
     def __str__(self) -> str:
-        logs = {0: "", 1: "ln n"}.get(self.logs, f"(ln n)^{self.logs:g}")  # type: ignore[call-overload]
-        return f"{f'n^{self.power:g}' if self.power else ''} {logs}".strip() or "finite"
+        power = f"n^{self.power:g}" if self.power else ""
+        logs = "" if self.logs == 0 else "ln n" if self.logs == 1 else f"(ln n)^{self.logs:g}"
+        return f"{power} {logs}".strip() or "finite"
 
 
 def paper_rate(agent: str, measure: str, alpha: float) -> Rate | None:

@@ -61,7 +61,7 @@ def rates(
     horizons = np.round(horizon / 10**thirds).astype(int).tolist()
     with study_folder(out, "rates", file_names(_TABLES, _FIGURES), overwrite) as folder:
         jobs = dict(_simulations(horizons, runs, seed))
-        played: Played = dict.fromkeys(jobs, {})  # noqa: RUF024
+        played: Played = {key: {} for key in jobs}  # In this order, whichever finishes first.
         with Progress(progress) as shown:
             shown.begin("simulating", len(jobs))
             for key, outcomes in in_processes(workers, _run, jobs.items()):

@@ -50,7 +50,7 @@ def reproduce(
         }
         figures = {name: getattr(paper_plots, name)(tables[name]) for name in _FIGURES}
         setting = f"theta = 0, sigma = 1, delta_t = sqrt(ln t), q = 1/12; {runs} runs, seed {seed}."
-        lines = [f"{row.verdict.upper()}: {row.claim}" for row in tables["claims"].itertuples()]  # type: ignore[union-attr]
+        lines = tables["claims"].verdict.str.upper() + ": " + tables["claims"].claim
         parts = [setting, "", *lines, "", _sweep_finding(tables["sweep"])]
         study = Study(folder, tables, figures, "".join(map(paragraph, parts)))
         save(study, _page(study, setting), {"study": "reproduce", "runs": runs, "seed": seed})

@@ -95,7 +95,7 @@ class Baseline(Learner):
                     "episode, and online is the default where theta is fixed"
                 )
             return Plan(True, observation, settings)
-        steps = full_steps if self._steps == "full" else self._steps or steps
+        steps = full_steps if isinstance(self._steps, str) else self._steps or steps
         trained_on = problem.keywords() | {"observation": observation}
         steps = whole_rollouts(self.algorithm, settings, steps)
         return Plan(False, observation, settings, steps, trained_on)

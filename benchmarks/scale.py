@@ -1,0 +1,37 @@
+"""Memory and time of whole commands, up to large sizes. Prints rows of a Markdown table."""
+
+from measure import POLICIES, command, report
+
+
+def compare(runs: int, horizon: int) -> tuple[float, float]:
+    return command(f"compare --env Woodroofe-v0 --set horizon={horizon} --runs {runs} {POLICIES}")
+
+
+def main() -> None:
+    for small, large in (((100_000, 1000), (1_000_000, 1000)), ((100, 100_000), (100, 1_000_000))):
+        (short, less), (long, more) = compare(*small), compare(*large)
+        name = f"{large[0]:,} runs x {large[1]:,} steps"
+        report(
+            f"{name}: memory", "under 1 GB", f"{more:.0f} MB ({less:.0f} MB at a tenth the size)"
+        )
+        report(
+            f"{name}: time over that of a tenth the size", "at most 10 x", f"{long / short:.1f} x"
+        )
+    for horizon, target in ((250, "about 1 s"), (1000, "under 20 s and 1 GB")):
+        rest = f"--set horizon={horizon} --agent myopic --runs 2"
+        (elapsed, megabytes), (without, _) = (
+            command(f"compare --env {env} {rest}") for env in ("WoodroofeMeta-v0", "Woodroofe-v0")
+        )
+        measured = f"{elapsed - without:.1f} s, {megabytes:.0f} MB"
+        report(f"the Bayes floor at horizon {horizon}", target, measured)
+    for arguments, target in (
+        ("reproduce", "under 15 s"),
+        ("compare", "under 180 s"),
+        ("compare --env Woodroofe-v0", "under 180 s"),
+        ("train --agent ppo:steps=600000", "under 60 s"),
+    ):
+        report(f"`woodroofe {arguments}`", target, f"{command(arguments)[0]:.0f} s")
+
+
+if __name__ == "__main__":
+    main()

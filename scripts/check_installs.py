@@ -1,0 +1,55 @@
+"""Installs the committed project as users do, each way in a clean venv outside the checkout.
+
+    python scripts/check_installs.py [wheel] [sdist] [git] [lowest] [python3.13]
+
+The first three run `woodroofe compare`. "lowest" takes the oldest dependencies that
+pyproject.toml allows; it and a named Python run the tests.
+"""
+
+import subprocess
+import sys
+import tempfile
+import tomllib
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent.resolve()
+CASES = ("wheel", "sdist", "git", "lowest", "python3.13")
+COMPARE = "compare --agent myopic --agent recurrent-ppo:weights=shipped --agent a2c:steps=1e5"
+
+
+def run(*command: str | Path, folder: Path) -> None:
+    subprocess.run(command, cwd=folder, check=True)
+
+
+def lowest_versions() -> list[str]:
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    declared = project["dependencies"] + project["optional-dependencies"]["dev"]
+    return [each.replace(">=", "==") for each in declared if ">=" in each]
+
+
+def check(case: str, folder: Path) -> None:
+    clone, tools = folder / "clone", folder / "venv" / "bin"
+    run("git", "clone", "-q", ROOT, clone, folder=folder)
+    run(case if case.startswith("python") else sys.executable, "-m", "venv", "venv", folder=folder)
+    install = tools / "pip", "install", "-q", "-c", ROOT / "constraints.txt"
+    if case == "lowest" or case.startswith("python"):
+        run(
+            *install, "-e", ".[dev]", *(lowest_versions() if case == "lowest" else ()), folder=clone
+        )
+        run(tools / "pytest", "-q", "-n", "2", "--dist", "worksteal", folder=clone)
+        return
+    source: str | Path = f"git+{ROOT.as_uri()}"
+    if case != "git":
+        run(sys.executable, "-m", "build", f"--{case}", "--outdir", "dist", clone, folder=folder)
+        (source,) = (folder / "dist").iterdir()
+    run(*install, source, folder=folder)
+    run(tools / "woodroofe", *COMPARE.split(), folder=folder)
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or CASES:
+        if name not in CASES and not name.startswith("python"):
+            raise SystemExit(f"unknown case {name!r}; choices: {', '.join(CASES)}")
+        with tempfile.TemporaryDirectory() as temporary:
+            check(name, Path(temporary))
+        print(f"{name}: passed", flush=True)
