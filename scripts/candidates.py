@@ -32,6 +32,8 @@ CELLS: dict[str, tuple[Settings, list[Settings]]] = {
     "ppo pretrained meta": (
         _PPO | {"steps": 640_000, "gamma": 0},
         [
+            {"steps": 4_000_000, "ent_coef": 0.02},
+            {"steps": 4_000_000, "ent_coef": 0.02, "activation": "SiLU", "width": 32},
             {"activation": "SiLU", "width": 32, "learning_rate": 1e-2, "steps": 8_000_000},
             {},
             {"activation": "SiLU", "width": 32},
@@ -68,6 +70,13 @@ CELLS: dict[str, tuple[Settings, list[Settings]]] = {
             {"gamma": 0.98, "exploration_final_eps": 0.01},
             {"gamma": 0.99, "exploration_final_eps": 0.002, "learning_rate": 1e-2},
             {"gamma": 0.98, "exploration_final_eps": 0.01, "reward_scale": 0.3},
+            {"gamma": 0.98, "exploration_final_eps": 0.01, "reward_scale": 0.03, "width": 32},
+            {
+                "gamma": 0.98,
+                "exploration_final_eps": 0.01,
+                "steps": 12_000_000,
+                "target_update_interval": 30_000,
+            },
         ],
     ),
     "recurrent-ppo pretrained meta": (
@@ -85,6 +94,8 @@ CELLS: dict[str, tuple[Settings, list[Settings]]] = {
             {"ent_boost": 0.3, "lstm_size": 16},
             _LEAN | {"ent_boost": 0.3, "gae_lambda": 0},
             _LEAN | {"ent_boost": 0.2, "gamma": 0.99, "gae_lambda": 0, "steps": 12_000_000},
+            _LEAN | {"ent_boost": 0.5, "gae_lambda": 0.5, "steps": 12_000_000},
+            {"ent_boost": 0.5, "ent_coef": 0.01, "lstm_size": 24, "steps": 10_000_000},
         ],
     ),
 }

@@ -22,7 +22,7 @@ class PlainMyopic:
         return not self.estimates or float(observation[0]) >= np.mean(self.estimates)
 
     def update(self, observation, action, reward):
-        self.estimates += [float(observation[0]) - reward] * action
+        self.estimates += [float(observation[0]) - reward] * int(action)
 
 
 class Waits:
@@ -70,7 +70,7 @@ def test_a_fifth_of_myopic_runs_get_stuck():
     assert_mean(np.full(2000, summary.stuck[0]), 0.2, sd=0.4)
 
 
-def test_every_way_to_enter_an_agent_gives_the_same_runs(monkeypatch):
+def test_every_way_to_enter_an_agent_gives_the_same_runs():
     Path("a folder").mkdir()
     Path("a folder/mine.py").write_text("from woodroofe_agents import NearlyMyopic as Mine\n")
     result = compare(
