@@ -1,25 +1,27 @@
 """Woodroofe's 1979 problem: the myopic rule against the optimum, as the discount tends to 1.
 
-Normal covariates sooner or later exceed any estimate, so the myopic rule keeps learning and nears
-the optimum. On WoodroofeExplore-v0 they stop at 1: once its estimate is above that, it never pulls
-again. Section 3.4 of the paper names this difference.
+Normal covariates sooner or later exceed any estimate, so the myopic rule keeps learning, and what
+it loses to the optimum in a typical step tends to 0. On WoodroofeExplore-v0 they stop at 1: once
+its estimate is above that, it never pulls again. Section 3.4 of the paper names this difference.
 """
 
 import woodroofe_gym
 
+print("covariates  discount  optimal regret  myopic's regret  its extra loss per step")
 for covariates in ("normal", "uniform"):
-    print(f"WoodroofeExplore-v0 with {covariates} covariates")
     for discount in (0.9, 0.99, 0.999):
-        comparison = woodroofe_gym.compare(
+        result = woodroofe_gym.compare(
             "WoodroofeExplore-v0",
-            ["bayes-myopic"],
+            ["bayes-myopic", "bayes-optimal"],
             keywords={"covariates": covariates, "horizon": round(10 / (1 - discount))},
             discount=discount,
             runs=4000,
             progress=False,
         )
-        row = comparison.summary.iloc[0]
+        myopic = result.summary.set_index("agent").regret["bayes-myopic"]
+        # The steps' weights add up to 1 / (1 - discount).
+        loss, low, high = (1 - discount) * result.paired.iloc[0][["regret", "regret_low", "regret_high"]]
         print(
-            f"  discount {discount}: optimum {comparison.floor:.3f}, myopic has "
-            f"{row.ratio:.2f} [{row.ratio_low:.2f}, {row.ratio_high:.2f}] times that"
+            f"{covariates:10}  {discount:<8}  {result.floor:<14.3f}  {myopic:<15.2f}  "
+            f"{loss:.4f} [{low:.4f}, {high:.4f}]"
         )

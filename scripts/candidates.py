@@ -32,6 +32,10 @@ CELLS: dict[str, tuple[Settings, list[Settings]]] = {
     "ppo pretrained meta": (
         _PPO | {"steps": 640_000, "gamma": 0},
         [
+            {"steps": 3_000_000},
+            {"steps": 8_000_000},
+            {"steps": 8_000_000, "gamma": 0.9, "gae_lambda": 0},
+            {"steps": 24_000_000, "n_envs": 512, "n_epochs": 1, "activation": "SiLU", "width": 32, "ent_boost": 0.1},
             {"steps": 4_000_000, "ent_coef": 0.02},
             {"steps": 4_000_000, "ent_coef": 0.02, "activation": "SiLU", "width": 32},
             {"activation": "SiLU", "width": 32, "learning_rate": 1e-2, "steps": 8_000_000},
@@ -96,6 +100,8 @@ CELLS: dict[str, tuple[Settings, list[Settings]]] = {
             _LEAN | {"ent_boost": 0.2, "gamma": 0.99, "gae_lambda": 0, "steps": 12_000_000},
             _LEAN | {"ent_boost": 0.5, "gae_lambda": 0.5, "steps": 12_000_000},
             {"ent_boost": 0.5, "ent_coef": 0.01, "lstm_size": 24, "steps": 10_000_000},
+            {"ent_boost": 0.1, "lstm_size": 16, "gamma": 0.99, "steps": 10_000_000},
+            {"ent_boost": 0.1, "gamma": 0.99, "gae_lambda": 0.7, "learning_rate": 3e-3, "steps": 10_000_000},
         ],
     ),
 }

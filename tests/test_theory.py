@@ -80,6 +80,18 @@ def test_theorem_2_term_by_term():
     assert theory.theorem2_regret(UNIFORM, n, q, sigma) == pytest.approx(regret)
 
 
+def test_theorem_2_for_a_wide_margin():
+    n, q, sigma = 1000, 1 / 2, 0.1
+    # At alpha = infinity only the forced pulls and K_1 are left, and K_1 depends on p1 alone.
+    wide = MarginClass(4, 1, 0.25, 0.5, 1)
+    rest = theory.theorem2_inferior(MarginClass(math.inf, 1, 0.25, wide.p1, 1), n, q, sigma)
+    ratio, constant = 32 * sigma**2 / (0.25**2 * wide.p1), 4 / (3 * (1 - math.exp(-1)))
+    inferior = 2 * 0.25**4 * (2 / (1 - 2**-2) * ratio**2 + constant)
+    regret = 2 * 0.25**5 * (2 / (1 - 2**-3) * ratio ** (5 / 3) + constant)
+    assert theory.theorem2_inferior(wide, n, q, sigma) - rest == pytest.approx(inferior)
+    assert theory.theorem2_regret(wide, n, q, sigma) - rest == pytest.approx(regret)
+
+
 @pytest.mark.parametrize("alpha", [0.5, 1, 2, 3, 500, math.inf])
 def test_upper_bounds_are_finite_and_never_fall(alpha):
     margin = class_constants("margin", alpha=alpha)

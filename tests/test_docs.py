@@ -1,0 +1,119 @@
+"""The docs' code blocks, the examples and the lessons all run."""
+
+import dataclasses
+import importlib
+import io
+import re
+import runpy
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import ROOT
+
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+# The last of a repeated flag wins, so these shrink a command without hiding a mistake in it.
+SMALL = {
+    "compare": "--runs 2 --train-seeds 1 --workers 1 --set horizon=5",
+    "train": "--workers 1 --set horizon=5",
+    "reproduce": "--runs 10",
+    "rates": "--runs 10 --horizon 100 --workers 1",
+    "leaderboard": "--workers 1",
+}
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("woodroofe ")]
+
+
+def name_of(path):
+    return path.name
+
+
+def run_example(name, capsys):
+    runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
+    return capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name_of)
+def test_python_blocks_run(page, capsys):
+    exec("\n".join(blocks(page, "python")), {"__name__": "page"})
+    assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=name_of)
+def test_commands_run(page, run_cli, monkeypatch):
+    from woodroofe_agents.rl import models
+
+    board = importlib.import_module("woodroofe_gym.studies.leaderboard")
+    small = dataclasses.replace(board.SUITE, agents={"WoodroofeMeta-v0": ("myopic",)}, runs=5)
+    whole_rollouts = models.whole_rollouts
+    monkeypatch.setattr(board, "SUITE", small)
+    monkeypatch.setattr(models, "whole_rollouts", lambda *given: whole_rollouts(*given[:2], 1))
+    monkeypatch.setattr(sys, "stdin", io.StringIO("1\n"))
+    Path("examples").symlink_to(ROOT / "examples")
+    for arguments in commands(page):
+        if "--scheduler" not in arguments:  # test_cluster.py starts a scheduler of its own.
+            status, _, errors = run_cli(*arguments, *SMALL.get(arguments[0], "").split())
+            assert status == 0, errors
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_links_tests_and_make_targets_exist(page):
+    text = page.read_text("utf-8")
+    tests = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/test_*.py"))
+    links = re.findall(r"\]\(([\w./-]+)[#)]", text)
+    missing = [link for link in links if not (page.parent / link).exists()]
+    missing += [name for name in re.findall(r"`(test_\w+)`", text) if f"def {name}(" not in tests]
+    makefile = (ROOT / "Makefile").read_text()
+    missing += [n for n in re.findall(r"(?:^|`)make (\w+)", text, re.M) if f"\n{n}:" not in makefile]
+    assert missing == []
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("plain_loop.py", "seed 2: regret"),
+        ("own_agent.py", "ExploreFirst"),
+        ("own_sb3.py", "trained elsewhere"),
+        ("own_covariates.py", "skewnorm"),
+        ("mabwiser_linucb.py", "LinUCB"),
+    ],
+)
+def test_examples_run(name, expected, capsys):
+    assert expected in run_example(name, capsys)
+
+
+def test_memorising_fails_once_theta_moves(capsys):
+    out = run_example("memorising.py", capsys)
+    learned, structured = (
+        [float(regret) for regret in re.findall(rf"{name} +([\d.]+)", out)]
+        for name in ("ppo trained at theta = 0", "nearly-myopic")
+    )
+    assert learned[0] < structured[0] < 10
+    assert min(learned[1:]) > 2 * max(structured)
+
+
+def test_the_myopic_rule_nears_the_optimum_only_under_normal_covariates(capsys):
+    intervals = re.findall(r"\[([\d.]+), ([\d.]+)\]", run_example("discounted.py", capsys))
+    lows, highs = zip(*((float(low), float(high)) for low, high in intervals), strict=True)
+    assert lows[0] > highs[1] > lows[1] > highs[2]
+    assert highs[3] < min(lows[4:])
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/lessons/*.ipynb")), ids=name_of)
+def test_lessons_run_and_draw(path, monkeypatch):
+    import nbclient
+    import nbformat
+
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbclient.execute(nbformat.read(path, as_version=4))
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert sum("image/png" in output.get("data", {}) for output in outputs) >= 2
+    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
