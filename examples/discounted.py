@@ -20,7 +20,9 @@ for covariates in ("normal", "uniform"):
         )
         myopic = result.summary.set_index("agent").regret["bayes-myopic"]
         # The steps' weights add up to 1 / (1 - discount).
-        loss, low, high = (1 - discount) * result.paired.iloc[0][["regret", "regret_low", "regret_high"]]
+        loss, low, high = (1 - discount) * result.paired.iloc[0][
+            ["regret", "regret_low", "regret_high"]
+        ]
         print(
             f"{covariates:10}  {discount:<8}  {result.floor:<14.3f}  {myopic:<15.2f}  "
             f"{loss:.4f} [{low:.4f}, {high:.4f}]"

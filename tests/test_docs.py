@@ -72,7 +72,9 @@ def test_links_tests_and_make_targets_exist(page):
     missing = [link for link in links if not (page.parent / link).exists()]
     missing += [name for name in re.findall(r"`(test_\w+)`", text) if f"def {name}(" not in tests]
     makefile = (ROOT / "Makefile").read_text()
-    missing += [n for n in re.findall(r"(?:^|`)make (\w+)", text, re.M) if f"\n{n}:" not in makefile]
+    missing += [
+        n for n in re.findall(r"(?:^|`)make (\w+)", text, re.M) if f"\n{n}:" not in makefile
+    ]
     assert missing == []
 
 

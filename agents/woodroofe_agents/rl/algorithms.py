@@ -1,5 +1,6 @@
-"""Two small changes that make SB3's algorithms work well on a large batch of episodes."""
+"""Small changes that make SB3's algorithms work well on a large batch of episodes."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,22 @@ import torch
 from sb3_contrib.common.recurrent.policies import RecurrentActorCriticPolicy
 
 
+def _spread_time_scales(lstm: torch.nn.LSTM, longest: int) -> None:
+    """Tallec and Ollivier's chrono initialisation. By default a cell forgets in about two steps."""
+    biases = torch.linspace(0, math.log(longest), lstm.hidden_size)
+    input_gate, forget_gate, *_ = lstm.get_parameter("bias_hh_l0").data.chunk(4)
+    input_gate.copy_(-biases)
+    forget_gate.copy_(biases)
+
+
 class FusedLstmPolicy(RecurrentActorCriticPolicy):
     """Computes what sb3-contrib's policy does, without its Python loop over time."""
+
+    def __init__(self, *arguments: Any, lstm_memory: int | None = None, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        if lstm_memory is not None:
+            for lstm in (each for each in self.children() if isinstance(each, torch.nn.LSTM)):
+                _spread_time_scales(lstm, lstm_memory)
 
     @staticmethod
     def _process_sequence(

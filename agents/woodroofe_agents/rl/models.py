@@ -54,6 +54,8 @@ def policy_keywords(settings: Settings) -> dict[str, Any]:
         keywords["activation_fn"] = getattr(torch.nn, settings["activation"])
     if "lstm_size" in settings:
         keywords["lstm_hidden_size"] = settings["lstm_size"]
+    if "lstm_memory" in settings:
+        keywords["lstm_memory"] = settings["lstm_memory"]
     if "critic_lstm" in settings:
         keywords["enable_critic_lstm"] = settings["critic_lstm"]
     return keywords

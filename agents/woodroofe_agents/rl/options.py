@@ -29,6 +29,11 @@ _NETWORK: dict[str, Check] = {
     "depth": _count(0, 16),
     "activation": partial(checks.choice, options=("Tanh", "ReLU", "SiLU")),
 }
+_LSTM: dict[str, Check] = {
+    "lstm_size": _count(1, 4096),
+    "lstm_memory": _count(1),
+    "critic_lstm": _flag,
+}
 _COMMON: dict[str, Check] = _NETWORK | {
     "n_envs": _count(1, MAX_TRAINING_ENVS),
     "decay": _flag,
@@ -54,7 +59,7 @@ _PPO: dict[str, Check] = _ACTOR_CRITIC | {
 }
 OPTIONS: dict[str, dict[str, Check]] = {
     "ppo": _PPO,
-    "recurrent-ppo": _PPO | {"lstm_size": _count(1, 4096), "critic_lstm": _flag},
+    "recurrent-ppo": _PPO | _LSTM,
     "a2c": _ACTOR_CRITIC | {"use_rms_prop": _flag, "rms_prop_eps": checks.positive},
     "dqn": _COMMON
     | {
@@ -70,7 +75,7 @@ OPTIONS: dict[str, dict[str, Check]] = {
         "exploration_final_eps": _share,
     },
 }
-NETWORK_OPTIONS = (*_NETWORK, "lstm_size", "critic_lstm")
+NETWORK_OPTIONS = (*_NETWORK, *_LSTM)
 
 
 def checked(algorithm: str, settings: Settings) -> Settings:

@@ -4,6 +4,7 @@ A name is SB3's constructor argument, but for these:
     steps, full_steps   training steps by default, and with `steps=full`
     n_envs              episodes trained on at once
     width, depth, activation, lstm_size, critic_lstm     the network
+    lstm_memory         the longest time scale that the LSTM starts with, in steps
     decay               whether the learning rate falls linearly to 0
     reward_scale        a constant factor on the environment's rewards
     ent_boost           added to ent_coef, times the fourth power of the share of training left
@@ -24,7 +25,7 @@ _A2C |= {"use_rms_prop": False, "normalize_advantage": True}
 _DQN = _FALLING | {"n_envs": 500, "train_freq": 1, "batch_size": 1024, "activation": "SiLU"}
 _DQN |= {"buffer_size": 2_000_000, "learning_starts": 20_000, "exploration_fraction": 0.2}
 _LSTM = _FALLING | {"n_envs": 128, "n_steps": 250, "batch_size": 2000, "n_epochs": 2}
-_LSTM |= {"lstm_size": 16, "width": 32, "depth": 1, "activation": "SiLU", "learning_rate": 1e-2}
+_LSTM |= {"lstm_size": 16, "lstm_memory": 250, "width": 32, "depth": 1, "learning_rate": 1e-2}
 
 
 def _steps(quick: float, full: float) -> Settings:
@@ -43,14 +44,16 @@ PRETRAINED: dict[str, dict[str, Settings]] = {
         | {"gamma": 0.99, "gae_lambda": 0, "reward_scale": 0.1, "ent_boost": 1},
     },
     "dqn": {
-        "meta": _DQN | _steps(0.8, 4) | {"gamma": 0},
+        "meta": _DQN | _steps(0.8, 2) | {"gamma": 0},
         "explore": _DQN
         | _steps(1.5, 12)
-        | {"gamma": 0.98, "reward_scale": 0.1, "target_update_interval": 10_000}
+        | {"gamma": 0.98, "reward_scale": 0.1, "target_update_interval": 30_000}
         | {"exploration_final_eps": 0.01},
     },
     "recurrent-ppo": {
-        "meta": _LSTM | _steps(2, 16) | {"gamma": 0, "critic_lstm": False, "ent_boost": 0.1},
+        "meta": _LSTM
+        | _steps(2, 12)
+        | {"gamma": 0, "activation": "SiLU", "critic_lstm": False, "ent_boost": 0.1},
         "explore": _LSTM
         | _steps(4, 16)
         | {"gamma": 0.98, "gae_lambda": 0.5, "reward_scale": 0.1, "ent_boost": 0.5},
@@ -59,6 +62,7 @@ PRETRAINED: dict[str, dict[str, Settings]] = {
 
 # An online learner has one episode: a tiny network, large steps, and an update every few pulls.
 _SMALL: Settings = {"gamma": 0, "depth": 1, "width": 16, "learning_rate": 0.02}
+_TIMID: Settings = {"learning_rate": 0.005}
 _BOLD: Settings = {"learning_rate": 0.05, "decay": True}
 _ONLINE_PPO = _SMALL | {"n_steps": 16, "batch_size": 16, "n_epochs": 4}
 _ONLINE_A2C = _SMALL | {"n_steps": 4}
@@ -68,8 +72,8 @@ _ONLINE_LSTM = _ONLINE_PPO | _BOLD | {"n_epochs": 2, "lstm_size": 8, "critic_lst
 
 ONLINE: dict[str, dict[str, Settings]] = {
     "ppo": {"fixed": _ONLINE_PPO, "meta": _ONLINE_PPO | _BOLD, "explore": _ONLINE_PPO | _BOLD},
-    "a2c": {"fixed": _ONLINE_A2C, "meta": _ONLINE_A2C, "explore": _ONLINE_A2C},
-    "dqn": {"fixed": _ONLINE_DQN, "meta": _ONLINE_DQN, "explore": _ONLINE_DQN},
+    "a2c": {"fixed": _ONLINE_A2C | _TIMID, "meta": _ONLINE_A2C, "explore": _ONLINE_A2C},
+    "dqn": {"fixed": _ONLINE_DQN, "meta": _ONLINE_DQN | _BOLD, "explore": _ONLINE_DQN | _BOLD},
     "recurrent-ppo": {"fixed": _ONLINE_LSTM, "meta": _ONLINE_LSTM, "explore": _ONLINE_LSTM},
 }
 
