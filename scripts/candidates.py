@@ -1,4 +1,7 @@
-"""The settings that tune.py tries. Each cell is a base, and a list of changes to it."""
+"""The settings that tune.py tries. Each cell is a base, and a list of changes to it.
+
+`train_seed` is no setting: it repeats a candidate, since one training can be lucky.
+"""
 
 from woodroofe_agents.rl.settings import Settings
 
@@ -9,12 +12,15 @@ _A2C |= {"use_rms_prop": False, "normalize_advantage": True}
 _DQN = _FALLING | {"n_envs": 500, "train_freq": 1, "batch_size": 1024, "activation": "SiLU"}
 _DQN |= {"buffer_size": 2_000_000, "learning_starts": 20_000, "exploration_fraction": 0.2}
 _LSTM = _FALLING | {"n_envs": 64, "n_steps": 250, "batch_size": 2000, "n_epochs": 2}
-_LSTM |= {"lstm_size": 32, "width": 32, "depth": 1, "learning_rate": 1e-2}
+_LSTM |= {"lstm_size": 16, "width": 32, "depth": 1, "learning_rate": 1e-2}
 
-
-_LEAN: Settings = {"n_envs": 128, "lstm_size": 16, "activation": "SiLU"}
-_SHORT: Settings = {"n_envs": 500, "n_steps": 16, "batch_size": 2000, "n_epochs": 2}
-_PATIENT: Settings = {"gamma": 0.99, "reward_scale": 0.1, "learning_rate": 1e-2}
+_NARROW: Settings = {"activation": "SiLU", "width": 32}
+_FAST: Settings = {"learning_rate": 1e-2}
+_AGAIN: Settings = {"train_seed": 1}
+_BRIEF = _NARROW | {"n_envs": 1000, "n_steps": 16, "n_epochs": 1, "reward_scale": 0.1}
+_LEAN: Settings = {"n_envs": 128, "activation": "SiLU"}
+_REMEMBERS: Settings = {"lstm_memory": 250}
+_PATIENT = _REMEMBERS | {"gamma": 0.995, "gae_lambda": 0.9, "learning_rate": 5e-3}
 
 _SMALL: Settings = {"gamma": 0, "depth": 1, "width": 16, "learning_rate": 0.02}
 _RATES: list[Settings] = [{}, {"learning_rate": 0.005}, {"learning_rate": 0.05, "decay": True}]
@@ -28,93 +34,93 @@ _ONLINE: dict[str, Settings] = {
     | {"n_steps": 16, "batch_size": 16, "n_epochs": 2, "lstm_size": 8, "critic_lstm": False},
 }
 
+
+def _millions(steps: int) -> Settings:
+    return {"steps": steps * 1_000_000}
+
+
+def _credit(gamma: float, gae_lambda: float) -> Settings:
+    return {"gamma": gamma, "gae_lambda": gae_lambda}
+
+
+def _entropy(boost: float, lasting: float) -> Settings:
+    return {"ent_boost": boost, "ent_coef": lasting}
+
+
+_LONG = _BRIEF | _millions(30) | {"learning_rate": 5e-3}
+
 CELLS: dict[str, tuple[Settings, list[Settings]]] = {
     "ppo pretrained meta": (
-        _PPO | {"steps": 640_000, "gamma": 0},
+        _PPO | _millions(3) | {"gamma": 0},
         [
-            {"steps": 3_000_000},
-            {"steps": 8_000_000},
-            {"steps": 8_000_000, "gamma": 0.9, "gae_lambda": 0},
-            {
-                "steps": 24_000_000,
-                "n_envs": 512,
-                "n_epochs": 1,
-                "activation": "SiLU",
-                "width": 32,
-                "ent_boost": 0.1,
-            },
-            {"steps": 4_000_000, "ent_coef": 0.02},
-            {"steps": 4_000_000, "ent_coef": 0.02, "activation": "SiLU", "width": 32},
-            {"activation": "SiLU", "width": 32, "learning_rate": 1e-2, "steps": 8_000_000},
             {},
-            {"activation": "SiLU", "width": 32},
-            {"activation": "SiLU", "width": 32, "learning_rate": 1e-2},
+            _AGAIN,
+            _millions(8),
+            _millions(8) | _credit(0.9, 0),
+            _millions(4) | {"ent_coef": 0.02},
+            _millions(4) | _NARROW | {"ent_coef": 0.2},
+            _LONG | _credit(0.995, 0.7) | _entropy(0.3, 0.02),
+            _LONG | _credit(0.97, 0) | _entropy(0.2, 0.05) | {"n_steps": 8},
+            _LONG | _credit(0.9, 0) | _FAST | {"ent_coef": 0.1},
+            _LONG | _credit(0.9, 0) | _FAST | {"ent_coef": 0.1} | _AGAIN,
         ],
     ),
     "ppo pretrained explore": (
-        _PPO | {"steps": 2_000_000, "gamma": 1, "gae_lambda": 0, "activation": "SiLU", "width": 32},
+        _PPO | _millions(6) | _credit(1, 0),
         [
-            {},
-            _PATIENT | {"ent_boost": 0.3},
-            _PATIENT | _SHORT | {"ent_boost": 1},
-            _PATIENT | _SHORT | {"ent_boost": 0.3, "n_envs": 1000, "n_steps": 8, "n_epochs": 1},
-            _SHORT | {"ent_boost": 1, "gamma": 0.995, "reward_scale": 0.1, "steps": 8_000_000},
-            {"ent_boost": 1, "activation": "Tanh", "width": 64, "steps": 6_000_000},
+            _millions(2) | _NARROW,
+            {"ent_boost": 1},
+            _millions(12) | {"ent_boost": 1},
+            _BRIEF | _FAST | {"n_steps": 4, "n_epochs": 2, "gamma": 0.99, "ent_boost": 0.3},
+            _LONG | _credit(0.995, 0.7) | _entropy(0.3, 0.02),
         ],
     ),
     "a2c pretrained meta": (
-        _A2C | {"steps": 4_000_000, "gamma": 0},
-        [{}, {"learning_rate": 1e-2}, {"ent_boost": 0.3, "learning_rate": 1e-2}],
+        _A2C | _millions(4) | {"gamma": 0},
+        [{}, _FAST, _FAST | {"ent_boost": 0.3}],
     ),
     "a2c pretrained explore": (
-        _A2C | {"steps": 6_000_000, "gamma": 0.99, "gae_lambda": 0, "reward_scale": 0.1},
-        [{"ent_boost": 1}, {"ent_boost": 0.3, "learning_rate": 1e-2}],
-    ),
-    "dqn pretrained meta": (
-        _DQN | {"steps": 2_000_000, "gamma": 0},
-        [{}, {"activation": "ReLU"}],
-    ),
-    "dqn pretrained explore": (
-        _DQN | {"steps": 4_000_000, "reward_scale": 0.1, "target_update_interval": 10_000},
+        _A2C | _millions(6) | _credit(0.99, 0) | {"reward_scale": 0.1},
         [
-            {"gamma": 0.98},
-            {"gamma": 0.98, "exploration_final_eps": 0.01},
-            {"gamma": 0.99, "exploration_final_eps": 0.002, "learning_rate": 1e-2},
-            {"gamma": 0.98, "exploration_final_eps": 0.01, "reward_scale": 0.3},
-            {"gamma": 0.98, "exploration_final_eps": 0.01, "reward_scale": 0.03, "width": 32},
-            {
-                "gamma": 0.98,
-                "exploration_final_eps": 0.01,
-                "steps": 12_000_000,
-                "target_update_interval": 30_000,
-            },
+            {"ent_boost": 1},
+            {"ent_boost": 1} | _AGAIN,
+            _entropy(1, 0.05) | _AGAIN,
+            _FAST | {"ent_boost": 0.3},
+            _FAST | {"ent_boost": 0.3} | _AGAIN,
+        ],
+    ),
+    "dqn pretrained meta": (_DQN | _millions(2) | {"gamma": 0}, [{}, {"activation": "ReLU"}]),
+    "dqn pretrained explore": (
+        _DQN
+        | _millions(4)
+        | {"gamma": 0.98, "reward_scale": 0.1, "target_update_interval": 10_000}
+        | {"exploration_final_eps": 0.01},
+        [
+            {},
+            {"exploration_final_eps": 0.05},
+            _FAST | {"gamma": 0.99, "exploration_final_eps": 0.002},
+            {"reward_scale": 0.3},
+            _millions(12) | {"target_update_interval": 30_000},
         ],
     ),
     "recurrent-ppo pretrained meta": (
-        _LSTM | {"steps": 4_000_000, "gamma": 0, "critic_lstm": False},
+        _LSTM | _millions(4) | {"gamma": 0, "critic_lstm": False},
         [
-            {},
-            {"n_envs": 320, "n_steps": 50, "n_epochs": 1, "lstm_size": 16},
+            {"lstm_size": 32},
             _LEAN | {"ent_boost": 0.1},
-            _LEAN | {"ent_boost": 0.1, "steps": 12_000_000},
+            _LEAN | {"ent_boost": 0.1} | _REMEMBERS,
+            _LEAN | {"ent_boost": 0.1} | _millions(12),
         ],
     ),
     "recurrent-ppo pretrained explore": (
-        _LSTM | {"steps": 4_000_000, "gamma": 0.98, "gae_lambda": 0.3, "reward_scale": 0.1},
+        _LSTM | _millions(4) | _credit(0.98, 0.3) | {"reward_scale": 0.1, "ent_boost": 0.3},
         [
-            {"ent_boost": 0.3, "lstm_size": 16},
-            _LEAN | {"ent_boost": 0.3, "gae_lambda": 0},
-            _LEAN | {"ent_boost": 0.2, "gamma": 0.99, "gae_lambda": 0, "steps": 12_000_000},
-            _LEAN | {"ent_boost": 0.5, "gae_lambda": 0.5, "steps": 12_000_000},
-            {"ent_boost": 0.5, "ent_coef": 0.01, "lstm_size": 24, "steps": 10_000_000},
-            {"ent_boost": 0.1, "lstm_size": 16, "gamma": 0.99, "steps": 10_000_000},
-            {
-                "ent_boost": 0.1,
-                "gamma": 0.99,
-                "gae_lambda": 0.7,
-                "learning_rate": 3e-3,
-                "steps": 10_000_000,
-            },
+            {},
+            _REMEMBERS,
+            _LEAN | {"gae_lambda": 0},
+            _PATIENT | _millions(6) | {"ent_boost": 0.5},
+            _PATIENT | _millions(16) | {"n_envs": 128, "gae_lambda": 0.85},
+            _PATIENT | _millions(8) | {"ent_coef": 0.03, "activation": "SiLU"},
         ],
     ),
 }

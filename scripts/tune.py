@@ -47,9 +47,9 @@ def scored(outcome: object) -> Scores:
     return outcome
 
 
-def pretrained_ratio(learner: Any, problem: Problem) -> Interval:
+def pretrained_ratio(learner: Any, problem: Problem, train_seed: int) -> Interval:
     """Regret over the Bayes floor. Pairing with bayes-optimal removes most of the noise."""
-    weights = learner.train(problem, 0, 0, lambda _: None)[-1].weights
+    weights = learner.train(problem, 0, train_seed, lambda _: None)[-1].weights
     block = Block(problem, 0, range(PRETRAINED_RUNS), stream=Stream.VALIDATION)
     frozen = partial(learner.freeze, weights), learner.plan(problem).observation
     ours, best = map(scored, play_batch(block, [frozen, (BayesOptimal, "covariate")]))
@@ -67,9 +67,14 @@ def online_regret(learner: Any, problem: Problem) -> Interval:
 
 def trial(cell: str, settings: Settings) -> dict[str, Any]:
     algorithm, mode, task = cell.split()
-    learner = LEARNERS[algorithm](mode=mode, settings="sb3", **settings)
+    keywords = dict(settings)
+    train_seed = keywords.pop("train_seed", 0)
+    learner = LEARNERS[algorithm](mode=mode, settings="sb3", **keywords)
     started = time.process_time()
-    score = (online_regret if mode == "online" else pretrained_ratio)(learner, TASKS[task])
+    if mode == "online":
+        score = online_regret(learner, TASKS[task])
+    else:
+        score = pretrained_ratio(learner, TASKS[task], train_seed)
     seconds = time.process_time() - started
     return {"cell": cell, "settings": settings, "score": score, "seconds": seconds}
 

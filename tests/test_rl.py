@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 import torch
 from helpers import TINY, compare, play
-from sb3_contrib.common.recurrent.policies import RecurrentActorCriticPolicy
 
 import woodroofe_gym
 from woodroofe_agents import rl
 from woodroofe_agents.rl import models
+from woodroofe_agents.rl.algorithms import FusedLstmPolicy
 from woodroofe_agents.rl.frozen import rebuild_policy
 from woodroofe_agents.rl.weights import Weights
 from woodroofe_gym import SettingError
@@ -96,10 +96,21 @@ def test_the_fused_lstm_learns_the_same_weights(monkeypatch):
         return Weights.from_bytes(weights).arrays
 
     fused = trained()
-    plain = models.CLASSES["recurrent-ppo"][0], RecurrentActorCriticPolicy
-    monkeypatch.setitem(models.CLASSES, "recurrent-ppo", plain)
+    monkeypatch.delattr(FusedLstmPolicy, "_process_sequence")
     for name, array in trained().items():
         assert fused[name] == pytest.approx(array, abs=2e-4)
+
+
+def test_lstm_memory_makes_a_new_lstm_remember():
+    def trace_after_20_steps(**settings):
+        model = models.build_model("recurrent-ppo", settings, make_vec_env(META, 1), 100, seed=0)
+        inputs = torch.zeros(20, 2, 1)
+        inputs[0, 0] = 1
+        outputs = model.policy.lstm_actor(inputs)[0]
+        traces = (outputs[:, 0] - outputs[:, 1]).norm(dim=1)
+        return traces[-1] / traces[0]
+
+    assert trace_after_20_steps() < 0.01 < trace_after_20_steps(lstm_memory=250)
 
 
 @pytest.mark.parametrize("name", TINY)

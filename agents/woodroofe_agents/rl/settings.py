@@ -9,9 +9,10 @@ A name is SB3's constructor argument, but for these:
     reward_scale        a constant factor on the environment's rewards
     ent_boost           added to ent_coef, times the fourth power of the share of training left
 
-On "meta" a greedy rule is nearly the best, so gamma = 0 only removes noise. On "explore" a pull
-pays through what it teaches: gamma is near 1, a small gae_lambda lets the critic price that, and
-ent_boost keeps the agent pulling until the critic has learned to.
+On "meta" a greedy rule is nearly the best, so a small gamma mostly removes noise. On "explore" a
+pull pays through what it teaches: gamma is near 1, and ent_boost keeps the agent pulling until the
+critic has learned to price that. A lasting ent_coef matters in long trainings: a policy that is
+sure not to pull gets no gradient, so without it agents drift towards exploring too little.
 """
 
 from typing import Any
@@ -19,13 +20,15 @@ from typing import Any
 Settings = dict[str, Any]
 
 _FALLING: Settings = {"learning_rate": 3e-3, "decay": True}
-_PPO = _FALLING | {"n_envs": 128, "n_steps": 250, "batch_size": 4000, "n_epochs": 4}
+_PPO = _FALLING | {"n_envs": 1000, "n_steps": 16, "batch_size": 4000, "n_epochs": 1}
+_PPO |= {"width": 32, "activation": "SiLU", "reward_scale": 0.1}
 _A2C = _FALLING | {"n_envs": 1000, "n_steps": 4, "width": 32, "activation": "SiLU"}
 _A2C |= {"use_rms_prop": False, "normalize_advantage": True}
 _DQN = _FALLING | {"n_envs": 500, "train_freq": 1, "batch_size": 1024, "activation": "SiLU"}
 _DQN |= {"buffer_size": 2_000_000, "learning_starts": 20_000, "exploration_fraction": 0.2}
 _LSTM = _FALLING | {"n_envs": 128, "n_steps": 250, "batch_size": 2000, "n_epochs": 2}
-_LSTM |= {"lstm_size": 16, "lstm_memory": 250, "width": 32, "depth": 1, "learning_rate": 1e-2}
+_LSTM |= {"lstm_size": 16, "lstm_memory": 250, "width": 32, "depth": 1}
+_LSTM |= {"activation": "SiLU", "learning_rate": 1e-2}
 
 
 def _steps(quick: float, full: float) -> Settings:
@@ -34,14 +37,20 @@ def _steps(quick: float, full: float) -> Settings:
 
 PRETRAINED: dict[str, dict[str, Settings]] = {
     "ppo": {
-        "meta": _PPO | _steps(0.64, 6) | {"gamma": 0},
-        "explore": _PPO | _steps(2, 12) | {"gamma": 1, "gae_lambda": 0, "ent_boost": 1},
+        "meta": _PPO
+        | _steps(4, 30)
+        | {"gamma": 0.9, "gae_lambda": 0, "learning_rate": 1e-2, "ent_coef": 0.1},
+        "explore": _PPO
+        | _steps(6, 60)
+        | {"gamma": 0.995, "gae_lambda": 0.7, "learning_rate": 5e-3}
+        | {"ent_boost": 0.3, "ent_coef": 0.02},
     },
     "a2c": {
         "meta": _A2C | _steps(2, 8) | {"gamma": 0},
         "explore": _A2C
-        | _steps(3, 12)
-        | {"gamma": 0.99, "gae_lambda": 0, "reward_scale": 0.1, "ent_boost": 1},
+        | _steps(3, 6)
+        | {"gamma": 0.99, "gae_lambda": 0, "reward_scale": 0.1}
+        | {"learning_rate": 1e-2, "ent_boost": 0.3},
     },
     "dqn": {
         "meta": _DQN | _steps(0.8, 2) | {"gamma": 0},
@@ -51,12 +60,11 @@ PRETRAINED: dict[str, dict[str, Settings]] = {
         | {"exploration_final_eps": 0.01},
     },
     "recurrent-ppo": {
-        "meta": _LSTM
-        | _steps(2, 12)
-        | {"gamma": 0, "activation": "SiLU", "critic_lstm": False, "ent_boost": 0.1},
+        "meta": _LSTM | _steps(2, 12) | {"gamma": 0, "critic_lstm": False, "ent_boost": 0.1},
         "explore": _LSTM
-        | _steps(4, 16)
-        | {"gamma": 0.98, "gae_lambda": 0.5, "reward_scale": 0.1, "ent_boost": 0.5},
+        | _steps(4, 8)
+        | {"gamma": 0.995, "gae_lambda": 0.9, "reward_scale": 0.1, "n_envs": 64}
+        | {"learning_rate": 5e-3, "ent_boost": 0.3, "ent_coef": 0.03},
     },
 }
 
