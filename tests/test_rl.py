@@ -36,7 +36,8 @@ def test_ppo_learns_to_beat_nearly_myopic():
     (pair,) = result.paired.itertuples()
     assert (pair.agent, pair.regret_low > 0) == ("nearly-myopic", True)
     assert result.training.regret.iloc[-1] < result.training.regret.iloc[0]
-    assert result.thresholds.learned.corr(result.thresholds.optimal) > 0.8
+    late = result.thresholds.query("step > 100")  # Where exploring no longer pays.
+    assert late.learned.corr(late.optimal) > 0.8
 
 
 def test_training_meets_no_scored_episode(monkeypatch):

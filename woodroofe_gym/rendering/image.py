@@ -48,7 +48,7 @@ def draw_image(scene: Scene) -> NDArray[np.uint8]:
     _write(pen, (LEFT, 22), scene.headline(), "ls", size=16)
     _legend(pen)
     first = scene.steps[0].number if scene.steps else 1
-    window = (first, first + min(WINDOW, scene.horizon))
+    window = (first, min(first + WINDOW, max(scene.horizon, 2)))
 
     seen = [step.covariate for step in scene.steps] + [scene.upcoming, scene.theta]
     covariates = Panel(pen, (76, 206), window, _extent(seen))
