@@ -10,7 +10,7 @@ import pytest
 import woodroofe_gym
 from woodroofe_gym import SettingError
 from woodroofe_gym.harness.statistics import Interval
-from woodroofe_gym.studies import claims, growth
+from woodroofe_gym.studies import claims, growth, rates_report
 
 leaderboard = importlib.import_module("woodroofe_gym.studies.leaderboard")
 
@@ -87,6 +87,13 @@ def test_rates_shows_the_regimes_and_respects_the_bounds():
     )
     report = Path("rates/report.html").read_text()
     assert all(words in report for words in ("not proof", "vacuous"))
+
+
+def test_rates_says_when_one_run_carries_a_mean():
+    fits = pd.DataFrame({"agent": ["steady", "unlucky"], "mean_without_worst_run": [9.9, 2.5]})
+    (warning,) = rates_report.lone_runs({"growth": fits.assign(measure="regret", alpha=2, mean=10)})
+    assert "unlucky's regret" in warning
+    assert "2.50 at alpha = 2" in warning
 
 
 def test_the_suite_is_pinned_and_holds_every_built_in_agent():

@@ -115,6 +115,7 @@ def _tables(played: Played, horizons: list[int], seed: int) -> dict[str, pd.Data
         }
         | {"horizon": horizons[-1]}
         | mean_interval(scores[measure][-1], least=0).columns("mean")
+        | {"mean_without_worst_run": np.sort(scores[measure][-1])[:-1].mean()}
         | growth.fit(horizons, scores[measure], growth.paper_rate(agent, measure, alpha), seed)
         for measure in reversed(MEASURES)
         for alpha, outcomes in by_alpha.items()

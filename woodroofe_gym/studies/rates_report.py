@@ -28,10 +28,10 @@ _NO_PROOF = (
 
 def as_text(tables: Tables) -> str:
     regret = _growth(tables, "regret")
-    shown = regret[~regret.agent.isin(["myopic", "nearly-myopic:delta=theorem"])]
+    shown = regret[regret.agent != "myopic"]
     return (
         text_table(shown.drop(columns="regime"), key_columns=2)
-        + paragraph(_FIT)
+        + "".join(map(paragraph, [_FIT, *lone_runs(tables)]))
         + "\n"
         + text_table(_adaptive(tables))
         + paragraph(_NO_PROOF)
@@ -46,7 +46,8 @@ def page(study: Study, runs: int, seed: int) -> Page:
         "alpha puts fewer covariates near theta; at infinity they are -1 or +1. The regime names "
         "the least growth that any policy can have in the worst case."
     )
-    report.text(_FIT)
+    for text in (_FIT, *lone_runs(tables)):
+        report.text(text)
     for measure in reversed(MEASURES):
         report.heading(f"Growth of {MEASURES[measure]}")
         caption = "Log scales, with 95% bands. Myopic grows linearly, and runs off the top."
@@ -103,6 +104,23 @@ def _growth(tables: Tables, measure: str) -> pd.DataFrame:
         for row in tables["growth"].to_dict("records")
         if row["measure"] == measure
     )
+
+
+def lone_runs(tables: Tables) -> list[str]:
+    """A warning for each agent whose mean regret owes over a tenth to a single run."""
+    regret = tables["growth"][tables["growth"].measure == "regret"]
+    carried = regret[regret.mean_without_worst_run < 0.9 * regret["mean"]]
+    return [
+        f"One run carries much of {agent}'s regret, as happens when the first pulls are very "
+        "unlucky. That widens its intervals, and flatters its rivals. Without its worst run, its "
+        "mean would be "
+        + ", ".join(
+            f"{number(mean)} at alpha = {alpha_name(alpha)}"
+            for mean, alpha in zip(rows.mean_without_worst_run, rows.alpha, strict=True)
+        )
+        + ". The tables and plots keep every run."
+        for agent, rows in carried.groupby("agent", sort=False)
+    ]
 
 
 def _adaptive(tables: Tables) -> pd.DataFrame:
