@@ -53,10 +53,15 @@ def test_it_equals_the_sync_vector_env(mode, keywords, seed, size, listed):
 
 
 def test_vector_wrappers_work():
-    envs = DictInfoToList(RecordEpisodeStatistics(gym.make_vec(ID, 3, horizon=2)))
-    envs.reset(seed=0)
-    first, last = envs.step([1, 1, 0]), envs.step([1, 0, 0])
-    assert [info["episode"]["r"] for info in last[4]] == pytest.approx(first[1] + last[1])
+    def two_steps(wrapper):
+        envs = wrapper(gym.make_vec(ID, 3, horizon=2))
+        envs.reset(seed=0)
+        return envs.step([1, 1, 0]), envs.step([1, 0, 0])
+
+    first, last = two_steps(RecordEpisodeStatistics)
+    assert last[4]["episode"]["r"] == pytest.approx(first[1] + last[1])
+    infos = two_steps(DictInfoToList)[1][4]
+    assert [info["cumulative_regret"] for info in infos] == last[4]["cumulative_regret"].tolist()
 
 
 def test_misuse_is_named_and_changes_nothing():

@@ -53,7 +53,7 @@ class EpisodeBatch:
         self.cumulative_regret += regrets
         self.inferior_count += inferior
         self.steps += 1
-        if not self._in_step or self.steps[0] % CHUNK == 0:
+        if self.problem.horizon >= CHUNK and (not self._in_step or self.steps[0] % CHUNK == 0):
             used_up = (self.steps % CHUNK == 0) & (self.steps <= self.problem.horizon)
             self._draw_chunk(np.flatnonzero(used_up))
         return rewards, regrets, inferior

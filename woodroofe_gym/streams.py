@@ -6,8 +6,10 @@ horizon is a prefix of a longer one and memory does not grow with the horizon.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from woodroofe_gym.arrays import Float32s, Floats
 from woodroofe_gym.noise import NOISE_LAWS
@@ -27,11 +29,10 @@ def draw_chunk(
 ) -> tuple[Float32s, Floats]:
     """The next covariates and noise of each run, both of shape (CHUNK, runs)."""
     runs = len(generators)
-    # An odd multiple of 16 as row length: a power of two maps a whole column to one cache set.
-    width = runs if runs < _TILE else (runs // 16 + 1 | 1) * 16
-    covariates = np.empty((CHUNK, width), np.float32)[:, :runs]
-    noise = np.empty((CHUNK, width))[:, :runs]
-    raw, deviates = np.empty((2, min(_TILE, runs), CHUNK))
+    covariates, noise = _padded(CHUNK, runs, np.float32), _padded(CHUNK, runs, np.float64)
+    raw, deviates, rounded = (
+        _padded(min(_TILE, runs), CHUNK, kind) for kind in (np.float64, np.float64, np.float32)
+    )
     rows = list(zip(raw, deviates, strict=True))
     fill_covariates, fill_noise = problem.covariates.fill, NOISE_LAWS[problem.noise]
     for first in range(0, runs, _TILE):
@@ -39,6 +40,16 @@ def draw_chunk(
         for generator, (raw_row, deviate_row) in zip(tile, rows, strict=False):
             fill_covariates(generator, raw_row)
             fill_noise(generator, deviate_row)
-        covariates[:, first : first + _TILE] = problem.covariates.from_raw(raw[: len(tile)]).T
-        noise[:, first : first + _TILE] = (problem.sigma * deviates[: len(tile)]).T
+        drawn = slice(len(tile))
+        rounded[drawn] = problem.covariates.from_raw(raw[drawn])
+        if problem.sigma != 1:
+            deviates[drawn] *= problem.sigma
+        covariates[:, first : first + _TILE] = rounded[drawn].T
+        noise[:, first : first + _TILE] = deviates[drawn].T
     return covariates, noise
+
+
+def _padded(rows: int, columns: int, kind: type[np.floating[Any]]) -> NDArray[Any]:
+    """Rows are an odd multiple of 16 apart: a power of two maps a whole column to one cache set."""
+    width = columns if columns < _TILE else (columns // 16 + 1 | 1) * 16
+    return np.empty((rows, width), kind)[:, :columns]
