@@ -33,7 +33,7 @@ def _step_many(env_id: str) -> None:
     envs = gym.make_vec(env_id, 4096, "vector_entry_point")
     actions = np.random.default_rng(0).integers(2, size=(64, 4096))
     envs.reset(seed=0)
-    for step in range(3003):  # Three whole episodes, with their resets.
+    for step in range(5005):  # Five whole episodes, with their resets.
         envs.step(actions[step % 64])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from woodroofe_gym.arrays import Bools, Float32s, Floats, Ints
 from woodroofe_gym.dynamics import offer, settle
 from woodroofe_gym.problem import Problem
-from woodroofe_gym.streams import CHUNK, draw_chunk, draw_thetas
+from woodroofe_gym.streams import CHUNK, draw_chunk, draw_thetas, empty_chunk
 
 
 class EpisodeBatch:
@@ -22,8 +22,7 @@ class EpisodeBatch:
         self.cumulative_regret = np.zeros(size)
         self.inferior_count = np.zeros(size, np.int64)
         self._generators: dict[int, np.random.Generator] = {}
-        self._covariates = np.zeros((CHUNK, size), np.float32)
-        self._noise = np.zeros((CHUNK, size))
+        self._covariates, self._noise = empty_chunk(size)
         self._in_step = True
 
     @property
@@ -73,7 +72,7 @@ class EpisodeBatch:
 
     def _draw_chunk(self, runs: Ints) -> None:
         if len(runs) == len(self.everyone):
-            self._covariates, self._noise = draw_chunk(self.problem, self._generators_of(runs))
+            draw_chunk(self.problem, self._generators_of(runs), (self._covariates, self._noise))
         elif len(runs):
             chunk = draw_chunk(self.problem, self._generators_of(runs))
             self._covariates[:, runs], self._noise[:, runs] = chunk

@@ -18,18 +18,24 @@ from woodroofe_gym.problem import Problem
 CHUNK = 256
 _TILE = 64  # Runs transposed at a time, so that the work stays in cache.
 
+Chunk = tuple[Float32s, Floats]  # Covariates and noise, both of shape (CHUNK, runs).
+
 
 def draw_thetas(problem: Problem, generators: Sequence[np.random.Generator]) -> Floats:
     deviates: Floats = np.array([generator.standard_normal() for generator in generators])
     return problem.theta + problem.theta_std * deviates
 
 
+def empty_chunk(runs: int) -> Chunk:
+    return _padded(CHUNK, runs, np.float32), _padded(CHUNK, runs, np.float64)
+
+
 def draw_chunk(
-    problem: Problem, generators: Sequence[np.random.Generator]
-) -> tuple[Float32s, Floats]:
-    """The next covariates and noise of each run, both of shape (CHUNK, runs)."""
+    problem: Problem, generators: Sequence[np.random.Generator], out: Chunk | None = None
+) -> Chunk:
+    """The next steps of each run. Reusing a large chunk as `out` saves its page faults."""
     runs = len(generators)
-    covariates, noise = _padded(CHUNK, runs, np.float32), _padded(CHUNK, runs, np.float64)
+    covariates, noise = out or empty_chunk(runs)
     raw, deviates, rounded = (
         _padded(min(_TILE, runs), CHUNK, kind) for kind in (np.float64, np.float64, np.float32)
     )

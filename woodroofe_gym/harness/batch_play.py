@@ -15,7 +15,7 @@ from woodroofe_gym.harness.scores import Scorecard, Scores
 from woodroofe_gym.learner import Clairvoyant
 from woodroofe_gym.problem import Problem
 from woodroofe_gym.seeding import Stream, episode_seeds
-from woodroofe_gym.streams import CHUNK, draw_chunk, draw_thetas
+from woodroofe_gym.streams import CHUNK, draw_chunk, draw_thetas, empty_chunk
 
 
 @dataclasses.dataclass(frozen=True)
@@ -86,6 +86,7 @@ def play_steps(block: Block, seats: Sequence[Seat]) -> Iterator[int]:
     problem = block.problem
     generators = [np.random.default_rng(seed) for seed in block.seeds]
     thetas = draw_thetas(problem, generators)
+    covariates, noise = empty_chunk(len(generators))
     for seat in seats:
         seat.start(thetas)
     for steps in range(problem.horizon):
@@ -93,7 +94,7 @@ def play_steps(block: Block, seats: Sequence[Seat]) -> Iterator[int]:
         if place == 0:
             if all(seat.failure for seat in seats):
                 return
-            covariates, noise = draw_chunk(problem, generators)
+            draw_chunk(problem, generators, (covariates, noise))
         on_offer = offer(covariates[place], thetas, noise[place])
         for seat in seats:
             seat.step(covariates[place], on_offer)
