@@ -21,7 +21,7 @@ DEFAULT_RUNS = 2000
 DEFAULT_ONLINE_RUNS = 50
 MAX_RUNS = 10_000_000
 MAX_ROWS = 100_000_000
-BATCH_RUNS = 4000  # The arrays of one step then fit in a core's cache.
+BATCH_RUNS = 10_000  # Enough to spread the cost of each NumPy call, in a few tens of megabytes.
 _STEPS_PER_BLOCK = {"single": 250_000, "online": 5000}  # A few seconds of work each.
 
 
