@@ -177,7 +177,10 @@ def _plot(results: dict[str, Comparison]) -> Plot:
 def _page(study: Study, results: dict[str, Comparison]) -> Page:
     page = Page(f"Leaderboard, suite {SUITE.version}")
     page.text(f"{DEFINITIONS} Each environment's folder holds its full report.")
-    page.image(study.figures["leaderboard"].png(), "Where theta is drawn. Bars are 95% intervals.")
+    page.image(
+        study.figures["leaderboard"].png(),
+        "Where theta is drawn. Most 95% bars hide under their marks.",
+    )
     for env, comparison in results.items():
         page.heading(env)
         page.text(wording.heading(comparison))

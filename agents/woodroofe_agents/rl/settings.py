@@ -53,7 +53,7 @@ PRETRAINED: dict[str, dict[str, Settings]] = {
         | {"learning_rate": 1e-2, "ent_boost": 0.3},
     },
     "dqn": {
-        "meta": _DQN | _steps(0.8, 2) | {"gamma": 0},
+        "meta": _DQN | _steps(2, 2) | {"gamma": 0},
         "explore": _DQN
         | _steps(1.5, 12)
         | {"gamma": 0.98, "reward_scale": 0.1, "target_update_interval": 30_000}
