@@ -78,6 +78,13 @@ def test_links_tests_and_make_targets_exist(page):
     assert missing == []
 
 
+def test_the_readmes_figures_are_the_leaderboards():
+    figures = re.findall(r"[\d.]+ \[[\d.]+, [\d.]+\]", PAGES[0].read_text("utf-8"))
+    board = (ROOT / "docs/leaderboard.md").read_text("utf-8")
+    assert figures
+    assert [figure for figure in figures if figure not in board] == []
+
+
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
