@@ -25,7 +25,8 @@ class Agent(Thompson):
         while pathlib.Path("hold").exists() and pathlib.Path("blocks.log").stat().st_size > 2:
             time.sleep(0.02)
 """
-FOUR_BLOCKS = ["compare", "--agent", "mine.py:Agent", "--runs", "16000", "--set", "horizon=5"]
+FOUR_BLOCKS = ["compare", "--agent", "mine.py:Agent", "--set", "horizon=5"]
+FOUR_BLOCKS += ["--runs", str(4 * experiment.BATCH_RUNS)]
 
 
 def blocks_played():
