@@ -103,6 +103,7 @@ def thresholds(comparison: "Comparison") -> Plot:
         )
         axes.set_title(plain(str(label), 28), fontsize=10)
         axes.tick_params(labelbottom=True)
+        axes.locator_params(nbins=5)
     for axes in panels[len(by_agent) :]:
         axes.set_visible(False)
     plot.supxlabel("optimal threshold" if comparison.floor else "theta", fontsize=10)
