@@ -43,7 +43,6 @@ class WoodroofeVectorEnv(VectorEnv[Float32s, Any, Any]):
         self.metadata = {"autoreset_mode": autoreset_mode, "render_modes": []}
         self.num_envs = checks.whole("num_envs", num_envs, 1, MAX_TRAINING_ENVS)
         self._batch = EpisodeBatch(Problem.from_keywords(keywords), self.num_envs)
-        self._all = np.ones(self.num_envs, bool)
         self.single_observation_space = self._batch.observer.space()
         self.single_action_space = Discrete(2)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -111,7 +110,7 @@ class WoodroofeVectorEnv(VectorEnv[Float32s, Any, Any]):
         totals = self._batch.cumulative_regret.copy(), self._batch.inferior_count.copy()
         info = step_info(regrets, inferior, *totals)
         if mask is None:
-            mask = self._all
+            mask = np.ones(self.num_envs, bool)
         else:
             info = {key: values * mask for key, values in info.items()}
         return info | {f"_{key}": mask.copy() for key in info}

@@ -10,7 +10,7 @@ from sb3_contrib.common.recurrent.policies import RecurrentActorCriticPolicy
 
 
 def _spread_time_scales(lstm: torch.nn.LSTM, longest: int) -> None:
-    """Tallec and Ollivier's chrono initialisation. By default a cell forgets in about two steps."""
+    """Starts the cells at time scales up to `longest`. By default each forgets in about 2 steps."""
     biases = torch.linspace(0, math.log(longest), lstm.hidden_size)
     input_gate, forget_gate, *_ = lstm.get_parameter("bias_hh_l0").data.chunk(4)
     input_gate.copy_(-biases)

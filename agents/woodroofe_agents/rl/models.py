@@ -31,6 +31,11 @@ CLASSES: dict[str, tuple[Any, Any]] = {
     "recurrent-ppo": (sb3_contrib.RecurrentPPO, FusedLstmPolicy),
 }
 _NOT_FOR_THE_CONSTRUCTOR = (*NETWORK_OPTIONS, "n_envs", "decay", "reward_scale", "ent_boost")
+_LSTM_NAMES = {  # From our settings to the policy's arguments.
+    "lstm_size": "lstm_hidden_size",
+    "lstm_memory": "lstm_memory",
+    "critic_lstm": "enable_critic_lstm",
+}
 
 
 class ScaledRewards(VecEnvWrapper):
@@ -47,17 +52,11 @@ class ScaledRewards(VecEnvWrapper):
 
 
 def policy_keywords(settings: Settings) -> dict[str, Any]:
-    keywords: dict[str, Any] = {}
+    keywords = {theirs: settings[ours] for ours, theirs in _LSTM_NAMES.items() if ours in settings}
     if "width" in settings or "depth" in settings:
         keywords["net_arch"] = [settings.get("width", 64)] * settings.get("depth", 2)
     if "activation" in settings:
         keywords["activation_fn"] = getattr(torch.nn, settings["activation"])
-    if "lstm_size" in settings:
-        keywords["lstm_hidden_size"] = settings["lstm_size"]
-    if "lstm_memory" in settings:
-        keywords["lstm_memory"] = settings["lstm_memory"]
-    if "critic_lstm" in settings:
-        keywords["enable_critic_lstm"] = settings["critic_lstm"]
     return keywords
 
 
