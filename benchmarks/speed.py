@@ -14,6 +14,7 @@ import gymnasium as gym
 import numpy as np
 from measure import POLICIES, command, ratio, report, seconds
 
+from woodroofe_gym.agent import Facts, Training
 from woodroofe_gym.registration import problem_of
 
 RUNS, HORIZON = 40_000, 5000
@@ -77,12 +78,12 @@ def env_share() -> None:
 
     torch.set_num_threads(1)
     for env_id in ("WoodroofeMeta-v0", "WoodroofeExplore-v0"):
-        problem, steps = problem_of(env_id, {"observation": "summary"}), 640_000
-        settings = PPO().plan(problem).settings
-        model: Any = models.pretraining_model("ppo", settings, problem, steps, 0, 0)
+        plan = PPO(steps=640_000).plan(Facts(problem_of(env_id), 0))
+        keywords = vars(problem_of(env_id, {"observation": plan.observation}))
+        model: Any = models.pretraining_model("ppo", Training(env_id, keywords, plan))
         env, in_env = model.env.unwrapped, [0.0]
         env.step_async, env.step_wait = (_timed(f, in_env) for f in (env.step_async, env.step_wait))
-        total = seconds(partial(models.learn, model, settings, steps, lambda _: False))
+        total = seconds(partial(models.learn, model, plan.settings, plan.steps, lambda _: False))
         report(
             f"the env's share of PPO training, {env_id}", "under 10%", f"{in_env[0] / total:.1%}"
         )

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import woodroofe_gym
 from woodroofe_agents.rl.weights import SHIPPED
-from woodroofe_gym.harness.statistics import difference_interval
-from woodroofe_gym.harness.wording import short_count
+from woodroofe_gym.harness.report.statistics import difference_interval
+from woodroofe_gym.harness.report.wording import short_count
 
 TASKS = {"meta": "WoodroofeMeta-v0", "explore": "WoodroofeExplore-v0"}
 ALGORITHMS = ("ppo", "a2c", "dqn", "recurrent-ppo")

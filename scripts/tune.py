@@ -20,13 +20,14 @@ from candidates import CELLS
 
 from woodroofe_agents import BayesOptimal, rl
 from woodroofe_agents.rl.settings import Settings
-from woodroofe_gym.harness.batch_play import Block, play_batch
-from woodroofe_gym.harness.scores import Scores
-from woodroofe_gym.harness.single_play import play_singly
-from woodroofe_gym.harness.statistics import Interval, difference_interval, mean_interval
-from woodroofe_gym.problem import Problem
+from woodroofe_gym.agent import Facts, Training
+from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.core.seeding import Stream
+from woodroofe_gym.harness.play.batched import Block, play_batch
+from woodroofe_gym.harness.play.single import play_singly
+from woodroofe_gym.harness.report.statistics import Interval, difference_interval, mean_interval
+from woodroofe_gym.harness.storage.blocks import Scores
 from woodroofe_gym.registration import problem_of
-from woodroofe_gym.seeding import Stream
 from woodroofe_gym.theory.floor import optimal_play
 
 LOG = Path("results/tuning.jsonl")
@@ -49,9 +50,11 @@ def scored(outcome: object) -> Scores:
 
 def pretrained_ratio(learner: Any, problem: Problem, train_seed: int) -> Interval:
     """Regret over the Bayes floor. Pairing with bayes-optimal removes most of the noise."""
-    weights = learner.train(problem, 0, train_seed, lambda _: None)[-1].weights
+    plan = learner.plan(Facts(problem, 0))
+    keywords = vars(problem) | {"observation": plan.observation}
+    *_, weights = learner.train(Training("Woodroofe-v0", keywords, plan, 0, train_seed)).values()
     block = Block(problem, 0, range(PRETRAINED_RUNS), stream=Stream.VALIDATION)
-    frozen = partial(learner.freeze, weights), learner.plan(problem).observation
+    frozen = partial(learner.freeze, weights), learner.plan(Facts(problem, 0)).observation
     ours, best = map(scored, play_batch(block, [frozen, (BayesOptimal, "covariate")]))
     solution = optimal_play(problem, 1.0)
     assert solution is not None
@@ -61,7 +64,7 @@ def pretrained_ratio(learner: Any, problem: Problem, train_seed: int) -> Interva
 
 def online_regret(learner: Any, problem: Problem) -> Interval:
     block = Block(problem, 0, range(ONLINE_STEPS // problem.horizon), stream=Stream.VALIDATION)
-    observation = learner.plan(problem).observation
+    observation = learner.plan(Facts(problem, 0)).observation
     return mean_interval(scored(play_singly(block, lambda: learner, observation)).regret)
 
 

@@ -67,7 +67,7 @@ def test_commands_run(page, run_cli, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_tests_and_make_targets_exist(page):
     text = page.read_text("utf-8")
-    tests = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/test_*.py"))
+    tests = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/**/test_*.py"))
     links = re.findall(r"\]\(([\w./-]+)[#)]", text)
     missing = [link for link in links if not (page.parent / link).exists()]
     missing += [name for name in re.findall(r"`(test_\w+)`", text) if f"def {name}(" not in tests]

@@ -9,8 +9,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from woodroofe_gym import SettingError
+from woodroofe_gym.core.seeding import training_seeds
 from woodroofe_gym.sb3 import make_vec_env
-from woodroofe_gym.seeding import training_seeds
 from woodroofe_gym.vector_env import WoodroofeVectorEnv
 
 ID = "Woodroofe-v0"

@@ -6,15 +6,15 @@ from typing import Any
 import gymnasium
 from gymnasium.error import ResetNeeded
 
-from woodroofe_gym import checks
-from woodroofe_gym.actions import as_pull
-from woodroofe_gym.arrays import Float32s, PerRun
-from woodroofe_gym.dynamics import offer, settle
-from woodroofe_gym.facts import Facts
-from woodroofe_gym.problem import Problem
+from woodroofe_gym.core.actions import as_pull
+from woodroofe_gym.core.dynamics import apply_action, potential_outcomes
+from woodroofe_gym.core.facts import Facts
+from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.core.seeding import reset_seed
+from woodroofe_gym.core.streams import CHUNK, draw_chunk, draw_thetas
 from woodroofe_gym.rendering import RENDER_MODES, Display
-from woodroofe_gym.seeding import reset_seed
-from woodroofe_gym.streams import CHUNK, draw_chunk, draw_thetas
+from woodroofe_gym.utils import checks
+from woodroofe_gym.utils.arrays import Float32s, PerRun
 
 
 class WoodroofeEnv(gymnasium.Env[Float32s, Any]):
@@ -66,7 +66,7 @@ class WoodroofeEnv(gymnasium.Env[Float32s, Any]):
         self._running = True
         self._cumulative_regret = 0.0
         self._inferior_count = 0
-        self._observer.forget()
+        self._observer.reset()
         self._draw_chunk()
         if self._display:
             self._display.start(self.theta, self._covariates[0])
@@ -79,8 +79,8 @@ class WoodroofeEnv(gymnasium.Env[Float32s, Any]):
         pull = as_pull(action)
         place = self._steps % CHUNK
         covariate = self._covariates[place]
-        on_offer = offer(covariate, self.theta, self._noise[place])
-        reward, regret, inferior = settle(on_offer, pull)
+        outcomes = potential_outcomes(covariate, self.theta, self._noise[place])
+        reward, regret, inferior = apply_action(outcomes, pull)
         self._observer.record(covariate, pull, reward)
         self._cumulative_regret += regret
         self._inferior_count += inferior
@@ -90,7 +90,7 @@ class WoodroofeEnv(gymnasium.Env[Float32s, Any]):
             self._draw_chunk()
         upcoming = self._covariates[self._steps % CHUNK]
         if self._display:
-            self._display.record(pull, on_offer[0], inferior, self._cumulative_regret, upcoming)
+            self._display.record(pull, outcomes[0], inferior, self._cumulative_regret, upcoming)
         info = step_info(regret, inferior, self._cumulative_regret, self._inferior_count)
         return self._observer.observe(upcoming, self._steps), reward, not self._running, False, info
 

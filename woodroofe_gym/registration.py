@@ -5,8 +5,8 @@ from typing import Any
 
 import gymnasium
 
-from woodroofe_gym import checks
-from woodroofe_gym.problem import Problem
+from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.utils import checks
 
 ENVIRONMENTS: dict[str, dict[str, Any]] = {
     "Woodroofe-v0": {"covariates": "uniform", "theta": 0.0, "horizon": 1000},

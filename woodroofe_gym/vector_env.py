@@ -9,14 +9,14 @@ from gymnasium.spaces import Discrete
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from woodroofe_gym import checks
-from woodroofe_gym.actions import as_pulls
-from woodroofe_gym.arrays import Bools, Float32s, Floats
-from woodroofe_gym.batch import EpisodeBatch
-from woodroofe_gym.checks import SettingError
+from woodroofe_gym.core.actions import as_pulls
+from woodroofe_gym.core.batch import EpisodeBatch
+from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.core.seeding import MAX_TRAINING_ENVS, reset_seed
 from woodroofe_gym.env import step_info
-from woodroofe_gym.problem import Problem
-from woodroofe_gym.seeding import MAX_TRAINING_ENVS, reset_seed
+from woodroofe_gym.utils import checks
+from woodroofe_gym.utils.arrays import Bools, Float32s, Floats
+from woodroofe_gym.utils.checks import SettingError
 
 
 class WoodroofeVectorEnv(VectorEnv[Float32s, Any, Any]):

@@ -3,6 +3,7 @@
 from woodroofe_agents.bayesian import BayesMyopic, BayesOptimal, Thompson
 from woodroofe_agents.paper import Adaptive, ForcedSampling, Myopic, NearlyMyopic
 from woodroofe_agents.reference import Oracle, Random
+from woodroofe_agents.threshold import ThresholdPolicy
 
 __all__ = [
     "Adaptive",
@@ -14,4 +15,5 @@ __all__ = [
     "Oracle",
     "Random",
     "Thompson",
+    "ThresholdPolicy",
 ]

@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 
 from woodroofe_agents.threshold import ALWAYS, ThresholdPolicy
-from woodroofe_gym import Facts, SettingError, checks
-from woodroofe_gym.arrays import PerRun
-from woodroofe_gym.covariates import CovariateLaw
-from woodroofe_gym.posterior import posterior_mean, posterior_variance
-from woodroofe_gym.problem import MAX_SCALE, Prior
+from woodroofe_gym import Facts, SettingError
+from woodroofe_gym.agent import PerRun, Prior, checks
+
+MAX_SCALE = 10_000  # As for the environment's own prior.
 
 
 class BayesianPolicy(ThresholdPolicy):
@@ -35,12 +34,12 @@ class BayesianPolicy(ThresholdPolicy):
         """The posterior mean. A flat prior has none before the first pull, so it forces one."""
         if self.prior is None:
             return self.estimate if self.steps else ALWAYS
-        return posterior_mean(self.prior, self.sigma, self.pulls, self.total)
+        return self.prior.posterior_mean(self.sigma, self.pulls, self.total)
 
     def variance(self) -> PerRun:
         if self.prior is None:
             return self.sigma**2 / np.maximum(self.pulls, 1)
-        return posterior_variance(self.prior, self.sigma, self.pulls)
+        return self.prior.posterior_variance(self.sigma, self.pulls)
 
 
 class BayesMyopic(BayesianPolicy):
@@ -67,10 +66,10 @@ class Thompson(BayesianPolicy):
 class BayesOptimal(BayesianPolicy):
     """The least expected regret under the prior, by dynamic programming. It needs `start`."""
 
-    _task: tuple[Prior, float, CovariateLaw, int, float] | None = None
+    _policy: Any = None
 
     def start(self, facts: Facts) -> None:
-        from woodroofe_gym.theory.bayes import check_size
+        from woodroofe_gym.theory import optimal_policy  # It needs SciPy.
 
         super().start(facts)
         if self.prior is None:
@@ -78,12 +77,11 @@ class BayesOptimal(BayesianPolicy):
                 "bayes-optimal needs a prior, and theta is fixed here: set theta_std on the "
                 "environment, or give the agent prior_mean and prior_std"
             )
-        check_size(facts.horizon, facts.discount)
-        self._task = (self.prior, self.sigma, facts.covariates, facts.horizon, facts.discount)
+        self._policy = optimal_policy(
+            self.prior, self.sigma, facts.covariates, facts.horizon, facts.discount
+        )
 
     def threshold(self) -> PerRun:
-        from woodroofe_gym.theory.bayes import solve
-
-        if self._task is None:
+        if self._policy is None:
             raise SettingError("call agent.start(env.unwrapped.facts()) before BayesOptimal acts")
-        return solve(*self._task).threshold(self.steps, self.pulls, self.mean())
+        return self._policy.threshold(self.steps, self.pulls, self.mean())

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from woodroofe_agents.threshold import ALWAYS, ThresholdPolicy
-from woodroofe_gym import Facts, checks
-from woodroofe_gym.arrays import PerRun
+from woodroofe_gym import Facts
+from woodroofe_gym.agent import PerRun, checks
 
 # delta_t, in units of sigma.
 DELTAS: dict[str, Callable[[int], float]] = {

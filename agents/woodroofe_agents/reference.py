@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from woodroofe_agents.threshold import ALWAYS, ThresholdPolicy
-from woodroofe_gym import Facts, SettingError, checks
-from woodroofe_gym.arrays import PerRun
-from woodroofe_gym.learner import Clairvoyant
+from woodroofe_gym import Facts, SettingError
+from woodroofe_gym.agent import Clairvoyant, PerRun, checks
 
 
 class Oracle(ThresholdPolicy, Clairvoyant):

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from woodroofe_gym.arrays import Float32s, PerRun
+from woodroofe_gym.agent import Float32s, PerRun
 
 ALWAYS = -math.inf  # The threshold that forces a pull.
 

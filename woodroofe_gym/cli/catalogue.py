@@ -5,12 +5,12 @@ from importlib.metadata import EntryPoint
 
 import pandas as pd
 
-from woodroofe_gym import covariates
-from woodroofe_gym.harness.specs import registered_agents
-from woodroofe_gym.harness.terminal import paragraph, text_table
-from woodroofe_gym.harness.wording import covariates_name, theta_name
-from woodroofe_gym.noise import NOISE_LAWS
-from woodroofe_gym.observations import OBSERVERS
+from woodroofe_gym.core import covariates
+from woodroofe_gym.core.noise import NOISE_LAWS
+from woodroofe_gym.core.observations import OBSERVERS
+from woodroofe_gym.harness.loading.specs import registered_agents
+from woodroofe_gym.harness.report.terminal import paragraph, text_table
+from woodroofe_gym.harness.report.wording import covariates_name, theta_name
 from woodroofe_gym.registration import ENVIRONMENTS, problem_of
 
 _KEYWORDS = {

@@ -7,7 +7,7 @@ import typer
 
 import woodroofe_gym
 from woodroofe_gym.cli import options
-from woodroofe_gym.parsing import parse_pairs
+from woodroofe_gym.utils.parsing import parse_pairs
 
 if TYPE_CHECKING:
     from woodroofe_gym import Comparison, Study

@@ -5,14 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from woodroofe_gym import checks
+from woodroofe_gym.core.problem import Problem, tidy_keywords
 from woodroofe_gym.env import WoodroofeEnv
-from woodroofe_gym.harness.batch_play import introduce
-from woodroofe_gym.harness.entries import enter
-from woodroofe_gym.harness.experiment import default_policies
-from woodroofe_gym.harness.terminal import paragraph, text_table
-from woodroofe_gym.problem import Problem, tidy_keywords
+from woodroofe_gym.harness.loading.entries import load_entry
+from woodroofe_gym.harness.play.batched import start_agent
+from woodroofe_gym.harness.play.experiment import default_policies
+from woodroofe_gym.harness.report.terminal import paragraph, text_table
 from woodroofe_gym.registration import problem_of
+from woodroofe_gym.utils import checks
 
 DEFAULT_HORIZON = 30
 _ARMS = {"0": 0, "n": 0, "no": 0, "1": 1, "y": 1, "yes": 1}
@@ -72,9 +72,9 @@ def _ask(prompt: str) -> int | None:
 
 
 def _score(name: str, problem: Problem, seed: int, steps: int) -> tuple[float, int, float]:
-    env, agent = WoodroofeEnv(**vars(problem)), enter(name, name, problem).recipe.builder()()
+    env, agent = WoodroofeEnv(**vars(problem)), load_entry(name, name, problem).factory.builder()()
     observation, info = env.reset(seed=seed)
-    introduce(agent, env.facts(), env.theta)
+    start_agent(agent, env.facts(), env.theta)
     earned = 0.0
     for _ in range(steps):
         action = agent.act(observation)

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import typer
 
-from woodroofe_gym.checks import SettingError
 from woodroofe_gym.cli.commands import app
-from woodroofe_gym.harness.failure import AgentFailedWarning, WorkerError
+from woodroofe_gym.utils.checks import SettingError
+from woodroofe_gym.utils.errors import AgentFailedWarning, WorkerError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

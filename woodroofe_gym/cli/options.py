@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from woodroofe_gym.parsing import parse_value
+from woodroofe_gym.utils.parsing import parse_value
 
 
 def _number(name: str, metavar: str, text: str) -> Any:

@@ -6,20 +6,21 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from woodroofe_gym import checks
-from woodroofe_gym.checks import SettingError
 from woodroofe_gym.harness.comparison import Comparison
-from woodroofe_gym.harness.executors import MAX_WORKERS, default_workers, executor
-from woodroofe_gym.harness.experiment import Experiment
-from woodroofe_gym.harness.failure import AgentFailedWarning, Failure
-from woodroofe_gym.harness.files import write_file
-from woodroofe_gym.harness.folders import PathName, claim
-from woodroofe_gym.harness.manifest import Manifest, new_manifest, read_manifest, write_manifest
-from woodroofe_gym.harness.progress import Progress
-from woodroofe_gym.harness.store import Store
-from woodroofe_gym.harness.tables import write_tables
-from woodroofe_gym.harness.work import do_missing_work
+from woodroofe_gym.harness.execution.executors import MAX_WORKERS, default_workers, executor
+from woodroofe_gym.harness.execution.progress import Progress
+from woodroofe_gym.harness.execution.work import do_missing_work
+from woodroofe_gym.harness.loading.failure import Failure
+from woodroofe_gym.harness.play.experiment import Experiment, new_manifest
+from woodroofe_gym.harness.report.tables import write_tables
+from woodroofe_gym.harness.storage.files import write_file
+from woodroofe_gym.harness.storage.folders import PathName, locked_folder
+from woodroofe_gym.harness.storage.manifest import Manifest, read_manifest, write_manifest
+from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.theory.floor import optimal_play, why_no_floor
+from woodroofe_gym.utils import checks
+from woodroofe_gym.utils.checks import SettingError
+from woodroofe_gym.utils.errors import AgentFailedWarning
 
 
 def compare(
@@ -53,23 +54,23 @@ def compare(
     out with a warning, and is listed in the result's `failures`.
     """
     experiment = Experiment.checked(env, keywords, agents, runs, seed, train_seeds, discount)
-    workers = settle_workers(experiment, workers, scheduler)
-    return carry_out(experiment, workers, scheduler, out, overwrite, progress)
+    workers = choose_workers(experiment, workers, scheduler)
+    return run_experiment(experiment, workers, scheduler, out, overwrite, progress)
 
 
-def settle_workers(experiment: Experiment, workers: int | None, scheduler: str | None) -> int:
+def choose_workers(experiment: Experiment, workers: int | None, scheduler: str | None) -> int:
     if workers is not None:
         workers = checks.whole("workers", workers, 1, MAX_WORKERS)
         if scheduler is not None:
             raise SettingError("give workers or a scheduler, not both")
-    cannot_travel = _cannot_travel(experiment) if workers != 1 else None
-    if cannot_travel and (workers or scheduler):
-        raise SettingError(cannot_travel)
+    not_picklable = _why_not_picklable(experiment) if workers != 1 else None
+    if not_picklable and (workers or scheduler):
+        raise SettingError(not_picklable)
     learns = any(entry.online or entry.trains for entry in experiment.entries)
-    return workers or (default_workers() if learns and not cannot_travel else 1)
+    return workers or (default_workers() if learns and not not_picklable else 1)
 
 
-def carry_out(
+def run_experiment(
     experiment: Experiment,
     workers: int,
     scheduler: str | None,
@@ -84,7 +85,7 @@ def carry_out(
     with (
         Progress(progress) as shown,
         executor(workers, scheduler, shown.partly) as execute,
-        claim(out, name, _is_unfinished) as folder,
+        locked_folder(out, name, _is_unfinished) as folder,
     ):
         store = Store(folder, manifest, overwrite)
         shown.say(f"writing to {folder}")
@@ -95,10 +96,10 @@ def carry_out(
     return comparison
 
 
-def _cannot_travel(experiment: Experiment) -> str | None:
+def _why_not_picklable(experiment: Experiment) -> str | None:
     for entry in experiment.entries:
         try:
-            entry.recipe.pickled()
+            entry.factory.pickled()
         except Exception as error:
             return f"agent {entry.label!r} cannot be sent to workers ({error}): use one worker"
     return None
@@ -112,7 +113,7 @@ def _is_unfinished(folder: Path) -> bool:
 def _finish(
     experiment: Experiment, store: Store, manifest: Manifest, failures: dict[str, Failure]
 ) -> Comparison:
-    from woodroofe_gym.harness.report import comparison_page
+    from woodroofe_gym.harness.report.comparison_page import comparison_page
 
     solution = optimal_play(experiment.problem, experiment.discount)
     manifest["floor"] = solution.regret if solution else None

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from woodroofe_gym.checks import SettingError
 from woodroofe_gym.harness.comparison import Comparison
-from woodroofe_gym.harness.entries import enter, label_agents
-from woodroofe_gym.harness.files import write_file
-from woodroofe_gym.harness.folders import PathName, refuse_to_replace
+from woodroofe_gym.harness.loading.entries import label_agents, load_entry
 from woodroofe_gym.harness.run import compare
+from woodroofe_gym.harness.storage.files import write_file
+from woodroofe_gym.harness.storage.folders import PathName, refuse_to_replace
 from woodroofe_gym.registration import problem_of
+from woodroofe_gym.utils.checks import SettingError
 
 
 def train(
@@ -32,7 +32,7 @@ def train(
     That comparison is returned, with the scores of every seed.
     """
     ((label, agent),) = label_agents([agent])
-    if not enter(label, agent, problem_of(env, keywords)).trains:
+    if not load_entry(label, agent, problem_of(env, keywords)).trains:
         raise SettingError(
             f"{label!r} has nothing to train: that takes an RL agent with mode=pretrained, "
             "which is the default only where theta is drawn"

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from woodroofe_gym.arrays import Floats, Ints
-from woodroofe_gym.harness import wording
-from woodroofe_gym.harness.statistics import Interval, difference_interval
+from woodroofe_gym.harness.report import wording
+from woodroofe_gym.harness.report.statistics import Interval, difference_interval
 from woodroofe_gym.studies.simulation import MEASURES, Outcomes, bootstrap
+from woodroofe_gym.utils.arrays import Floats, Ints
 
 HORIZONS = (250, 500, 750, 1000, 2000, 2500, 3000, 4000, 5000)
 BOX_HORIZON = 2000

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from woodroofe_gym.arrays import Floats
 from woodroofe_gym.studies.simulation import bootstrap
+from woodroofe_gym.utils.arrays import Floats
 
 
 class Rate(NamedTuple):

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from woodroofe_gym.harness import wording
 from woodroofe_gym.harness.comparison import Comparison
-from woodroofe_gym.harness.entries import label_agents
-from woodroofe_gym.harness.experiment import Experiment
-from woodroofe_gym.harness.files import write_file
-from woodroofe_gym.harness.folders import PathName, claim, refuse_to_replace
-from woodroofe_gym.harness.page import Page
-from woodroofe_gym.harness.plots import thresholds
-from woodroofe_gym.harness.report import DEFINITIONS, THRESHOLDS, add_ranking
-from woodroofe_gym.harness.run import carry_out, settle_workers
-from woodroofe_gym.harness.style import Plot, log_scale, looks_of, new_plot, plain
-from woodroofe_gym.harness.terminal import paragraph, text_table
+from woodroofe_gym.harness.loading.entries import label_agents
+from woodroofe_gym.harness.play.experiment import Experiment
+from woodroofe_gym.harness.report import wording
+from woodroofe_gym.harness.report.comparison_page import DEFINITIONS, THRESHOLDS, add_ranking
+from woodroofe_gym.harness.report.page import Page
+from woodroofe_gym.harness.report.plots import thresholds
+from woodroofe_gym.harness.report.style import Plot, log_scale, new_plot, plain, styles_of
+from woodroofe_gym.harness.report.terminal import paragraph, text_table
+from woodroofe_gym.harness.run import choose_workers, run_experiment
+from woodroofe_gym.harness.storage.files import write_file
+from woodroofe_gym.harness.storage.folders import PathName, locked_folder, refuse_to_replace
 from woodroofe_gym.studies.study import RECORD, Study, file_names, save, write_record
 
 _POLICIES = ("myopic", "nearly-myopic", "forced-sampling", "adaptive", "bayes-myopic", "thompson")
@@ -76,15 +76,15 @@ def leaderboard(
     Each environment is a comparison in a folder of its own, so the suite can be resumed, and
     adding an agent to an `out` that holds a leaderboard computes only that agent.
     """
-    guests = dict(label_agents(agents, fewest=0))
-    experiments = [_experiment(env, guests) for env in SUITE.agents]
-    counts = [settle_workers(experiment, workers, scheduler) for experiment in experiments]
+    users_agents = dict(label_agents(agents, fewest=0))
+    experiments = [_experiment(env, users_agents) for env in SUITE.agents]
+    counts = [choose_workers(experiment, workers, scheduler) for experiment in experiments]
     settings = {"study": "leaderboard", "suite": SUITE.version}
-    with claim(out, "leaderboard", _is_unfinished) as folder:
+    with locked_folder(out, "leaderboard", _is_unfinished) as folder:
         refuse_to_replace(folder, _FILES, overwrite or _is_leaderboard(folder))
         write_record(folder, settings)
         results = {
-            experiment.env: carry_out(
+            experiment.env: run_experiment(
                 experiment, count, scheduler, folder / experiment.env, overwrite, progress
             )
             for experiment, count in zip(experiments, counts, strict=True)
@@ -105,8 +105,8 @@ def leaderboard(
     return study
 
 
-def _experiment(env: str, guests: dict[str, Any]) -> Experiment:
-    agents = {name: name for name in SUITE.agents[env]} | guests
+def _experiment(env: str, users_agents: dict[str, Any]) -> Experiment:
+    agents = {name: name for name in SUITE.agents[env]} | users_agents
     experiment = Experiment.checked(env, None, agents, SUITE.runs, SUITE.seed, SUITE.train_seeds, 1)
     return dataclasses.replace(experiment, online_runs=SUITE.online_runs)
 
@@ -150,13 +150,13 @@ def _plot(results: dict[str, Comparison]) -> Plot:
     summaries = {env: each.summary for env, each in results.items() if each.floor}
     ranked = (summary[~summary.saw_theta].agent for summary in summaries.values())
     agents = list(dict.fromkeys(agent for names in ranked for agent in names))
-    looks = looks_of(agents)
+    styles = styles_of(agents)
     plot, panels = new_plot(1, len(summaries), height=1.1 + 0.28 * len(agents), sharey=True)
     for axes, (env, summary) in zip(panels, summaries.items(), strict=True):
         for row in summary[summary.agent.isin(agents)].to_dict("records"):
-            look, place = looks[row["agent"]], agents.index(row["agent"])
+            style, place = styles[row["agent"]], agents.index(row["agent"])
             reach = np.abs([[row["ratio_low"] - row["ratio"]], [row["ratio_high"] - row["ratio"]]])
-            axes.errorbar(row["ratio"], place, xerr=reach, color=look.color, marker=look.marker)
+            axes.errorbar(row["ratio"], place, xerr=reach, color=style.color, marker=style.marker)
             axes.annotate(
                 wording.number(row["ratio"]),
                 (row["ratio"], place),

@@ -4,11 +4,11 @@ from fractions import Fraction
 
 import pandas as pd
 
-from woodroofe_gym.harness.style import Plot, band, legend, log_scale, looks_of, new_plot
+from woodroofe_gym.harness.report.style import Plot, band, legend, log_scale, new_plot, styles_of
 from woodroofe_gym.studies.claims import FORCED, NEARLY, POLICIES
 from woodroofe_gym.studies.simulation import MEASURES
 
-_LOOKS = looks_of(POLICIES)
+_STYLES = styles_of(POLICIES)
 
 
 def as_fraction(q: float) -> str:
@@ -27,7 +27,7 @@ def figure3(runs: pd.DataFrame) -> Plot:
     plot, panels = new_plot(1, 2)
     for axes, (measure, name) in zip(panels, MEASURES.items(), strict=True):
         for place, agent in enumerate(POLICIES):
-            colour = _LOOKS[agent].color
+            colour = _STYLES[agent].color
             axes.boxplot(
                 runs[measure][runs.agent == agent],
                 positions=[place],
@@ -47,13 +47,13 @@ def figure3(runs: pd.DataFrame) -> Plot:
 
 def sweep(table: pd.DataFrame) -> Plot:
     plot, (axes,) = new_plot(height=3.6)
-    band(axes, table.q, table, "regret", _LOOKS[FORCED])
-    band(axes, table.q, table, "nearly_myopic", _LOOKS[NEARLY])
+    band(axes, table.q, table, "regret", _STYLES[FORCED])
+    band(axes, table.q, table, "nearly_myopic", _STYLES[NEARLY])
     log_scale(axes, "x")
     labels = [as_fraction(q) + "\n(the paper's)" * (q == 1 / 12) for q in table.q]
     axes.set_xticks(table.q, labels)
     axes.set(xlabel="q of forced sampling (log scale)", ylabel="mean regret", ylim=(0, None))
-    legend(plot, _LOOKS, [NEARLY, FORCED])
+    legend(plot, _STYLES, [NEARLY, FORCED])
     return plot
 
 
@@ -62,8 +62,8 @@ def _against_horizon(means: pd.DataFrame, measures: dict[str, str]) -> Plot:
     for axes, (measure, name) in zip(panels, measures.items(), strict=True):
         for agent in POLICIES:
             rows = means[means.agent == agent]
-            band(axes, rows.horizon, rows, measure, _LOOKS[agent])
+            band(axes, rows.horizon, rows, measure, _STYLES[agent])
         axes.set(xlabel="horizon n", ylabel=f"mean {name} (log scale)")
         log_scale(axes, "y")
-    legend(plot, _LOOKS, POLICIES)
+    legend(plot, _STYLES, POLICIES)
     return plot

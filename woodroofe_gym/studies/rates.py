@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from woodroofe_gym import checks, theory
-from woodroofe_gym.harness.executors import MAX_WORKERS, default_workers, in_processes
-from woodroofe_gym.harness.folders import PathName
-from woodroofe_gym.harness.progress import Progress
-from woodroofe_gym.harness.statistics import mean_interval
-from woodroofe_gym.problem import MAX_HORIZON, Problem
-from woodroofe_gym.seeding import MAX_SEED
+from woodroofe_gym import theory
+from woodroofe_gym.core.problem import MAX_HORIZON, Problem
+from woodroofe_gym.core.seeding import MAX_SEED
+from woodroofe_gym.harness.execution.executors import MAX_WORKERS, default_workers, in_processes
+from woodroofe_gym.harness.execution.progress import Progress
+from woodroofe_gym.harness.report.statistics import mean_interval
+from woodroofe_gym.harness.storage.folders import PathName
 from woodroofe_gym.studies import growth, rates_plots, rates_report
 from woodroofe_gym.studies.simulation import (
     MAX_RUNS,
@@ -24,6 +24,7 @@ from woodroofe_gym.studies.simulation import (
     bootstrap,
 )
 from woodroofe_gym.studies.study import Study, file_names, save, study_folder
+from woodroofe_gym.utils import checks
 
 ALPHAS = (0.5, 1, 2, 4, math.inf)
 THETAS = (-0.9, -0.6, -0.3, 0, 0.3, 0.6, 0.9)

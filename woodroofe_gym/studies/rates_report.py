@@ -4,9 +4,9 @@ import math
 
 import pandas as pd
 
-from woodroofe_gym.harness.page import Page
-from woodroofe_gym.harness.terminal import paragraph, text_table
-from woodroofe_gym.harness.wording import interval, number
+from woodroofe_gym.harness.report.page import Page
+from woodroofe_gym.harness.report.terminal import paragraph, text_table
+from woodroofe_gym.harness.report.wording import interval, number
 from woodroofe_gym.studies.rates_plots import alpha_name
 from woodroofe_gym.studies.simulation import MEASURES
 from woodroofe_gym.studies.study import Study

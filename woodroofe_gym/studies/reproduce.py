@@ -2,14 +2,13 @@
 
 import pandas as pd
 
-from woodroofe_gym import checks
-from woodroofe_gym.harness import wording
-from woodroofe_gym.harness.folders import PathName
-from woodroofe_gym.harness.page import Page
-from woodroofe_gym.harness.statistics import difference_interval, mean_interval
-from woodroofe_gym.harness.terminal import paragraph
+from woodroofe_gym.core.seeding import MAX_SEED
+from woodroofe_gym.harness.report import wording
+from woodroofe_gym.harness.report.page import Page
+from woodroofe_gym.harness.report.statistics import difference_interval, mean_interval
+from woodroofe_gym.harness.report.terminal import paragraph
+from woodroofe_gym.harness.storage.folders import PathName
 from woodroofe_gym.registration import problem_of
-from woodroofe_gym.seeding import MAX_SEED
 from woodroofe_gym.studies import paper_plots
 from woodroofe_gym.studies.claims import (
     BOX_HORIZON,
@@ -22,6 +21,7 @@ from woodroofe_gym.studies.claims import (
 )
 from woodroofe_gym.studies.simulation import MAX_RUNS, MEASURES, MIN_RUNS, Outcomes, Simulation
 from woodroofe_gym.studies.study import Study, file_names, save, study_folder
+from woodroofe_gym.utils import checks
 
 SWEEP = (24, 12, 8, 6, 4, 3, 2, 1)  # 1 / q
 _FIGURES = ("figure1", "figure2", "figure3", "sweep")

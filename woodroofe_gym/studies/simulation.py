@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from woodroofe_gym.arrays import Floats, Ints
-from woodroofe_gym.harness.batch_play import Block, Seat, play_steps
-from woodroofe_gym.harness.entries import enter
-from woodroofe_gym.harness.experiment import BATCH_RUNS
-from woodroofe_gym.harness.statistics import LEVEL, Interval
-from woodroofe_gym.problem import Problem
+from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.harness.loading.entries import load_entry
+from woodroofe_gym.harness.play.batched import BatchRollout, Block, play_steps
+from woodroofe_gym.harness.play.experiment import BATCH_RUNS
+from woodroofe_gym.harness.report.statistics import LEVEL, Interval
+from woodroofe_gym.utils.arrays import Floats, Ints
 
 MIN_RUNS, MAX_RUNS = 10, 100_000
 MEASURES = {"inferior": "inferior steps", "regret": "regret"}
@@ -30,20 +30,22 @@ class Simulation:
     seed: int
 
     def run(self) -> Outcomes:
-        builds = [enter(agent, agent, self.problem).recipe.builder() for agent in self.agents]
+        builds = [load_entry(agent, agent, self.problem).factory.builder() for agent in self.agents]
         scores = np.empty((len(builds), len(MEASURES), len(self.horizons), self.runs))
         rows = {horizon: row for row, horizon in enumerate(self.horizons)}
         for first in range(0, self.runs, BATCH_RUNS):
             runs = slice(first, first + BATCH_RUNS)
             block = Block(self.problem, self.seed, range(self.runs)[runs])
-            seats = [Seat(block, build, "covariate") for build in builds]
-            for steps in play_steps(block, seats):
+            rollouts = [BatchRollout(block, build, "covariate") for build in builds]
+            for steps in play_steps(block, rollouts):
                 if steps in rows:
-                    cards = [[getattr(seat.card, name) for name in MEASURES] for seat in seats]
+                    cards = [
+                        [getattr(rollout.card, name) for name in MEASURES] for rollout in rollouts
+                    ]
                     scores[:, :, rows[steps], runs] = cards
-            for agent, seat in zip(self.agents, seats, strict=True):
-                if seat.failure:
-                    raise RuntimeError(f"{agent} failed at {seat.failure}")
+            for agent, rollout in zip(self.agents, rollouts, strict=True):
+                if rollout.failure:
+                    raise RuntimeError(f"{agent} failed at {rollout.failure}")
         by_measure = (dict(zip(MEASURES, each, strict=True)) for each in scores)
         return dict(zip(self.agents, by_measure, strict=True))
 

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from woodroofe_gym.harness.files import write_file, write_table
-from woodroofe_gym.harness.folders import PathName, claim, refuse_to_replace
-from woodroofe_gym.harness.manifest import FORMAT_VERSION, package_versions
-from woodroofe_gym.harness.page import Page
+from woodroofe_gym.harness.report.page import Page
+from woodroofe_gym.harness.storage.files import write_file, write_table
+from woodroofe_gym.harness.storage.folders import PathName, locked_folder, refuse_to_replace
+from woodroofe_gym.harness.storage.manifest import FORMAT_VERSION, package_versions
 
 if TYPE_CHECKING:
-    from woodroofe_gym.harness.style import Plot
+    from woodroofe_gym.harness.report.style import Plot
 
 RECORD = "study.json"
 
@@ -47,7 +47,7 @@ def file_names(tables: Iterable[str], figures: Iterable[str]) -> list[str]:
 def study_folder(
     out: PathName | None, name: str, files: list[str], overwrite: bool
 ) -> Iterator[Path]:
-    with claim(out, name) as folder:
+    with locked_folder(out, name) as folder:
         refuse_to_replace(folder, files, overwrite)
         yield folder
 

@@ -3,8 +3,9 @@
 Each refuses settings outside its conditions with a `SettingError`.
 """
 
+from woodroofe_gym.theory.bayes import BayesSolution
 from woodroofe_gym.theory.classes import MarginClass, class_constants
-from woodroofe_gym.theory.floor import bayes_floor
+from woodroofe_gym.theory.floor import bayes_floor, optimal_policy
 from woodroofe_gym.theory.lower_bounds import (
     hard_pair,
     lemma5_regret,
@@ -21,11 +22,13 @@ from woodroofe_gym.theory.upper_bounds import (
 )
 
 __all__ = [
+    "BayesSolution",
     "MarginClass",
     "bayes_floor",
     "class_constants",
     "hard_pair",
     "lemma5_regret",
+    "optimal_policy",
     "theorem1_inferior",
     "theorem1_regret",
     "theorem2_inferior",

@@ -16,11 +16,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from woodroofe_gym.arrays import Floats, PerRun
-from woodroofe_gym.checks import SettingError
-from woodroofe_gym.covariates import CovariateLaw
-from woodroofe_gym.problem import Prior
+from woodroofe_gym.core.covariates import CovariateLaw
+from woodroofe_gym.core.posterior import Prior
 from woodroofe_gym.theory.belief_grid import POINTS, BeliefGrid, smooth
+from woodroofe_gym.utils.arrays import Floats, PerRun
+from woodroofe_gym.utils.checks import SettingError
 
 MAX_HORIZON = 1500  # Time and memory grow with its square.
 MAX_DISCOUNT = 0.9995  # For longer horizons, where time and memory grow as 1 / (1 - discount).

@@ -6,10 +6,9 @@ import numpy as np
 from scipy.fft import dct, idct
 from scipy.special import ndtr
 
-from woodroofe_gym.arrays import Floats, PerRun
-from woodroofe_gym.covariates import CovariateLaw
-from woodroofe_gym.posterior import posterior_variance
-from woodroofe_gym.problem import Prior
+from woodroofe_gym.core.covariates import CovariateLaw
+from woodroofe_gym.core.posterior import Prior
+from woodroofe_gym.utils.arrays import Floats, PerRun
 
 POINTS = 512
 _REACH = 6.0  # Standard deviations; a normal law has 1e-9 of its mass beyond.
@@ -26,7 +25,7 @@ class BeliefGrid:
         self, prior: Prior, sigma: float, law: CovariateLaw, pulls: int, points: int = POINTS
     ) -> None:
         self.prior = prior
-        self.variances: Floats = posterior_variance(prior, sigma, np.arange(pulls + 2))
+        self.variances: Floats = prior.posterior_variance(sigma, np.arange(pulls + 2))
         self._values, self._weights = law.atoms()
         above = np.cumsum(self._weights[::-1])[::-1]
         surplus = np.append(np.cumsum((above[1:] * np.diff(self._values))[::-1])[::-1], 0)

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
-from woodroofe_gym import checks
-from woodroofe_gym.checks import SettingError
-from woodroofe_gym.covariates import Margin, Normal, covariate_law
+from woodroofe_gym.core.covariates import Margin, Normal, covariate_law
+from woodroofe_gym.utils import checks
+from woodroofe_gym.utils.checks import SettingError
 
 _WIDEST_X0 = 0.49
 

@@ -2,10 +2,12 @@
 
 from typing import Any
 
-from woodroofe_gym import checks
-from woodroofe_gym.problem import Problem
+from woodroofe_gym.core.covariates import CovariateLaw
+from woodroofe_gym.core.posterior import Prior
+from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.theory import bayes
+from woodroofe_gym.utils import checks
 
 
 def bayes_floor(env: str = "WoodroofeMeta-v0", *, discount: float = 1.0, **keywords: Any) -> float:
@@ -35,3 +37,24 @@ def optimal_play(problem: Problem, discount: float) -> bayes.BayesSolution | Non
     if why_no_floor(problem, discount):
         return None
     return bayes.solve(problem.prior, problem.sigma, problem.covariates, problem.horizon, discount)
+
+
+def optimal_policy(
+    prior: Prior, sigma: float, covariates: CovariateLaw, horizon: int, discount: float = 1.0
+) -> bayes.BayesSolution:
+    """Solve for the Bayes-optimal policy under normal noise. The latest solutions are cached.
+
+    Args:
+        prior: The law of theta.
+        sigma: The standard deviation of the noise.
+        covariates: The law of X.
+        horizon: The number of steps.
+        discount: Step t counts discount^(t-1) times.
+
+    Returns:
+        The policy's thresholds and its expected regret.
+
+    Raises:
+        SettingError: If the problem is too large to solve.
+    """
+    return bayes.solve(prior, sigma, covariates, horizon, discount)

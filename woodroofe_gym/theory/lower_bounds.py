@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from scipy.special import digamma
 
-from woodroofe_gym import checks
-from woodroofe_gym.arrays import Floats
-from woodroofe_gym.checks import SettingError
-from woodroofe_gym.covariates import CovariateLaw
+from woodroofe_gym.core.covariates import CovariateLaw
 from woodroofe_gym.theory.classes import MarginClass
 from woodroofe_gym.theory.upper_bounds import checked_size
+from woodroofe_gym.utils import checks
+from woodroofe_gym.utils.arrays import Floats
+from woodroofe_gym.utils.checks import SettingError
 
 
 def theorem3_inferior(margin: MarginClass, horizon: int, sigma: float = 1.0) -> float:

@@ -9,10 +9,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import gamma, lambertw, zeta
 
-from woodroofe_gym import checks
-from woodroofe_gym.arrays import PerRun
-from woodroofe_gym.checks import SettingError
 from woodroofe_gym.theory.classes import MarginClass
+from woodroofe_gym.utils import checks
+from woodroofe_gym.utils.arrays import PerRun
+from woodroofe_gym.utils.checks import SettingError
 
 _EXACT_TERMS = 1_000_000
 _LONGEST = 1e18

@@ -1,8 +1,6 @@
 """The RL contestants: how a user's options become a plan, and how that plan is carried out."""
 
-import dataclasses
 import os
-from collections.abc import Callable
 from pathlib import Path
 from statistics import NormalDist
 from typing import Any, ClassVar
@@ -12,22 +10,20 @@ import gymnasium
 from woodroofe_agents.rl.options import checked
 from woodroofe_agents.rl.settings import ONLINE, PRETRAINED, UNTUNED, Settings
 from woodroofe_agents.rl.weights import SHIPPED, Weights
-from woodroofe_gym import SettingError, checks
-from woodroofe_gym.learner import Checkpoint, Learner, Plan
-from woodroofe_gym.observations import OBSERVERS
-from woodroofe_gym.problem import Problem
+from woodroofe_gym import SettingError
+from woodroofe_gym.agent import OBSERVATION_SIZES, Facts, Learner, Plan, Training, checks
 
 MAX_STEPS = 10**10
 _CHECKPOINT_SHARES = (1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4)
 
 
-def task_of(problem: Problem) -> str:
+def task_of(facts: Facts) -> str:
     """Which tuned settings fit: "explore" where the prior often lies above nearly every X."""
-    if problem.prior is None:
+    if facts.prior is None:
         return "fixed"
-    values, probabilities = problem.covariates.atoms()
+    values, probabilities = facts.covariates.atoms()
     highest = float(values[probabilities.cumsum().searchsorted(0.99)])
-    return "explore" if NormalDist(*problem.prior).cdf(highest) < 0.9 else "meta"
+    return "explore" if NormalDist(*facts.prior).cdf(highest) < 0.9 else "meta"
 
 
 class Baseline(Learner):
@@ -56,7 +52,7 @@ class Baseline(Learner):
         if mode is not None:
             mode = checks.choice("mode", mode, ("online", "pretrained"))
         if observation is not None:
-            observation = checks.choice("observation", observation, OBSERVERS)
+            observation = checks.choice("observation", observation, OBSERVATION_SIZES)
         if isinstance(steps, str):
             steps = checks.choice("steps", steps, ("full",))
         elif steps is not None:
@@ -76,14 +72,14 @@ class Baseline(Learner):
         if weights is not None and (steps is not None or overrides or not self._tuned):
             raise SettingError("weights are played as they are, and take no training settings")
 
-    def plan(self, problem: Problem) -> Plan:
+    def plan(self, facts: Facts) -> Plan:
         if self._weights is not None:
-            return self._plan_with_weights(problem)
+            return self._plan_with_weights(facts)
         from woodroofe_agents.rl.models import rollout_length, whole_rollouts
 
-        online = self._mode == "online" if self._mode else problem.prior is None
-        observation = self._observation or self._default_observation(problem, online)
-        settings = self._settings(problem, online)
+        online = self._mode == "online" if self._mode else facts.prior is None
+        observation = self._observation or self._default_observation(facts, online)
+        settings = self._settings(facts, online)
         steps, full_steps = settings.pop("steps", 0), settings.pop("full_steps", 0)
         batch = rollout_length(self.algorithm, settings) * settings.get("n_envs", 1)
         if batch == 1 and settings.get("normalize_advantage", "ppo" in self.algorithm):
@@ -94,32 +90,26 @@ class Baseline(Learner):
                     "steps and n_envs need mode=pretrained: an online learner has only its own "
                     "episode, and online is the default where theta is fixed"
                 )
-            return Plan(True, observation, settings)
+            return Plan(observation, online=True, settings=settings)
         steps = full_steps if isinstance(self._steps, str) else self._steps or steps
-        trained_on = problem.keywords() | {"observation": observation}
         steps = whole_rollouts(self.algorithm, settings, steps)
-        return Plan(False, observation, settings, steps, trained_on)
+        return Plan(observation, steps=steps, settings=settings)
 
-    def train(
-        self, problem: Problem, seed: int, train_seed: int, on_steps: Callable[[int], None]
-    ) -> list[Checkpoint]:
+    def train(self, training: Training) -> dict[int, bytes]:
         from woodroofe_agents.rl.models import learn, pretraining_model
 
-        plan = self.plan(problem)
-        problem = dataclasses.replace(problem, observation=plan.observation)
-        model = pretraining_model(
-            self.algorithm, plan.settings, problem, plan.steps, seed, train_seed
-        )
+        plan, model = training.plan, pretraining_model(self.algorithm, training)
         due = [share * plan.steps for share in _CHECKPOINT_SHARES]
-        checkpoints: list[Checkpoint] = []
+        checkpoints: dict[int, bytes] = {}
 
         def save(steps: int) -> None:
             arrays = {name: value.numpy() for name, value in model.policy.state_dict().items()}
-            about = self.algorithm, plan.settings, problem.keywords(), steps, seed, train_seed
-            checkpoints.append(Checkpoint(steps, Weights(*about, arrays).to_bytes()))
+            about = self.algorithm, plan.settings, training.trained_on, steps
+            weights = Weights(*about, training.seed, training.train_seed, arrays)
+            checkpoints[steps] = weights.to_bytes()
 
         def after_step(steps: int) -> None:
-            on_steps(steps)
+            training.report(steps)
             if due and due[0] <= steps < plan.steps:
                 due[:] = [later for later in due if later > steps]
                 save(steps)
@@ -133,28 +123,31 @@ class Baseline(Learner):
 
         return FrozenAgent(Weights.from_bytes(weights))
 
-    def learn_online(self, env: gymnasium.Env[Any, Any], problem: Problem, seed: int) -> None:
+    def learn_online(self, env: gymnasium.Env[Any, Any], facts: Facts) -> None:
         from woodroofe_agents.rl.models import learn_one_episode
 
-        learn_one_episode(self.algorithm, self.plan(problem).settings, env, problem.horizon, seed)
+        settings = self._settings(facts, online=True)
+        settings = {name: value for name, value in settings.items() if name not in UNTUNED}
+        seed = int(facts.rng.integers(2**32))
+        learn_one_episode(self.algorithm, settings, env, facts.horizon, seed)
 
-    def _default_observation(self, problem: Problem, online: bool) -> str:
-        if problem.observation != "covariate":
-            return problem.observation
+    def _default_observation(self, facts: Facts, online: bool) -> str:
+        if facts.observation != "covariate":
+            return facts.observation
         if self.algorithm == "recurrent-ppo":
             return "history"
-        return "covariate" if online or problem.prior is None else "summary"
+        return "covariate" if online or facts.prior is None else "summary"
 
-    def _settings(self, problem: Problem, online: bool) -> Settings:
+    def _settings(self, facts: Facts, online: bool) -> Settings:
         if not self._tuned:
             return UNTUNED | self._overrides
         by_task = (ONLINE if online else PRETRAINED)[self.algorithm]
-        return by_task.get(task_of(problem), by_task["meta"]) | self._overrides
+        return by_task.get(task_of(facts), by_task["meta"]) | self._overrides
 
-    def _plan_with_weights(self, problem: Problem) -> Plan:
+    def _plan_with_weights(self, facts: Facts) -> Plan:
         path = Path(str(self._weights)).expanduser()
         if str(self._weights).lower() == "shipped":
-            task = "explore" if task_of(problem) == "explore" else "meta"
+            task = "explore" if task_of(facts) == "explore" else "meta"
             path = SHIPPED / f"{self.algorithm}-{task}.npz"
         try:
             content = path.read_bytes()
@@ -166,10 +159,16 @@ class Baseline(Learner):
         if weights.algorithm != self.algorithm:
             raise SettingError(f"{path} holds weights of {weights.algorithm}, not {self.algorithm}")
         made_for = weights.trained_on["observation"]
-        asked = self._observation or problem.observation.replace("covariate", made_for)
+        asked = self._observation or facts.observation.replace("covariate", made_for)
         if asked != made_for:
             raise SettingError(f"{path} was made for observation={made_for}, not {asked}")
-        return Plan(False, made_for, weights.settings, weights.steps, weights.trained_on, content)
+        return Plan(
+            made_for,
+            steps=weights.steps,
+            settings=weights.settings,
+            weights=content,
+            trained_on=weights.trained_on,
+        )
 
 
 class PPO(Baseline):

@@ -10,13 +10,12 @@ from woodroofe_agents.rl.models import CLASSES, policy_keywords
 from woodroofe_agents.rl.weights import Weights
 from woodroofe_agents.threshold import as_action
 from woodroofe_gym import SettingError
-from woodroofe_gym.arrays import Float32s, PerRun
-from woodroofe_gym.observations import OBSERVERS
+from woodroofe_gym.agent import OBSERVATION_SIZES, Float32s, PerRun
 
 
 def rebuild_policy(weights: Weights) -> Any:
     """The SB3 policy that `weights` were taken from."""
-    size = OBSERVERS[weights.trained_on["observation"]].size
+    size = OBSERVATION_SIZES[weights.trained_on["observation"]]
     spaces = gymnasium.spaces.Box(-np.inf, np.inf, (size,)), gymnasium.spaces.Discrete(2)
     with torch.random.fork_rng(devices=[]):  # Initialising must not disturb the caller's draws.
         policy = CLASSES[weights.algorithm][1](

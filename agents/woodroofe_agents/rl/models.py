@@ -20,9 +20,8 @@ from stable_baselines3.dqn.policies import DQNPolicy
 from woodroofe_agents.rl.algorithms import BatchDQN, FusedLstmPolicy
 from woodroofe_agents.rl.options import NETWORK_OPTIONS
 from woodroofe_agents.rl.settings import Settings
-from woodroofe_gym.problem import Problem
-from woodroofe_gym.sb3 import BatchVecEnv
-from woodroofe_gym.seeding import library_seed, training_seeds
+from woodroofe_gym.agent import Training
+from woodroofe_gym.sb3 import make_vec_env
 
 CLASSES: dict[str, tuple[Any, Any]] = {
     "ppo": (stable_baselines3.PPO, ActorCriticPolicy),
@@ -100,15 +99,14 @@ def build_model(
     return model
 
 
-def pretraining_model(
-    algorithm: str, settings: Settings, problem: Problem, steps: int, seed: int, train_seed: int
-) -> BaseAlgorithm:
-    seeds = training_seeds(seed, train_seed, settings.get("n_envs", 1))
-    stagger = rollout_length(algorithm, settings) % problem.horizon != 0
-    env = BatchVecEnv(problem, len(seeds), stagger)
-    model = build_model(algorithm, settings, env, steps, library_seed(seeds[0]))
-    env.use_seeds(seeds)  # After the model is built, which seeds the env in its own way.
-    return model
+def pretraining_model(algorithm: str, training: Training) -> BaseAlgorithm:
+    settings = training.plan.settings
+    seeds = training.episode_seeds(settings.get("n_envs", 1))
+    stagger = rollout_length(algorithm, settings) % training.trained_on["horizon"] != 0
+    env = make_vec_env(
+        training.env_id, len(seeds), seeds=seeds, stagger=stagger, **training.keywords
+    )
+    return build_model(algorithm, settings, env, training.plan.steps, training.model_seed)
 
 
 def learn(

@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 from woodroofe_agents.rl.settings import Settings
-from woodroofe_gym import SettingError, checks
-from woodroofe_gym.seeding import MAX_TRAINING_ENVS
+from woodroofe_gym import SettingError
+from woodroofe_gym.agent import checks
 
 Check = Callable[[str, Any], Any]
 
@@ -35,7 +35,7 @@ _LSTM: dict[str, Check] = {
     "critic_lstm": _flag,
 }
 _COMMON: dict[str, Check] = _NETWORK | {
-    "n_envs": _count(1, MAX_TRAINING_ENVS),
+    "n_envs": _count(1, 100_000),
     "decay": _flag,
     "reward_scale": checks.positive,
     "learning_rate": checks.positive,

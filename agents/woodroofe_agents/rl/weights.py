@@ -12,9 +12,8 @@ import numpy as np
 
 from woodroofe_agents.rl.options import OPTIONS, checked
 from woodroofe_agents.rl.settings import Settings
-from woodroofe_gym import SettingError, checks
-from woodroofe_gym.arrays import Float32s
-from woodroofe_gym.observations import OBSERVERS
+from woodroofe_gym import SettingError
+from woodroofe_gym.agent import OBSERVATION_SIZES, Float32s, checks
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).parent / "shipped"
@@ -54,7 +53,7 @@ class Weights:
                     f"weights format {about['format_version']} needs a newer woodroofe-gym"
                 )
             algorithm = checks.choice("algorithm", about["algorithm"], OPTIONS)
-            checks.choice("observation", about["trained_on"]["observation"], OBSERVERS)
+            checks.choice("observation", about["trained_on"]["observation"], OBSERVATION_SIZES)
             for name in ("theta", "theta_std"):
                 checks.real(name, about["trained_on"][name])
             if not all(np.isfinite(array).all() for array in arrays.values()):

@@ -1,0 +1,96 @@
+"""A real Dask scheduler and two workers on loopback, each in a folder of its own."""
+
+import json
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+from helpers import TINY, compare, wait_for
+
+from woodroofe_gym import SettingError
+from woodroofe_gym.harness.play import experiment
+
+# A worker whose folder holds a file called "hold" stalls in its first job, to be killed there.
+AGENT = """
+import pathlib, time
+from cluster_neighbour import Base
+
+class Agent(Base):
+    def start(self, facts):
+        super().start(facts)
+        if pathlib.Path("hold").exists():
+            pathlib.Path("holding").touch()
+            time.sleep(600)
+"""
+NEIGHBOUR = "from woodroofe_agents import Thompson\nclass Base(Thompson): pass\n"
+WORKER = """
+import asyncio, sys, distributed
+async def serve():
+    async with distributed.Worker(
+        sys.argv[1], host="127.0.0.1", nthreads=1, dashboard_address="127.0.0.1:0"
+    ) as worker:
+        open("ready", "w").close()
+        await worker.finished()
+asyncio.run(serve())
+"""
+SCHEDULER = """
+import asyncio, distributed
+async def serve():
+    async with distributed.Scheduler(
+        host="127.0.0.1", port=0, dashboard_address="127.0.0.1:0", scheduler_file="address.json"
+    ) as scheduler:
+        open("ready", "w").close()
+        await scheduler.finished()
+asyncio.run(serve())
+"""
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    processes = {}
+
+    def start(code, *arguments):
+        folder = tmp_path_factory.mktemp("node")
+        processes[folder] = subprocess.Popen([sys.executable, "-c", code, *arguments], cwd=folder)
+        wait_for((folder / "ready").exists)
+        return folder
+
+    try:
+        address = json.loads((start(SCHEDULER) / "address.json").read_text())["address"]
+        start(WORKER, address)
+        doomed = start(WORKER, address)
+        yield address, doomed, processes[doomed]
+    finally:
+        for process in processes.values():
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, monkeypatch):
+    address, folder, worker = cluster
+    monkeypatch.setattr(experiment, "BATCH_RUNS", 4)
+    Path("mine.py").write_text(AGENT)
+    Path("cluster_neighbour.py").write_text(NEIGHBOUR)
+    (folder / "hold").touch()
+
+    def kill_midway():
+        try:
+            wait_for((folder / "holding").exists)
+        finally:
+            worker.kill()
+
+    agents = ["mine.py:Agent", "myopic", TINY["ppo"]]
+    with ThreadPoolExecutor() as pool:
+        killed = pool.submit(kill_midway)
+        remote = compare(agents, runs=40, train_seeds=2, scheduler=address, out="remote")
+        killed.result()
+    compare(agents, runs=40, train_seeds=2, out="local")
+    assert remote.failures == {}
+    assert Path("remote/runs.csv").read_bytes() == Path("local/runs.csv").read_bytes()
+
+
+def test_workers_and_a_scheduler_exclude_each_other():
+    with pytest.raises(SettingError, match="not both"):
+        compare(["myopic"], workers=2, scheduler="unused")

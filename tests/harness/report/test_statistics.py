@@ -1,0 +1,81 @@
+import math
+
+import numpy as np
+import pytest
+import scipy.stats
+from helpers import simulate
+from hypothesis import given
+from hypothesis import strategies as st
+
+from woodroofe_gym.harness.play.scores import RunningScores
+from woodroofe_gym.harness.report import statistics
+from woodroofe_gym.studies.simulation import bootstrap
+
+
+def assert_coverage(intervals, truth, most=0.95):
+    covered = np.mean([each.low <= truth <= each.high for each in intervals])
+    error = math.sqrt(0.95 * 0.05 / len(intervals))
+    assert 0.95 - 3 * error <= covered <= most + 3 * error, covered
+
+
+def test_intervals_cover_on_real_regrets():
+    outcomes = simulate(["myopic", "nearly-myopic"], "Woodroofe-v0", [250], 20_000)
+    myopic, nearly = (each["regret"][0] for each in outcomes.values())
+    samples = np.random.default_rng(0).integers(len(myopic), size=(2000, 500))
+    for regrets in (myopic, nearly):
+        assert_coverage([statistics.mean_interval(regrets[s]) for s in samples], regrets.mean())
+    differences = [statistics.difference_interval(myopic[s], nearly[s]) for s in samples]
+    assert_coverage(differences, myopic.mean() - nearly.mean())
+    tails = [statistics.quantile_interval(nearly[s], 0.95) for s in samples]
+    assert_coverage(tails, np.quantile(nearly, 0.95), most=0.97)
+    shares = [statistics.share_interval(myopic[s] > 40) for s in samples]
+    assert_coverage(shares, np.mean(myopic > 40), most=0.97)
+
+
+@pytest.mark.parametrize(("spread", "most"), [(0, 0.995), (0.1, 0.98), (1, 0.95)])
+def test_intervals_cover_three_training_seeds(spread, most):
+    normal = np.random.default_rng(1).normal
+    samples = [
+        normal(0, spread, (3, 1)) + normal(0, 1, 200) + normal(0, 0.5, (3, 200))
+        for _ in range(2000)
+    ]
+    assert_coverage([statistics.mean_interval(each) for each in samples], 0, most)
+
+
+def test_the_bootstrap_covers():
+    samples = np.random.default_rng(2).exponential(size=(150, 200))
+    intervals = [bootstrap(lambda runs, x=x: x[runs].mean(), 200, 0) for x in samples]
+    assert_coverage(intervals, 1)
+
+
+@given(st.lists(st.integers(0, 1000), min_size=2, max_size=30).filter(lambda x: len(set(x)) > 1))
+def test_one_seed_gives_students_interval_also_along_a_curve(values):
+    values = np.array(values, float)
+    low, high = scipy.stats.ttest_1samp(values, 0).confidence_interval()
+    assert statistics.mean_interval(values) == pytest.approx((values.mean(), low, high))
+    sums = np.array([[values.sum()]]), np.array([[values @ values]])
+    band = np.ravel(statistics.curve_band(*sums, len(values)))
+    assert band == pytest.approx((values.mean(), max(low, 0), high))
+
+
+def test_pairing_cancels_the_episodes_and_uses_the_shared_ones():
+    episodes = np.random.default_rng(0).normal(0, 100, 50)
+    assert statistics.difference_interval(episodes[:20] + 1, episodes) == pytest.approx((1, 1, 1))
+
+
+def test_too_few_runs_give_no_false_certainty():
+    assert math.isnan(statistics.mean_interval(np.array([3.0])).low)
+    assert statistics.quantile_interval(np.arange(50.0), 0.95).high == math.inf
+    assert statistics.share_interval(np.zeros(50, bool)).high == pytest.approx(0.0711, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("last_pull", "oracle_pulls", "stuck"),
+    [(10, True, True), (11, True, False), (10, False, False)],
+)
+def test_stuck_means_never_pulling_late_though_the_oracle_does(last_pull, oracle_pulls, stuck):
+    card = RunningScores(20, 1)
+    for step in range(1, 21):
+        pull = step <= last_pull
+        card.add(pull, 0.0, 0.0, pull != oracle_pulls)
+    assert card.scores(0.0, set()).stuck.tolist() == [stuck]

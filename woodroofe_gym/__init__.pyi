@@ -1,0 +1,16 @@
+from . import agent as agent
+from . import sb3 as sb3
+from . import theory as theory
+from .core.facts import Facts as Facts
+from .env import WoodroofeEnv as WoodroofeEnv
+from .harness.comparison import Comparison as Comparison
+from .harness.comparison import load as load
+from .harness.run import compare as compare
+from .harness.training import train as train
+from .studies.leaderboard import leaderboard as leaderboard
+from .studies.rates import rates as rates
+from .studies.reproduce import reproduce as reproduce
+from .studies.study import Study as Study
+from .utils.checks import SettingError as SettingError
+from .utils.errors import AgentFailedWarning as AgentFailedWarning
+from .version import __version__ as __version__

@@ -1,0 +1,78 @@
+"""Many episodes stepped together: the core of the Gymnasium and the SB3 vector envs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from woodroofe_gym.core.dynamics import apply_action, potential_outcomes
+from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.core.streams import CHUNK, draw_chunk, draw_thetas, empty_chunk
+from woodroofe_gym.utils.arrays import Bools, Float32s, Floats, Ints
+
+
+class EpisodeBatch:
+    """Independent episodes, each with its own generator and its own step count."""
+
+    def __init__(self, problem: Problem, size: int) -> None:
+        self.problem = problem
+        self.observer = problem.observer((size,))
+        self.everyone = np.arange(size)
+        self.thetas = np.full(size, np.nan)
+        self.steps = np.zeros(size, np.int64)
+        self.cumulative_regret = np.zeros(size)
+        self.inferior_count = np.zeros(size, np.int64)
+        self._generators: dict[int, np.random.Generator] = {}
+        self._covariates, self._noise = empty_chunk(size)
+        self._in_step = True
+
+    @property
+    def started(self) -> bool:
+        return len(self._generators) == len(self.everyone)
+
+    def restart(self, runs: Ints, seeds: Sequence[int | None] | None = None) -> None:
+        """Begin new episodes. `seeds` covers the whole batch; without one a stream continues."""
+        for run in runs.tolist():
+            seed = None if seeds is None else seeds[run]
+            if seed is not None or run not in self._generators:
+                self._generators[run] = np.random.default_rng(seed)
+        self.thetas[runs] = draw_thetas(self.problem, self._generators_of(runs))
+        self.steps[runs] = self.cumulative_regret[runs] = self.inferior_count[runs] = 0
+        self.observer.reset(runs)
+        self._in_step = not self.steps.any()
+        self._draw_chunk(runs)
+
+    def step(self, pulls: Bools) -> tuple[Floats, Floats, Bools]:
+        """Rewards, regrets and inferior flags. The caller restarts episodes that had ended."""
+        place = self._place()
+        covariates = self._covariates[place].astype(np.float64)
+        rewards, regrets, inferior = apply_action(
+            potential_outcomes(covariates, self.thetas, self._noise[place]), pulls
+        )
+        self.observer.record(covariates, pulls, rewards)
+        self.cumulative_regret += regrets
+        self.inferior_count += inferior
+        self.steps += 1
+        if self.problem.horizon >= CHUNK and (not self._in_step or self.steps[0] % CHUNK == 0):
+            used_up = (self.steps % CHUNK == 0) & (self.steps <= self.problem.horizon)
+            self._draw_chunk(np.flatnonzero(used_up))
+        return rewards, regrets, inferior
+
+    def observe(self) -> Float32s:
+        return self.observer.observe(self._covariates[self._place()], self.steps)
+
+    def ended(self) -> Bools:
+        ended: Bools = self.steps == self.problem.horizon
+        return ended
+
+    def _place(self) -> int | tuple[Ints, Ints]:
+        return int(self.steps[0]) % CHUNK if self._in_step else (self.steps % CHUNK, self.everyone)
+
+    def _generators_of(self, runs: Ints) -> list[np.random.Generator]:
+        return [self._generators[run] for run in runs.tolist()]
+
+    def _draw_chunk(self, runs: Ints) -> None:
+        if len(runs) == len(self.everyone):
+            draw_chunk(self.problem, self._generators_of(runs), (self._covariates, self._noise))
+        elif len(runs):
+            chunk = draw_chunk(self.problem, self._generators_of(runs))
+            self._covariates[:, runs], self._noise[:, runs] = chunk

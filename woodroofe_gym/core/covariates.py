@@ -1,0 +1,194 @@
+"""Laws of the covariate X. None of them depends on theta."""
+
+import hashlib
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from woodroofe_gym.utils import checks
+from woodroofe_gym.utils.arrays import Floats
+from woodroofe_gym.utils.checks import SettingError
+
+NAMES = ("uniform", "two_point", "margin", "normal")
+LARGEST = 1e30  # Well inside float32, so that differences of covariates stay finite.
+_SMALLEST_LEVEL = 2.0**-53  # The spacing of NumPy's uniform draws.
+_ATOMS = 2048
+
+
+class CovariateLaw(ABC):
+    """The law of the covariate X, sampled through its quantile function."""
+
+    @abstractmethod
+    def quantile(self, levels: Floats) -> Floats:
+        """The inverse distribution function.
+
+        Args:
+            levels: Probabilities in [0, 1).
+
+        Returns:
+            The covariate at each level.
+        """
+
+    @abstractmethod
+    def keywords(self) -> dict[str, Any]:
+        """The environment keywords that identify this law, as JSON values."""
+
+    def fill(self, generator: np.random.Generator, out: Floats) -> None:
+        """Draw raw randomness, which `from_raw` turns into covariates for many runs at once."""
+        generator.random(out=out)
+
+    def from_raw(self, raw: Floats) -> Floats:
+        return self.quantile(raw)
+
+    def support(self) -> tuple[float, float]:
+        """The smallest and the largest value that can be drawn."""
+        low, high = self.quantile(np.array([0.0, 1 - _SMALLEST_LEVEL]))
+        return float(low), float(high)
+
+    def atoms(self) -> tuple[Floats, Floats]:
+        """Sorted values and their probabilities: the law cut into equally likely slices."""
+        levels = (np.arange(_ATOMS * 32) + 0.5) / (_ATOMS * 32)
+        return _tally(self.quantile(levels).reshape(_ATOMS, -1).mean(axis=1))
+
+
+@dataclass(frozen=True)
+class Margin(CovariateLaw):
+    """Density (alpha/2) |x|^(alpha-1) on [-1, 1]: uniform at alpha = 1, two points at infinity."""
+
+    alpha: float
+
+    def quantile(self, levels: Floats) -> Floats:
+        uniform = 2 * levels - 1
+        if self.alpha == 1:
+            return uniform
+        return np.asarray(np.copysign(np.abs(uniform) ** (1 / self.alpha), uniform))
+
+    def support(self) -> tuple[float, float]:
+        return -1.0, 1.0
+
+    def keywords(self) -> dict[str, Any]:
+        if self.alpha == 1:
+            return {"covariates": "uniform"}
+        if self.alpha == math.inf:
+            return {"covariates": "two_point"}
+        return {"covariates": "margin", "alpha": self.alpha}
+
+
+@dataclass(frozen=True)
+class Normal(CovariateLaw):
+    """The standard normal law. It is drawn directly, so that the environment needs no SciPy."""
+
+    def quantile(self, levels: Floats) -> Floats:
+        from scipy.special import ndtri
+
+        return np.asarray(ndtri(levels))
+
+    def fill(self, generator: np.random.Generator, out: Floats) -> None:
+        generator.standard_normal(out=out)
+
+    def from_raw(self, raw: Floats) -> Floats:
+        return raw
+
+    def support(self) -> tuple[float, float]:
+        return -16.0, 16.0  # NumPy's ziggurat cannot reach 14.
+
+    def keywords(self) -> dict[str, Any]:
+        return {"covariates": "normal"}
+
+
+@dataclass(frozen=True)
+class Resampled(CovariateLaw):
+    """A list of values, drawn with replacement."""
+
+    values: Floats = field(compare=False)  # Sorted.
+    digest: str
+
+    def quantile(self, levels: Floats) -> Floats:
+        return self.values[(levels * len(self.values)).astype(np.int64)]
+
+    def atoms(self) -> tuple[Floats, Floats]:
+        return _tally(self.values)
+
+    def keywords(self) -> dict[str, Any]:
+        return {"covariates": self.values.tolist()}
+
+
+@dataclass(frozen=True)
+class ScipyLaw(CovariateLaw):
+    """A frozen SciPy distribution, identified by its quantiles."""
+
+    distribution: Any = field(compare=False)
+    digest: str
+
+    def quantile(self, levels: Floats) -> Floats:
+        # At level 0, ppf gives -inf, or one below the support of a discrete law.
+        values = self.distribution.ppf(np.maximum(levels, _SMALLEST_LEVEL))
+        return np.asarray(np.clip(values, -LARGEST, LARGEST), dtype=np.float64)
+
+    def support(self) -> tuple[float, float]:
+        low, high = np.clip(self.distribution.support(), -LARGEST, LARGEST)
+        return float(low), float(high)
+
+    def keywords(self) -> dict[str, Any]:
+        family = getattr(self.distribution, "dist", self.distribution)
+        arguments = [str(value) for value in getattr(self.distribution, "args", ())]
+        arguments += [f"{k}={v}" for k, v in getattr(self.distribution, "kwds", {}).items()]
+        call = f"{getattr(family, 'name', 'distribution')}({', '.join(arguments)})"
+        return {"covariates": {"scipy": call, "quantiles": self.digest}}
+
+
+def covariate_law(covariates: object, alpha: object = None) -> CovariateLaw:
+    """Build the law that the `covariates` and `alpha` keywords describe."""
+    name = checks.choice("covariates", covariates, NAMES) if isinstance(covariates, str) else None
+    if name == "margin":
+        if alpha is None:
+            return Margin(2.0)
+        return Margin(math.inf if alpha == math.inf else checks.positive("alpha", alpha))
+    if alpha is not None:
+        raise SettingError("alpha applies only to covariates='margin', as in WoodroofeMargin-v0")
+    if name is not None:
+        return {"uniform": Margin(1.0), "two_point": Margin(math.inf), "normal": Normal()}[name]
+    if isinstance(covariates, CovariateLaw):
+        return covariates
+    return _scipy_law(covariates) if hasattr(covariates, "ppf") else _resampled(covariates)
+
+
+def _scipy_law(distribution: Any) -> ScipyLaw:
+    problem = "covariates must be a frozen scipy distribution of one variable with valid parameters"
+    levels = np.linspace(0.001, 0.999, 255)
+    try:
+        quantiles = np.asarray(distribution.ppf(levels), dtype=np.float64)
+        distribution.support()
+    except (AttributeError, TypeError, ValueError) as error:
+        raise SettingError(f"{problem}: {error}") from error
+    if quantiles.shape != levels.shape or not np.isfinite(quantiles).all():
+        raise SettingError(problem)
+    return ScipyLaw(distribution, _digest(quantiles))
+
+
+def _resampled(covariates: object) -> Resampled:
+    try:
+        values = np.asarray(covariates)
+    except ValueError:
+        values = np.empty(0)
+    if values.ndim != 1 or values.size == 0 or values.dtype.kind not in "iuf":
+        raise SettingError(
+            f"covariates must be a name ({', '.join(NAMES)}), a flat, non-empty list of numbers "
+            f"or a frozen scipy distribution, got {covariates!r:.80}"
+        )
+    values = np.sort(values.astype(np.float64))
+    if not (np.abs(values) <= LARGEST).all():
+        raise SettingError(f"covariates must be finite and at most {LARGEST:g} in size")
+    return Resampled(values, _digest(values))
+
+
+def _tally(values: Floats) -> tuple[Floats, Floats]:
+    distinct, counts = np.unique(values, return_counts=True)
+    return distinct, counts / len(values)
+
+
+def _digest(values: Floats) -> str:
+    return hashlib.sha256(values.tobytes()).hexdigest()[:16]

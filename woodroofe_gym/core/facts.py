@@ -1,0 +1,120 @@
+"""The public facts that an agent may ask for. theta is not among them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from woodroofe_gym.core.covariates import CovariateLaw
+from woodroofe_gym.core.posterior import Prior
+from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.core.seeding import agent_generator
+from woodroofe_gym.utils.arrays import Floats
+
+
+class BatchGenerator:
+    """The generators of a batch of runs. `rng[i]` is the NumPy `Generator` of run i."""
+
+    def __init__(self, generators: Sequence[np.random.Generator]) -> None:
+        self._generators = generators
+        self._drawn_ahead: dict[str, list[Floats]] = {}
+
+    def __getitem__(self, run: int) -> np.random.Generator:
+        return self._generators[run]
+
+    def random(self) -> Floats:
+        """One uniform draw on [0, 1) for each run."""
+        return self._next("random")
+
+    def standard_normal(self) -> Floats:
+        """One standard normal draw for each run."""
+        return self._next("standard_normal")
+
+    def _next(self, law: str) -> Floats:
+        if not self._drawn_ahead.get(law):
+            draws = np.array([getattr(generator, law)(256) for generator in self._generators])
+            self._drawn_ahead[law] = list(np.ascontiguousarray(draws.T)[::-1])
+        return self._drawn_ahead[law].pop()
+
+
+class Facts:
+    """What an agent may know of its problem. The tables list each fact that it read.
+
+    The harness passes one to `start`. In a loop of your own, `env.unwrapped.facts()` makes one.
+
+    Args:
+        problem: The problem that is played.
+        seeds: The episode's seed, or one for each run of a batch.
+        discount: The discount that the run is scored with.
+        episode: How many episodes have ended since the environment was seeded.
+    """
+
+    def __init__(
+        self, problem: Problem, seeds: int | Sequence[int], discount: float = 1.0, episode: int = 0
+    ) -> None:
+        self._values: dict[str, Any] = {
+            "horizon": problem.horizon,
+            "sigma": problem.sigma,
+            "prior": problem.prior,
+            "covariate law": problem.covariates,
+            "discount": discount,
+        }
+        self._observation = problem.observation
+        self._seeds = seeds
+        self._episode = episode
+        self._read: set[str] = set()
+
+    @property
+    def horizon(self) -> int:
+        """The number of steps in an episode, n."""
+        return int(self._reading("horizon"))
+
+    @property
+    def sigma(self) -> float:
+        """The standard deviation of the noise."""
+        return float(self._reading("sigma"))
+
+    @property
+    def prior(self) -> Prior | None:
+        """The mean and standard deviation of theta, or None where theta is fixed."""
+        prior: Prior | None = self._reading("prior")
+        return prior
+
+    @property
+    def covariates(self) -> CovariateLaw:
+        """The law of X, with its `quantile(levels)` function."""
+        law: CovariateLaw = self._reading("covariate law")
+        return law
+
+    @property
+    def discount(self) -> float:
+        """Step t counts discount^(t-1) times; 1 unless the comparison discounts."""
+        return float(self._reading("discount"))
+
+    @property
+    def observation(self) -> str:
+        """The environment's observation kind: "covariate", "history" or "summary"."""
+        return self._observation
+
+    @property
+    def runs(self) -> int | None:
+        """The size of the batch, or None for a single run."""
+        return None if isinstance(self._seeds, int) else len(self._seeds)
+
+    @cached_property
+    def rng(self) -> Any:
+        """The agent's own NumPy `Generator`, or a `BatchGenerator` for a batch."""
+        if isinstance(self._seeds, int):
+            return agent_generator(self._seeds, self._episode)
+        return BatchGenerator([agent_generator(seed) for seed in self._seeds])
+
+    def _reading(self, name: str) -> Any:
+        self._read.add(name)
+        return self._values[name]
+
+
+def facts_read(facts: Facts) -> set[str]:
+    """The facts that were read and told the agent something."""
+    empty = {"prior": None, "discount": 1.0}
+    return facts._read - {name for name, value in empty.items() if facts._values[name] == value}

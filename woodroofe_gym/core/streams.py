@@ -1,0 +1,61 @@
+"""The randomness of an episode. The order of the draws is part of every -v0 id.
+
+Each episode has one generator. It draws theta, then chunks of steps: CHUNK covariates followed by
+CHUNK noise terms. Chunks are always whole and are drawn whatever the agent does, so a shorter
+horizon is a prefix of a longer one and memory does not grow with the horizon.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from woodroofe_gym.core.noise import NOISE_LAWS
+from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.utils.arrays import Float32s, Floats
+
+CHUNK = 256
+_TILE = 64  # Runs transposed at a time, so that the work stays in cache.
+
+Chunk = tuple[Float32s, Floats]  # Covariates and noise, both of shape (CHUNK, runs).
+
+
+def draw_thetas(problem: Problem, generators: Sequence[np.random.Generator]) -> Floats:
+    deviates: Floats = np.array([generator.standard_normal() for generator in generators])
+    return problem.theta + problem.theta_std * deviates
+
+
+def empty_chunk(runs: int) -> Chunk:
+    return _padded(CHUNK, runs, np.float32), _padded(CHUNK, runs, np.float64)
+
+
+def draw_chunk(
+    problem: Problem, generators: Sequence[np.random.Generator], out: Chunk | None = None
+) -> Chunk:
+    """The next steps of each run. Reusing a large chunk as `out` saves its page faults."""
+    runs = len(generators)
+    covariates, noise = out or empty_chunk(runs)
+    raw, deviates, rounded = (
+        _padded(min(_TILE, runs), CHUNK, kind) for kind in (np.float64, np.float64, np.float32)
+    )
+    rows = list(zip(raw, deviates, strict=True))
+    fill_covariates, fill_noise = problem.covariates.fill, NOISE_LAWS[problem.noise]
+    for first in range(0, runs, _TILE):
+        tile = generators[first : first + _TILE]
+        for generator, (raw_row, deviate_row) in zip(tile, rows, strict=False):
+            fill_covariates(generator, raw_row)
+            fill_noise(generator, deviate_row)
+        drawn = slice(len(tile))
+        rounded[drawn] = problem.covariates.from_raw(raw[drawn])
+        if problem.sigma != 1:
+            deviates[drawn] *= problem.sigma
+        covariates[:, first : first + _TILE] = rounded[drawn].T
+        noise[:, first : first + _TILE] = deviates[drawn].T
+    return covariates, noise
+
+
+def _padded(rows: int, columns: int, kind: type[np.floating[Any]]) -> NDArray[Any]:
+    """Rows are an odd multiple of 16 apart: a power of two maps a whole column to one cache set."""
+    width = columns if columns < _TILE else (columns // 16 + 1 | 1) * 16
+    return np.empty((rows, width), kind)[:, :columns]

@@ -1,0 +1,1 @@
+"""The two play loops, and the scores that they keep."""

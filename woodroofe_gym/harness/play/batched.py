@@ -1,0 +1,112 @@
+"""Plays batched agents on a block of episodes, which is drawn once for all of them."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from woodroofe_gym.agent import Clairvoyant
+from woodroofe_gym.core.actions import as_pulls
+from woodroofe_gym.core.dynamics import PotentialOutcomes, apply_action, potential_outcomes
+from woodroofe_gym.core.facts import Facts, facts_read
+from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.core.seeding import Stream, episode_seeds
+from woodroofe_gym.core.streams import CHUNK, draw_chunk, draw_thetas, empty_chunk
+from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
+from woodroofe_gym.harness.play.scores import RunningScores
+from woodroofe_gym.harness.storage.blocks import Scores
+from woodroofe_gym.utils.arrays import Float32s, Floats
+
+
+@dataclasses.dataclass(frozen=True)
+class Block:
+    """Some runs of one stream of episodes."""
+
+    problem: Problem
+    seed: int
+    runs: range
+    discount: float = 1.0
+    stream: Stream = Stream.EVALUATION
+
+    @property
+    def seeds(self) -> range:
+        return episode_seeds(self.seed, self.stream, self.runs)
+
+    def observing(self, observation: str) -> Problem:
+        return dataclasses.replace(self.problem, observation=observation)
+
+
+def start_agent(agent: Any, facts: Facts, theta: Any) -> None:
+    if hasattr(agent, "start"):
+        agent.start(facts)
+    if isinstance(agent, Clairvoyant):
+        agent.reveal(theta)
+
+
+class BatchRollout:
+    """One batched agent's side of a block: what it has seen, and how it has scored."""
+
+    def __init__(self, block: Block, build: Callable[[], Any], observation: str) -> None:
+        self._block, self._build = block, build
+        self.observer = block.observing(observation).observer((len(block.runs),))
+        self.card = RunningScores(block.problem.horizon, block.discount)
+        self.failure: Failure | None = None
+
+    def start(self, thetas: Floats) -> None:
+        self._thetas = thetas
+        self._facts = Facts(self._block.problem, self._block.seeds, self._block.discount)
+        try:
+            self.agent = self._build()
+            start_agent(self.agent, self._facts, thetas.copy())
+        except AGENT_ERRORS as error:
+            self.failure = Failure.in_play(error, self._block.runs, 0)
+
+    def step(self, covariates: Float32s, outcomes: PotentialOutcomes) -> None:
+        if self.failure:
+            return
+        steps = self.card.steps
+        observation = self.observer.observe(covariates, steps)
+        try:
+            action = self.agent.act(observation)
+            pulls = as_pulls(action, len(covariates))
+            rewards, regrets, inferior = apply_action(outcomes, pulls)
+            # Scored first, so that nothing the agent does to these arrays can count.
+            self.card.add(pulls, rewards, regrets, inferior)
+            self.observer.record(covariates, pulls, rewards)
+            self.agent.update(observation, action, rewards)
+        except AGENT_ERRORS as error:
+            self.failure = Failure.in_play(error, self._block.runs, steps)
+
+    def outcome(self) -> Scores | Failure:
+        return self.failure or self.card.scores(self._thetas, facts_read(self._facts))
+
+
+def play_steps(block: Block, rollouts: Sequence[BatchRollout]) -> Iterator[int]:
+    """Play the block, and pause after each step with the number of steps done."""
+    problem = block.problem
+    generators = [np.random.default_rng(seed) for seed in block.seeds]
+    thetas = draw_thetas(problem, generators)
+    covariates, noise = empty_chunk(len(generators))
+    for rollout in rollouts:
+        rollout.start(thetas)
+    for steps in range(problem.horizon):
+        place = steps % CHUNK
+        if place == 0:
+            if all(rollout.failure for rollout in rollouts):
+                return
+            draw_chunk(problem, generators, (covariates, noise))
+        outcomes = potential_outcomes(covariates[place], thetas, noise[place])
+        for rollout in rollouts:
+            rollout.step(covariates[place], outcomes)
+        yield steps + 1
+
+
+def play_batch(
+    block: Block, agents: Sequence[tuple[Callable[[], Any], str]]
+) -> list[Scores | Failure]:
+    """Each agent is given as a function that builds it, and its observation kind."""
+    rollouts = [BatchRollout(block, build, observation) for build, observation in agents]
+    for _ in play_steps(block, rollouts):
+        pass
+    return [rollout.outcome() for rollout in rollouts]

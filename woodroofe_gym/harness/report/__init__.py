@@ -1,0 +1,1 @@
+"""Statistics, and the tables, plots and pages made of them."""

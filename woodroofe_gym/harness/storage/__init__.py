@@ -1,0 +1,1 @@
+"""Results on disk: folders, atomic files, the manifest, blocks of runs and tables."""

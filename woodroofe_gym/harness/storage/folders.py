@@ -1,0 +1,45 @@
+"""Chooses an output folder, and keeps other processes out of it."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from woodroofe_gym.utils.checks import SettingError
+
+RESULTS = Path("results")
+PathName = str | PathLike[str]
+
+
+@contextmanager
+def locked_folder(
+    out: PathName | None, name: str, unfinished: Callable[[Path], bool] = lambda _: False
+) -> Iterator[Path]:
+    """Lock `out`, or else the first of results/NAME, NAME-2, ... that is new or `unfinished`."""
+    numbered = (RESULTS / (f"{name}-{n}" if n > 1 else name) for n in itertools.count(1))
+    for folder in numbered if out is None else [Path(out).expanduser()]:
+        if out is None and folder.exists() and not unfinished(folder):
+            continue
+        if folder.exists() and not folder.is_dir():
+            raise SettingError(f"{folder} is a file, not a folder")
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(folder / ".woodroofe.lock")  # The system frees it when a process dies.
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            continue
+        try:
+            yield folder
+        finally:
+            lock.release()
+        return
+    raise SettingError(f"another process is writing to {out}")
+
+
+def refuse_to_replace(folder: Path, names: Iterable[str], overwrite: bool) -> None:
+    for name in names:
+        if (folder / name).exists() and not overwrite:
+            raise SettingError(f"{folder / name} exists: choose another --out, or pass --overwrite")

@@ -1,0 +1,37 @@
+"""manifest.json: the format version, every setting, and the package versions."""
+
+import json
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from woodroofe_gym.harness.storage.files import write_file
+from woodroofe_gym.utils.checks import SettingError
+from woodroofe_gym.version import __version__
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+Manifest = dict[str, Any]
+_PACKAGES = ("gymnasium", "numpy", "scipy", "pandas", "torch", "stable-baselines3", "sb3-contrib")
+
+
+def package_versions() -> dict[str, str]:
+    ours = {"woodroofe-gym": __version__, "python": platform.python_version()}
+    return ours | {package: version(package) for package in _PACKAGES}
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    write_file(folder / MANIFEST, json.dumps(manifest, indent=2) + "\n")
+
+
+def read_manifest(folder: Path) -> Manifest | None:
+    """None if the folder has no manifest of ours."""
+    try:
+        manifest: Manifest = json.loads((folder / MANIFEST).read_bytes())
+        format_version, _ = manifest["format_version"], manifest["versions"]["woodroofe-gym"]
+    except (FileNotFoundError, NotADirectoryError, KeyError, TypeError, ValueError):
+        return None
+    if format_version != FORMAT_VERSION:
+        raise SettingError(f"{folder} has format {format_version}: it needs a newer woodroofe-gym")
+    return manifest

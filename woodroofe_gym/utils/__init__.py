@@ -1,0 +1,1 @@
+"""Checks, array types and parsing. Nothing here knows of the bandit."""
