@@ -1,15 +1,17 @@
+import numpy as np
 import pytest
 import scipy.stats
 from helpers import assert_mean, compare
 
 from woodroofe_gym import SettingError
-from woodroofe_gym.theory import bayes_floor
+from woodroofe_gym.registration import problem_of
+from woodroofe_gym.theory import BayesSolution, bayes, bayes_floor, floor, optimal_policy
 
 META, EXPLORE = "WoodroofeMeta-v0", "WoodroofeExplore-v0"
 
 
 @pytest.mark.parametrize(
-    ("env", "horizon", "floor", "rounding"),
+    ("env", "horizon", "expected", "rounding"),
     [
         (META, 1, 0.0618, 6e-5),
         (META, 50, 1.036, 6e-4),
@@ -19,8 +21,8 @@ META, EXPLORE = "WoodroofeMeta-v0", "WoodroofeExplore-v0"
         (EXPLORE, 250, 3.072, 6e-4),
     ],
 )
-def test_the_floor_agrees_with_a_separate_solver(env, horizon, floor, rounding):
-    assert bayes_floor(env, horizon=horizon) == pytest.approx(floor, abs=rounding)
+def test_the_floor_agrees_with_a_separate_solver(env, horizon, expected, rounding):
+    assert bayes_floor(env, horizon=horizon) == pytest.approx(expected, abs=rounding)
 
 
 @pytest.mark.parametrize(
@@ -71,3 +73,19 @@ def test_the_agent_refuses_what_it_cannot_solve():
         compare(["bayes-optimal"], horizon=1501)
     with pytest.raises(SettingError, match="needs a prior"):
         compare(["bayes-optimal"], "Woodroofe-v0")
+
+
+@pytest.mark.parametrize(("horizon", "discount"), [(12, 1), (500, 0.8)])
+def test_a_stored_solution_is_used_in_place_of_solving(horizon, discount, monkeypatch):
+    problem = problem_of(EXPLORE, {"horizon": horizon})
+    solved = floor.optimal_play(problem, discount)
+    np.savez("solution.npz", **solved.arrays())
+    with np.load("solution.npz") as stored:
+        loaded = BayesSolution.from_arrays(stored)
+    pulls, means = np.arange(8), np.linspace(-1, 2, 8)
+    assert loaded.regret == solved.regret
+    assert (loaded.threshold(7, pulls, means) == solved.threshold(7, pulls, means)).all()
+    monkeypatch.delattr(bayes, "solve")
+    floor.remember(problem, discount, loaded)
+    assert floor.optimal_play(problem, discount) is loaded
+    assert optimal_policy(problem.prior, 1, problem.covariates, horizon, discount) is loaded

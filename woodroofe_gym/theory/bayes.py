@@ -10,8 +10,9 @@ A - B is the *bonus*: what the information in one more pull is worth.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,6 +50,24 @@ class BayesSolution:
         bonus = (left + 1 - place) * table[row, left] + (place - left) * table[row, left + 1]
         return mean - np.where(pulls == 0, self._first_bonuses[steps], self._scale * bonus)
 
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """The solution as plain arrays, for `numpy.savez`."""
+        return {
+            "regret": np.array(self.regret),
+            "means": self._means,
+            "scale": np.array(self._scale),
+            "first_bonuses": self._first_bonuses,
+            "bonuses": np.concatenate(self._bonuses),
+            "rows": np.array([len(table) for table in self._bonuses]),
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
+        """The solution that `arrays()` was called on."""
+        tables = np.split(arrays["bonuses"], np.cumsum(arrays["rows"])[:-1])
+        regret, scale = float(arrays["regret"]), float(arrays["scale"])
+        return cls(regret, arrays["means"], scale, arrays["first_bonuses"], tables)
+
 
 def is_solvable(horizon: int, discount: float) -> bool:
     return horizon <= MAX_HORIZON or _is_endless(horizon, discount)
@@ -64,7 +83,6 @@ def check_size(horizon: int, discount: float) -> None:
         )
 
 
-@lru_cache(maxsize=2)
 def solve(
     prior: Prior,
     sigma: float,

@@ -1,5 +1,6 @@
 """The best possible score of a problem, where it is known."""
 
+from collections import deque
 from typing import Any
 
 from woodroofe_gym.core.covariates import CovariateLaw
@@ -8,6 +9,9 @@ from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.theory import bayes
 from woodroofe_gym.utils import checks
+
+# The latest solutions, by their settings. They are compared, since a user's law may have no hash.
+_solved: deque[tuple[tuple[Any, ...], bayes.BayesSolution]] = deque(maxlen=2)
 
 
 def bayes_floor(env: str = "WoodroofeMeta-v0", *, discount: float = 1.0, **keywords: Any) -> float:
@@ -36,7 +40,16 @@ def why_no_floor(problem: Problem, discount: float) -> str | None:
 def optimal_play(problem: Problem, discount: float) -> bayes.BayesSolution | None:
     if why_no_floor(problem, discount):
         return None
-    return bayes.solve(problem.prior, problem.sigma, problem.covariates, problem.horizon, discount)
+    return optimal_policy(*_settings(problem, discount))
+
+
+def remember(problem: Problem, discount: float, solution: bayes.BayesSolution) -> None:
+    """Take a solution from another process, so that this one need not solve the problem again."""
+    _solved.appendleft((_settings(problem, discount), solution))
+
+
+def _settings(problem: Problem, discount: float) -> tuple[Any, ...]:
+    return problem.prior, problem.sigma, problem.covariates, problem.horizon, discount
 
 
 def optimal_policy(
@@ -57,4 +70,10 @@ def optimal_policy(
     Raises:
         SettingError: If the problem is too large to solve.
     """
-    return bayes.solve(prior, sigma, covariates, horizon, discount)
+    settings = prior, sigma, covariates, horizon, discount
+    for known, solution in _solved:
+        if known == settings:
+            return solution
+    solution = bayes.solve(*settings)
+    _solved.appendleft((settings, solution))
+    return solution
