@@ -23,7 +23,8 @@ from woodroofe_agents.rl.settings import Settings
 from woodroofe_gym.agent import Facts, Training
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.seeding import Stream
-from woodroofe_gym.harness.play.batched import Block, play_batch
+from woodroofe_gym.harness.play.batched import play_batch
+from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.play.single import play_singly
 from woodroofe_gym.harness.report.statistics import Interval, difference_interval, mean_interval
 from woodroofe_gym.harness.storage.blocks import Scores

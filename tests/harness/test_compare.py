@@ -48,7 +48,10 @@ def regrets(result):
 def test_the_files_and_their_numbers_agree():
     result = compare(["myopic", "thompson", "oracle"], runs=200, out="out")
     header = Path("out/runs.csv").read_text().partition("\n")[0]
-    assert header == "agent,train_seed,run,episode_seed,theta,regret,inferior,reward"
+    assert (
+        header
+        == "agent,train_seed,run,episode_seed,theta,regret,inferior,reward,under_pulling,over_pulling"
+    )
     means, summary = regrets(result).mean(), result.summary.set_index("agent")
     assert summary.regret.to_dict() == pytest.approx(means.to_dict())
     assert result.curves.groupby("agent").regret.last().to_dict() == pytest.approx(means.to_dict())

@@ -7,7 +7,8 @@ import numpy as np
 
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.harness.loading.entries import load_entry
-from woodroofe_gym.harness.play.batched import BatchRollout, Block, play_steps
+from woodroofe_gym.harness.play.batched import BatchRollout, play_steps
+from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.play.experiment import BATCH_RUNS
 from woodroofe_gym.harness.report.statistics import LEVEL, Interval
 from woodroofe_gym.utils.arrays import Floats, Ints
@@ -40,7 +41,8 @@ class Simulation:
             for steps in play_steps(block, rollouts):
                 if steps in rows:
                     cards = [
-                        [getattr(rollout.card, name) for name in MEASURES] for rollout in rollouts
+                        [getattr(rollout.running, name) for name in MEASURES]
+                        for rollout in rollouts
                     ]
                     scores[:, :, rows[steps], runs] = cards
             for agent, rollout in zip(self.agents, rollouts, strict=True):

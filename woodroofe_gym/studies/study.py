@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from woodroofe_gym.harness.report.page import Page
-from woodroofe_gym.harness.storage.files import write_file, write_table
+from woodroofe_gym.harness.storage.csv_files import write_table
+from woodroofe_gym.harness.storage.files import write_file
 from woodroofe_gym.harness.storage.folders import PathName, locked_folder, refuse_to_replace
 from woodroofe_gym.harness.storage.manifest import FORMAT_VERSION, package_versions
 

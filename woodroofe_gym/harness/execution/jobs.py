@@ -9,11 +9,12 @@ from typing import Any
 
 from woodroofe_gym.agent import Training
 from woodroofe_gym.core.seeding import library_seed
-from woodroofe_gym.harness.execution.diagnostics import diagnose
+from woodroofe_gym.harness.execution.validation import validate
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
-from woodroofe_gym.harness.play.batched import Block, play_batch
-from woodroofe_gym.harness.play.randomness import isolated, seed_globals
+from woodroofe_gym.harness.play.batched import play_batch
+from woodroofe_gym.harness.play.block import Block
+from woodroofe_gym.harness.play.randomness import isolated, seed_everything
 from woodroofe_gym.harness.play.single import play_singly
 from woodroofe_gym.harness.storage.blocks import Scores, Trained
 
@@ -77,8 +78,7 @@ class TrainJob(Job):
                     )
                 else:
                     checkpoints = {plan.steps: plan.weights}
-                found = diagnose(learner, checkpoints, entry.observation, block, entry.trains)
-            outcome = Trained(checkpoints[max(checkpoints)], found)
+                outcome = validate(learner, checkpoints, entry.observation, block, entry.trains)
         except AGENT_ERRORS as error:
             outcome = Failure.of(error, f"training seed {player.train_seed}")
         return [player.result(block, outcome)]
@@ -97,7 +97,7 @@ class PlayJob(Job):
                 results.append(player.result(block, Failure.of(error, "loading")))
         with isolated():
             if all(player.entry.batched for player in ready):
-                seed_globals(library_seed(block.seeds[0]))
+                seed_everything(library_seed(block.seeds[0]))
                 outcomes = play_batch(block, agents)
             else:
                 outcomes = [play_singly(block, *agent) for agent in agents]

@@ -7,7 +7,7 @@ from woodroofe_gym.harness.execution.executors import Executor
 from woodroofe_gym.harness.execution.jobs import Job, Player, PlayJob, TrainJob
 from woodroofe_gym.harness.execution.progress import Progress
 from woodroofe_gym.harness.loading.failure import Failure
-from woodroofe_gym.harness.play.batched import Block
+from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.play.experiment import Experiment
 from woodroofe_gym.harness.storage.blocks import Trained
 from woodroofe_gym.harness.storage.store import Store

@@ -34,6 +34,8 @@ class Entry:
     plan: Plan | None = None  # For a `Learner`.
     shown_theta: bool = False
     trained_elsewhere: bool = False
+    given_seeds: int = 0  # How many trained policies stand for its training seeds.
+    assumes: str = ""  # The structure that its rule takes for granted.
 
     @property
     def online(self) -> bool:
@@ -115,6 +117,7 @@ def _load_entry(label: str, found: Found, problem: Problem, discount: float) -> 
         plan,
         shown_theta=issubclass(kind, Clairvoyant),
         trained_elsewhere=is_model,
+        assumes=str(getattr(sample, "assumes", "")),
     )
 
 

@@ -22,7 +22,9 @@ class Failure:
         return cls(where, cause, "".join(traceback.format_exception(error)), first_run)
 
     @classmethod
-    def in_play(cls, error: BaseException, runs: range, steps_done: int) -> "Failure":
+    def in_play(
+        cls, error: BaseException, runs: range, steps_done: int, agent: object = None
+    ) -> "Failure":
         if isinstance(error, ActionError) and error.index is not None:
             runs = runs[error.index : error.index + 1]
         which = f"run {runs[0]}" if len(runs) == 1 else f"runs {runs[0]} to {runs[-1]}"

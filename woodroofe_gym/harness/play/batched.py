@@ -1,6 +1,5 @@
 """Plays batched agents on a block of episodes, which is drawn once for all of them."""
 
-import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -10,31 +9,13 @@ from woodroofe_gym.agent import Clairvoyant
 from woodroofe_gym.core.actions import as_pulls
 from woodroofe_gym.core.dynamics import PotentialOutcomes, apply_action, potential_outcomes
 from woodroofe_gym.core.facts import Facts, facts_read
-from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.core.seeding import Stream, episode_seeds
 from woodroofe_gym.core.streams import CHUNK, draw_chunk, draw_thetas, empty_chunk
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
+from woodroofe_gym.harness.play.block import Block
+from woodroofe_gym.harness.play.grading import Grader, has_floor
 from woodroofe_gym.harness.play.scores import RunningScores
 from woodroofe_gym.harness.storage.blocks import Scores
 from woodroofe_gym.utils.arrays import Float32s, Floats
-
-
-@dataclasses.dataclass(frozen=True)
-class Block:
-    """Some runs of one stream of episodes."""
-
-    problem: Problem
-    seed: int
-    runs: range
-    discount: float = 1.0
-    stream: Stream = Stream.EVALUATION
-
-    @property
-    def seeds(self) -> range:
-        return episode_seeds(self.seed, self.stream, self.runs)
-
-    def observing(self, observation: str) -> Problem:
-        return dataclasses.replace(self.problem, observation=observation)
 
 
 def start_agent(agent: Any, facts: Facts, theta: Any) -> None:
@@ -50,7 +31,8 @@ class BatchRollout:
     def __init__(self, block: Block, build: Callable[[], Any], observation: str) -> None:
         self._block, self._build = block, build
         self.observer = block.observing(observation).observer((len(block.runs),))
-        self.card = RunningScores(block.problem.horizon, block.discount)
+        self.running = RunningScores(block.problem.horizon, block.discount, block.horizons)
+        self.grader = Grader(block) if has_floor(block) else None
         self.failure: Failure | None = None
 
     def start(self, thetas: Floats) -> None:
@@ -59,27 +41,34 @@ class BatchRollout:
         try:
             self.agent = self._build()
             start_agent(self.agent, self._facts, thetas.copy())
+            if isinstance(self.agent, Clairvoyant):
+                self.grader = None
         except AGENT_ERRORS as error:
             self.failure = Failure.in_play(error, self._block.runs, 0)
 
     def step(self, covariates: Float32s, outcomes: PotentialOutcomes) -> None:
         if self.failure:
             return
-        steps = self.card.steps
+        steps = self.running.steps
         observation = self.observer.observe(covariates, steps)
         try:
             action = self.agent.act(observation)
             pulls = as_pulls(action, len(covariates))
             rewards, regrets, inferior = apply_action(outcomes, pulls)
             # Scored first, so that nothing the agent does to these arrays can count.
-            self.card.add(pulls, rewards, regrets, inferior)
+            self.running.add(pulls, rewards, regrets, inferior)
             self.observer.record(covariates, pulls, rewards)
+            if self.grader:
+                self.grader.add(covariates, pulls, rewards)
             self.agent.update(observation, action, rewards)
         except AGENT_ERRORS as error:
-            self.failure = Failure.in_play(error, self._block.runs, steps)
+            self.failure = Failure.in_play(error, self._block.runs, steps, self.agent)
 
     def outcome(self) -> Scores | Failure:
-        return self.failure or self.card.scores(self._thetas, facts_read(self._facts))
+        if self.failure:
+            return self.failure
+        scores = self.running.scores(self._thetas, facts_read(self._facts))
+        return self.grader.with_grades(scores) if self.grader else scores
 
 
 def play_steps(block: Block, rollouts: Sequence[BatchRollout]) -> Iterator[int]:

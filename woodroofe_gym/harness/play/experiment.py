@@ -10,7 +10,7 @@ from typing import Any
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.seeding import MAX_SEED, MAX_TRAIN_SEEDS
 from woodroofe_gym.harness.loading.entries import Entry, label_agents, load_entry
-from woodroofe_gym.harness.play.batched import Block
+from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.storage.manifest import FORMAT_VERSION, Manifest, package_versions
 from woodroofe_gym.registration import environment_id, problem_of
 from woodroofe_gym.theory import bayes

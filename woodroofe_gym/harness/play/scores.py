@@ -3,7 +3,7 @@
 import numpy as np
 
 from woodroofe_gym.harness.storage.blocks import Scores
-from woodroofe_gym.utils.arrays import Ints, PerRun
+from woodroofe_gym.utils.arrays import Floats, Ints, PerRun
 
 CURVE_POINTS = 100
 STUCK_SHARE = 0.1
@@ -21,7 +21,7 @@ class RunningScores:
     does on more than a tenth of those steps.
     """
 
-    def __init__(self, horizon: int, discount: float) -> None:
+    def __init__(self, horizon: int, discount: float, horizons: tuple[int, ...] = ()) -> None:
         self.steps = 0
         self.regret: PerRun = 0.0
         self.inferior: PerRun = 0
@@ -30,6 +30,8 @@ class RunningScores:
         self._pulled_late: PerRun = False
         self._inferior_early: PerRun = 0
         self._curve_steps = set(curve_steps(horizon).tolist())
+        self._horizons = set(horizons)
+        self._at_horizons: list[Floats] = []
         self._curve: list[tuple[float, float]] = []
 
     def add(self, pull: PerRun, reward: PerRun, regret: PerRun, inferior: PerRun) -> None:
@@ -46,6 +48,8 @@ class RunningScores:
             self._inferior_early = np.copy(self.inferior)
         if self.steps in self._curve_steps:
             self._curve.append((np.sum(self.regret), np.sum(np.square(self.regret))))
+        if self.steps in self._horizons:
+            self._at_horizons.append(np.array([self.regret, self.inferior]))
 
     def scores(self, theta: PerRun, facts: set[str]) -> Scores:
         late_steps = self._horizon - self._horizon // 2
@@ -55,4 +59,6 @@ class RunningScores:
             theta, self.regret, self.inferior, self._reward, stuck
         )
         sums, squares = np.array(self._curve).T
-        return Scores(theta, regret, inferior, reward, stuck, sums, squares, tuple(sorted(facts)))
+        along = np.reshape(self._at_horizons, (-1, 2, len(theta))).transpose(2, 0, 1)
+        read = tuple(sorted(facts))
+        return Scores(theta, regret, inferior, reward, stuck, sums, squares, read, along)

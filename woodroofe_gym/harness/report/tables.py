@@ -4,21 +4,24 @@ import csv
 import io
 import itertools
 import math
+import os
 from collections import defaultdict
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
 
 from woodroofe_gym.harness.loading.entries import Entry
-from woodroofe_gym.harness.play.batched import Block
+from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.play.experiment import Experiment
 from woodroofe_gym.harness.play.scores import curve_steps
 from woodroofe_gym.harness.report import statistics
 from woodroofe_gym.harness.report.knowledge import knowledge
 from woodroofe_gym.harness.report.statistics import Data, Interval, mean_interval
 from woodroofe_gym.harness.storage.blocks import Scores
-from woodroofe_gym.harness.storage.files import as_text, atomic_write, write_table
+from woodroofe_gym.harness.storage.csv_files import as_text, write_table
+from woodroofe_gym.harness.storage.files import atomic_write
 from woodroofe_gym.harness.storage.results import COLUMNS
 from woodroofe_gym.harness.storage.store import Store
 
@@ -70,9 +73,9 @@ def _copy_runs(
 
 def _lines(label: str, train_seed: int | None, block: Block, scores: Scores) -> bytes:
     # The csv module writes each float with repr, in full, and is quicker at it than pandas.
-    values = (
-        each.tolist() for each in (scores.theta, scores.regret, scores.inferior, scores.reward)
-    )
+    plain = scores.theta, scores.regret, scores.inferior, scores.reward
+    grades = scores.under_pulling, scores.over_pulling
+    values = [each.tolist() or itertools.repeat(None) for each in (*plain, *grades)]
     names = itertools.repeat(as_text(label)), itertools.repeat(train_seed)
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
@@ -81,10 +84,11 @@ def _lines(label: str, train_seed: int | None, block: Block, scores: Scores) -> 
     return text.getvalue().encode()
 
 
-def _regret_columns(regrets: Data, floor: float | None) -> dict[str, float]:
-    regret = mean_interval(regrets, least=0)
-    ratio = regret.over(floor) if floor else Interval(math.nan, math.nan, math.nan)
-    return regret.columns("regret") | ratio.columns("ratio")
+def _regret_columns(by_seed: list[Scores], floor: float | None) -> dict[str, float]:
+    regret = mean_interval(np.stack([each.regret for each in by_seed]), least=0)
+    expected = mean_interval(np.stack([each.expected_regret(floor) for each in by_seed]), least=0)
+    ratio = expected.over(floor) if floor else Interval(math.nan, math.nan, math.nan)
+    return regret.columns("regret") | expected.columns("expected_regret") | ratio.columns("ratio")
 
 
 def _add_summary(
@@ -93,7 +97,7 @@ def _add_summary(
     rows["summary"].append(
         {"agent": entry.label, "runs": data["regret"].shape[1]}
         | {"train_seeds": len(by_seed) if entry.trains else 0}
-        | _regret_columns(data["regret"], floor)
+        | _regret_columns(by_seed, floor)
         | mean_interval(data["inferior"], least=0).columns("inferior")
         | statistics.quantile_interval(data["regret"], 0.95).columns("regret_p95")
         | statistics.share_interval(np.stack([each.stuck for each in by_seed])).columns("stuck")
@@ -116,18 +120,19 @@ def _add_training(
     rows: Rows, store: Store, entry: Entry, seed: int | None, scores: Scores, floor: float | None
 ) -> None:
     found = store.diagnostics(entry.label, seed)
-    for table, points in (
-        ("training", found.get("curve", [])),
-        ("thresholds", found["thresholds"]),
-    ):
-        rows[table] += [
-            dict(zip(COLUMNS[table], (entry.label, seed, *point), strict=True)) for point in points
-        ]
+    names = {"agent": entry.label, "train_seed": seed}
+    rows["training"] += [names | point for point in found.get("curve", [])]
+    rows["thresholds"] += [
+        names | dict(zip(("step", "learned", "optimal"), point, strict=True))
+        for point in found["thresholds"]
+    ]
     if entry.trains:
-        weights = store.weights_path(entry.label, seed).relative_to(store.folder).as_posix()
+        weights = Path(
+            os.path.relpath(store.weights_path(entry.label, seed), store.folder)
+        ).as_posix()
         rows["seeds"].append(
             {"agent": entry.label, "train_seed": seed}
-            | _regret_columns(scores.regret, floor)
+            | _regret_columns([scores], floor)
             | {"validation_regret": found["validation_regret"], "weights": weights}
         )
 

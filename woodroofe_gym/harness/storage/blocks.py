@@ -10,7 +10,7 @@ from woodroofe_gym.utils.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True)
 class Scores:
-    """Per-run arrays have shape (runs,); `curve_*` have one entry for each of `curve_steps`."""
+    """Per-run arrays have shape (runs,). A curve has one entry for each of `curve_steps`."""
 
     theta: Floats
     regret: Floats
@@ -20,19 +20,37 @@ class Scores:
     curve_sum: Floats
     curve_squares: Floats
     facts: tuple[str, ...]  # Those that the agent read.
+    at_horizons: Floats  # (runs, horizons, 2): regret and inferior steps, for the studies.
+    # These four are empty where the moves were not graded.
+    under_pulling: Floats = field(default_factory=lambda: np.empty(0))
+    over_pulling: Floats = field(default_factory=lambda: np.empty(0))
+    # Both as curves, summed over the runs.
+    grade_curves: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    # Each move of the very first runs: step, covariate, optimal threshold, pull.
+    moves: Floats = field(default_factory=lambda: np.empty((0, 4)))
+    independent: bool = True  # False if runs went differently when they were played again.
+
+    @property
+    def graded(self) -> bool:
+        return len(self.under_pulling) > 0
+
+    def expected_regret(self, floor: float | None) -> Floats:
+        """For each run, the least noisy value whose mean is the agent's expected regret."""
+        if floor is None or not self.graded:
+            return self.regret
+        return floor + self.under_pulling + self.over_pulling
 
     @classmethod
     def join(cls, blocks: list["Scores"]) -> "Scores":
-        return cls(
-            np.concatenate([block.theta for block in blocks]),
-            np.concatenate([block.regret for block in blocks]),
-            np.concatenate([block.inferior for block in blocks]),
-            np.concatenate([block.reward for block in blocks]),
-            np.concatenate([block.stuck for block in blocks]),
-            np.sum([block.curve_sum for block in blocks], axis=0),
-            np.sum([block.curve_squares for block in blocks], axis=0),
-            tuple(sorted({fact for block in blocks for fact in block.facts})),
-        )
+        def joined(name: str) -> Any:
+            parts = [getattr(block, name) for block in blocks]
+            if name == "facts":
+                return tuple(sorted(set().union(*parts)))
+            if name == "independent":
+                return all(parts)
+            return np.sum(parts, axis=0) if "curve" in name else np.concatenate(parts)
+
+        return cls(**{name: joined(name) for name in vars(blocks[0])})
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from woodroofe_gym.harness.storage.files import read_table
+from woodroofe_gym.harness.storage.csv_files import read_table
 from woodroofe_gym.harness.storage.manifest import Manifest
 from woodroofe_gym.utils.checks import SettingError
 
@@ -15,11 +15,23 @@ def _with_intervals(*names: str) -> list[str]:
 
 
 COLUMNS = {
-    "runs": ["agent", "train_seed", "run", "episode_seed", "theta", "regret", "inferior", "reward"],
+    "runs": [
+        "agent",
+        "train_seed",
+        "run",
+        "episode_seed",
+        "theta",
+        "regret",
+        "inferior",
+        "reward",
+        "under_pulling",
+        "over_pulling",
+    ],
     "summary": [
         *("agent", "rank", "runs", "train_seeds"),
         *_with_intervals("regret", "ratio", "inferior", "regret_p95", "stuck"),
         *("knew", "saw_theta", "training_steps"),
+        *_with_intervals("expected_regret"),
     ],
     "paired": ["agent", "other", "runs", *_with_intervals("regret", "inferior")],
     "curves": ["agent", "step", *_with_intervals("regret")],
@@ -28,7 +40,7 @@ COLUMNS = {
         *("agent", "train_seed", *_with_intervals("regret", "ratio")),
         *("validation_regret", "weights"),
     ],
-    "training": ["agent", "train_seed", "steps", *_with_intervals("regret")],
+    "training": ["agent", "train_seed", "steps", *_with_intervals("regret", "expected_regret")],
     "thresholds": ["agent", "train_seed", "step", "learned", "optimal"],
 }
 OUTPUTS = (*(f"{name}.csv" for name in COLUMNS), "report.html")

@@ -52,7 +52,8 @@ class Store:
         try:
             with np.load(path, allow_pickle=False) as file:
                 arrays = dict(file)
-            return Scores(facts=tuple(arrays.pop("facts").tolist()), **arrays)
+            facts, independent = arrays.pop("facts").tolist(), arrays.pop("independent").item()
+            return Scores(facts=tuple(facts), independent=independent, **arrays)
         except (KeyError, TypeError, ValueError, zipfile.BadZipFile) as error:
             raise SettingError(f"{path} is damaged: delete it and run the command again") from error
 

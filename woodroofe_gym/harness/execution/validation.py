@@ -1,0 +1,94 @@
+"""Plays checkpoints on validation episodes, to keep the best and to see what it has learned."""
+
+import dataclasses
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from woodroofe_gym.agent import Learner
+from woodroofe_gym.core.seeding import Stream
+from woodroofe_gym.harness.loading.failure import Failure
+from woodroofe_gym.harness.play.batched import BatchRollout, play_batch, play_steps
+from woodroofe_gym.harness.play.block import Block
+from woodroofe_gym.harness.play.grading import graded_steps, has_floor
+from woodroofe_gym.harness.report.statistics import mean_interval
+from woodroofe_gym.harness.storage.blocks import Scores, Trained
+from woodroofe_gym.theory.floor import optimal_play
+
+VALIDATION_STEPS = 1_000_000  # For choosing among checkpoints and training seeds.
+CURVE_RUNS = 500
+FINALISTS = 3  # The checkpoints that go on from those runs to all of them.
+PROBED_RUNS = 40
+PROBED_SHARES = (0.01, 0.04, 0.2, 0.6)  # Of the horizon.
+
+
+def validate(
+    learner: Learner, checkpoints: dict[int, bytes], observation: str, block: Block, trained: bool
+) -> Trained:
+    """The best weights. Their diagnostics are JSON values: `thresholds`, and for weights that
+    were trained here `curve`, `steps` and `validation_regret`.
+    """
+    solution = optimal_play(block.problem, block.discount)
+    floor = solution.regret if solution else None
+    runs = min(4000, max(PROBED_RUNS, VALIDATION_STEPS // block.problem.horizon))
+    block = dataclasses.replace(block, runs=range(runs), stream=Stream.VALIDATION)
+    builds = {steps: partial(learner.freeze, weights) for steps, weights in checkpoints.items()}
+
+    def play(block: Block, candidates: list[int]) -> dict[int, Scores]:
+        outcomes = play_batch(block, [(builds[steps], observation) for steps in candidates])
+        return dict(zip(candidates, map(_scores, outcomes), strict=True))
+
+    def ranked(played: dict[int, Scores]) -> list[int]:
+        return sorted(played, key=lambda steps: played[steps].expected_regret(floor).mean())
+
+    best, found = max(checkpoints), dict[str, Any]()
+    if trained:
+        along = play(block.first(CURVE_RUNS), sorted(checkpoints))
+        found["curve"] = [
+            {"steps": steps}
+            | mean_interval(scores.regret, least=0).columns("regret")
+            | mean_interval(scores.expected_regret(floor), least=0).columns("expected_regret")
+            for steps, scores in along.items()
+        ]
+        finalists = play(block, ranked(along)[:FINALISTS])
+        found["steps"] = best = ranked(finalists)[0]
+        found["validation_regret"] = finalists[best].expected_regret(floor).mean()
+    found["thresholds"] = probe_thresholds(block.first(PROBED_RUNS), builds[best], observation)
+    return Trained(checkpoints[best], found)
+
+
+def _scores(outcome: Scores | Failure) -> Scores:
+    if isinstance(outcome, Failure):
+        raise RuntimeError(f"on validation episodes, {outcome}")
+    return outcome
+
+
+def probe_thresholds(
+    block: Block, build: Callable[[], Any], observation: str
+) -> list[tuple[int, float, float]]:
+    """(step, learned, optimal), both thresholds for the history that the agent itself made.
+
+    The agent is asked about a grid of covariates; the share that it refuses places its threshold.
+    Both are clipped to that grid, since beyond the covariates all thresholds act alike.
+    """
+    problem = block.problem
+    if problem.prior and not has_floor(block):
+        return []
+    low, high = problem.covariates.quantile(np.array([0.001, 0.999]))
+    grid = low + (high - low) * (np.arange(100) + 0.5) / 100
+    due = {int(share * (graded_steps(block) - 1)) + 1 for share in PROBED_SHARES} - {
+        problem.horizon
+    }
+    rollout = BatchRollout(block, build, observation)
+    rows = []
+    for steps in play_steps(block, [rollout]):
+        if steps in due and not rollout.failure:
+            asked = [rollout.observer.observe(np.full(len(block.runs), x), steps) for x in grid]
+            learned = high - (high - low) * np.mean([rollout.agent.act(o) for o in asked], axis=0)
+            fixed = np.full(len(block.runs), problem.theta)
+            optimal = rollout.grader.threshold() if rollout.grader else fixed
+            pairs = zip(learned.tolist(), np.clip(optimal, low, high).tolist(), strict=True)
+            rows += [(steps + 1, *pair) for pair in pairs]
+    return rows
