@@ -6,6 +6,7 @@ import warnings
 
 import gymnasium as gym
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.stats
 from gymnasium.envs.registration import EnvSpec
@@ -15,18 +16,21 @@ from helpers import KINDS, keywords, seeds
 from hypothesis import given
 
 from woodroofe_gym import SettingError, WoodroofeEnv
-from woodroofe_gym.registration import ENVIRONMENTS
+from woodroofe_gym.registration import ENVIRONMENTS, VARIANTS
 
 
-@pytest.mark.parametrize("observation", KINDS)
-@pytest.mark.parametrize("env_id", ENVIRONMENTS)
-def test_both_checkers_pass_with_no_warning(env_id, observation):
+@pytest.mark.parametrize(
+    ("env_id", "keywords"),
+    [(env_id, {"observation": kind}) for env_id in ENVIRONMENTS for kind in KINDS]
+    + [(env_id, {}) for env_id in VARIANTS],
+)
+def test_both_checkers_pass_with_no_warning(env_id, keywords):
     from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        check_env(gym.make(env_id, observation=observation).unwrapped)
-        sb3_check_env(gym.make(env_id, observation=observation))
+        check_env(gym.make(env_id, **keywords).unwrapped)
+        sb3_check_env(gym.make(env_id, **keywords))
     assert [str(each.message) for each in caught] == []
 
 
@@ -84,7 +88,9 @@ def test_actions_of_every_type(action):
     assert env.step(action)[1:] == twin.step(1)[1:]
 
 
-@pytest.mark.parametrize("action", [2, -1, 0.5, np.nan, None, "1", [0, 1], np.array([])])
+@pytest.mark.parametrize(
+    "action", [2, -1, 0.5, np.nan, None, "1", [0, 1], np.array([]), np.ma.array([1], mask=True)]
+)
 def test_a_bad_action_leaves_the_episode_as_it_was(action):
     env, twin = WoodroofeEnv(), WoodroofeEnv()
     env.reset(seed=5), twin.reset(seed=5)
@@ -118,6 +124,13 @@ def test_no_step_before_reset_or_after_the_end():
         ({"alpha": 2}, "alpha applies only"),
         ({"covariates": "margin", "alpha": 0}, "greater than 0"),
         ({"covariates": []}, "non-empty list"),
+        ({"covariates": np.ma.masked_all(3)}, "non-empty list"),
+        ({"covariates": pd.DataFrame({"a": [1], "b": [2]})}, "flat"),
+        ({"covariates": pd.Series(["1", 2])}, "list of numbers"),
+        ({"covariates": pd.Series([1, None], dtype="Float64")}, "finite|list of numbers"),
+        ({"covariates": {0.5: 1, 2: 3}}, "list of numbers"),
+        ({"covariates": scipy.stats.norm(np.zeros(255))}, "one variable"),
+        ({"theta_std": 1, "thetaStd": 2}, "theta_std is given twice, the second time as thetaStd"),
         ({"covariates": [1, np.inf]}, "finite"),
         ({"covariates": scipy.stats.norm(0, -1)}, "valid parameters"),
     ],
@@ -143,12 +156,12 @@ def test_a_copy_goes_on_alike_and_apart(clone):
     assert ours == theirs
 
 
-@pytest.mark.parametrize("env_id", ENVIRONMENTS)
+@pytest.mark.parametrize("env_id", ENVIRONMENTS | VARIANTS)
 def test_specs_survive_json_and_never_truncate(env_id):
     spec = gym.make(env_id).spec
     assert spec.max_episode_steps is None
     again = gym.make(EnvSpec.from_json(spec.to_json()))
-    assert again.reset(seed=1)[0] == gym.make(env_id).reset(seed=1)[0]
+    assert np.array_equal(again.reset(seed=1)[0], gym.make(env_id).reset(seed=1)[0])
 
 
 def test_make_needs_no_import_and_loads_nothing_heavy():

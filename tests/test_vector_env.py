@@ -33,6 +33,10 @@ def assert_same(ours, theirs):
 @pytest.mark.parametrize("mode", AutoresetMode)
 @given(keywords=keywords, seed=seeds, size=st.integers(1, 4), listed=st.booleans())
 @example(keywords={"horizon": 3, "theta_std": 1}, seed=0, size=70, listed=False)
+@example(keywords={"horizon": 9, "max_episode_steps": 4}, seed=0, size=3, listed=False)
+@example(keywords={"horizon": 4, "max_episode_steps": 4}, seed=0, size=3, listed=False)
+@example(keywords={"horizon": 4, "max_episode_steps": -1}, seed=0, size=1, listed=False)
+@example(keywords={"horizon": 300, "max_episode_steps": 255}, seed=0, size=2, listed=False)
 def test_it_equals_the_sync_vector_env(mode, keywords, seed, size, listed):
     ours = gym.make_vec(ID, size, autoreset_mode=mode, **keywords)
     theirs = gym.make_vec(ID, size, "sync", vector_kwargs={"autoreset_mode": mode}, **keywords)
@@ -46,10 +50,40 @@ def test_it_equals_the_sync_vector_env(mode, keywords, seed, size, listed):
         actions = coin.integers(2, size=size)
         result = theirs.step(actions)
         assert_same(ours.step(actions), result)
-        mask = (coin.random(size) < 1 / steps) | (result[2] & (mode is AutoresetMode.DISABLED))
+        stuck = (result[2] | result[3]) & (mode is AutoresetMode.DISABLED)
+        mask = (coin.random(size) < 1 / steps) | stuck
         if mask.any():
-            assert_same(*(env.reset(options={"reset_mask": mask}) for env in (ours, theirs)))
+            options = {"reset_mask": mask} | ({"theta": 0.75} if listed else {})
+            assert_same(*(env.reset(options=dict(options)) for env in (ours, theirs)))
     assert_same(ours.reset(), theirs.reset())
+
+
+def test_reset_takes_a_theta_for_each_env_and_for_one_episode():
+    envs, twin = (gym.make_vec("WoodroofeMeta-v0", 3, horizon=1, sigma=0) for _ in range(2))
+    x = envs.reset(seed=0, options={"theta": np.array([1, 2, 3])})[0][:, 0].astype(float)
+    twin.reset(seed=0)
+    for bad in ([1, 2], [1, 2, np.nan], "1", np.ma.masked_equal([1, 2, 3], 2), {1, 2, 3}):
+        with pytest.raises(SettingError, match="theta must be"):
+            envs.reset(options={"theta": bad})
+    assert np.array_equal(envs.step([1] * 3)[1], x - [1, 2, 3])
+    twin.step([1] * 3)
+    assert_same(envs.step([1] * 3), twin.step([1] * 3))
+    assert np.array_equal(envs.theta, twin.theta)
+
+
+def test_nothing_is_ignored_in_silence():
+    envs = gym.make_vec(ID, 2, disable_env_checker=True)
+    with pytest.warns(UserWarning, match="did you mean 'reset_mask'"):
+        envs.reset(options={"reset_masks": np.array([True, False])})
+    for name in ("theta", "sigma", "horizon"):
+        with pytest.raises(AttributeError):
+            setattr(envs, name, 1)
+    with pytest.raises(ValueError, match="read-only"):
+        envs.theta[0] = 1
+    with pytest.raises(ValueError, match="expected 2 actions"):
+        envs.step(np.ma.array([0, 1], mask=[False, True]))
+    with pytest.raises(SettingError, match="max_episode_steps must be at least 1"):
+        gym.make_vec(ID, 2, max_episode_steps=0)
 
 
 def test_vector_wrappers_work():

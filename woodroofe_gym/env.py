@@ -1,6 +1,7 @@
 """The Gymnasium environment."""
 
 import math
+import warnings
 from typing import Any
 
 import gymnasium
@@ -9,41 +10,54 @@ from gymnasium.error import ResetNeeded
 from woodroofe_gym.core.actions import as_pull
 from woodroofe_gym.core.dynamics import apply_action, potential_outcomes
 from woodroofe_gym.core.facts import Facts
-from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.core.overrides import FixedKeywords, as_theta, reset_options
 from woodroofe_gym.core.seeding import reset_seed
 from woodroofe_gym.core.streams import CHUNK, draw_chunk, draw_thetas
+from woodroofe_gym.registration import problem_from_make
 from woodroofe_gym.rendering import RENDER_MODES, Display
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Float32s, PerRun
 
+_SETTING_THETA = "pass theta=... to gym.make, or options={'theta': ...} to reset"
 
-class WoodroofeEnv(gymnasium.Env[Float32s, Any]):
+
+class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
     """Woodroofe's one-armed bandit with a covariate.
 
-    Observation: a flat float32 Box whose first entry is the covariate X_t.
-    Action: Discrete(2).
-    Reward: arm 0 pays exactly 0; arm 1 pays X_t - theta + noise.
-    Start: `reset(seed=s)` fixes theta, every covariate and every noise draw.
-    End: step `horizon` returns `terminated=True`. Nothing truncates.
-    Info, for scoring only: `regret` and `inferior` for this step, `cumulative_regret` and
-    `inferior_count` for the episode. A step is inferior when it differs from the oracle's, which
-    picks arm 1 when X_t >= theta; its regret is then |X_t - theta|.
+    - **Observation:** a flat float32 `Box` whose first entry is the covariate X_t.
+    - **Action:** `Discrete(2)`.
+    - **Reward:** arm 0 pays exactly 0; arm 1 pays X_t - theta + noise.
+    - **Start:** `reset(seed=s)` fixes theta, every covariate and every noise draw.
+    - **End:** step `horizon` returns `terminated=True`. Nothing truncates.
+    - **Info,** for scoring only: `regret` and `inferior` for this step, `cumulative_regret` and
+      `inferior_count` for the episode. A step is inferior when it differs from the oracle's,
+      which picks arm 1 when X_t >= theta; its regret is then |X_t - theta|.
 
-    Keywords:
-        horizon: the number of steps.
-        theta, theta_std: each episode draws theta from N(theta, theta_std^2).
-        sigma: the standard deviation of the noise.
-        covariates: "uniform", "two_point", "margin" (with `alpha`), "normal", a list of values
-            to resample, or a frozen scipy distribution.
-        noise: "normal", "laplace", "uniform" or "student_t".
-        observation: "covariate", "history" or "summary".
+    Each keyword can be read as an attribute, and is fixed once the environment is built.
+
+    Args:
         render_mode: "rgb_array", "human" or "ansi".
+        **keywords: The problem, as below.
+
+    Keyword Args:
+        horizon (int): The number of steps.
+        theta (float): The mean of theta.
+        theta_std (float): Each episode draws theta from N(theta, theta_std^2).
+        sigma (float): The standard deviation of the noise.
+        covariates (Any): "uniform", "two_point", "margin", "normal", a list or a column of values
+            to resample, or a SciPy distribution.
+        alpha (float): The exponent of "margin" covariates.
+        noise (str): "normal", "laplace", "uniform" or "student_t".
+        observation (str): "covariate", "history" or "summary".
+
+    Raises:
+        SettingError: If a keyword is unknown, given twice or out of range.
     """
 
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 10}  # noqa: RUF012
 
     def __init__(self, *, render_mode: str | None = None, **keywords: Any) -> None:
-        self._problem = problem = Problem.from_keywords(keywords)
+        self._problem = problem = problem_from_make(keywords)
         self._observer = problem.observer()
         self.observation_space = self._observer.space()
         self.action_space = gymnasium.spaces.Discrete(2)
@@ -51,17 +65,50 @@ class WoodroofeEnv(gymnasium.Env[Float32s, Any]):
         if render_mode is not None:
             self.render_mode = checks.choice("render_mode", render_mode, RENDER_MODES)
             self._display = Display(self.render_mode, problem.horizon, self.metadata["render_fps"])
-        self.theta = math.nan if problem.prior else problem.theta
+        self._theta = math.nan if problem.prior else problem.theta
+        self._theta_set_at: int | None = None
         self._steps = 0
         self._running = False
         self._episodes_since_seeding = -1
 
+    @property
+    def theta(self) -> float:
+        """This episode's true theta, for scoring only. A new value holds until the next reset."""
+        return self._theta
+
+    @theta.setter
+    def theta(self, value: float) -> None:
+        if not self._running:
+            raise AttributeError(f"the next reset would replace this theta: {_SETTING_THETA}")
+        self._theta, self._theta_set_at = as_theta(value), self._steps
+        if self._display:
+            self._display.set_theta(self._theta)
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Float32s, dict[str, Any]]:
+        """Start an episode.
+
+        Args:
+            seed: Selects the episode. Without one, the last seed's stream goes on.
+            options: `{"theta": value}` sets theta for this episode, and leaves its covariates and
+                noise as they were. Any other option gets a warning.
+
+        Returns:
+            The first observation, and an info of zeros.
+
+        Raises:
+            SettingError: If the seed or theta cannot be used.
+        """
+        given = reset_options(options, ["theta"])
+        theta = as_theta(given["theta"]) if "theta" in given else None
         super().reset(seed=reset_seed(seed))
+        if self._theta_set_at == self._steps:
+            warnings.warn(f"reset replaces the theta just set: {_SETTING_THETA}", stacklevel=2)
         self._episodes_since_seeding = 0 if seed is not None else self._episodes_since_seeding + 1
-        self.theta = float(draw_thetas(self._problem, [self.np_random])[0])
+        # Drawn even where it is given, so that the draws after it stay the same.
+        drawn = float(draw_thetas(self._problem, [self.np_random])[0])
+        self._theta, self._theta_set_at = drawn if theta is None else theta, None
         self._steps = 0
         self._running = True
         self._cumulative_regret = 0.0
@@ -69,17 +116,29 @@ class WoodroofeEnv(gymnasium.Env[Float32s, Any]):
         self._observer.reset()
         self._draw_chunk()
         if self._display:
-            self._display.start(self.theta, self._covariates[0])
+            self._display.start(self._theta, self._covariates[0])
         return self._observer.observe(self._covariates[0], 0), step_info(0.0, False, 0.0, 0)
 
     def step(self, action: Any) -> tuple[Float32s, float, bool, bool, dict[str, Any]]:
+        """Play one arm.
+
+        Args:
+            action: 0 or 1, as a number, a boolean or an array of one element.
+
+        Returns:
+            The observation, the reward, `terminated`, `truncated` and the info.
+
+        Raises:
+            ValueError: If the action is not 0 or 1. The episode stays as it was.
+            ResetNeeded: If no episode is running.
+        """
         if not self._running:
             state = "the episode has ended" if self._steps else "no episode has started"
             raise ResetNeeded(f"{state}: call reset() before step()")
         pull = as_pull(action)
         place = self._steps % CHUNK
         covariate = self._covariates[place]
-        outcomes = potential_outcomes(covariate, self.theta, self._noise[place])
+        outcomes = potential_outcomes(covariate, self._theta, self._noise[place])
         reward, regret, inferior = apply_action(outcomes, pull)
         self._observer.record(covariate, pull, reward)
         self._cumulative_regret += regret
@@ -95,19 +154,42 @@ class WoodroofeEnv(gymnasium.Env[Float32s, Any]):
         return self._observer.observe(upcoming, self._steps), reward, not self._running, False, info
 
     def facts(self, discount: float = 1.0) -> Facts:
-        """What the harness passes to an agent's `start` for the current episode."""
+        """What the harness passes to an agent's `start` for the current episode.
+
+        Args:
+            discount: Step t counts discount^(t-1) times.
+
+        Returns:
+            The facts, with a generator that follows the episode's seed.
+
+        Raises:
+            ResetNeeded: If no episode has started.
+            SettingError: If the discount is not in (0, 1].
+        """
+        discount = checks.positive("discount", discount, 1)
         if self._episodes_since_seeding < 0:
             raise ResetNeeded("no episode has started: call reset() before facts()")
         seed = abs(self.np_random_seed)  # Gymnasium reports -1 for a generator set by hand.
         return Facts(self._problem, seed, discount, self._episodes_since_seeding)
 
     def render(self) -> Any:
+        """Draw the episode so far. It shows theta, so it is not for agents.
+
+        Returns:
+            An array for "rgb_array", text for "ansi", and None for "human".
+
+        Raises:
+            SettingError: If `render_mode` was changed after the environment was built.
+        """
+        if self.render_mode != (self._display and self._display.mode):
+            raise checks.SettingError("render_mode cannot be changed: pass it to gym.make")
         if self._display is None:
             gymnasium.logger.warn("render() needs a render_mode: pass one to gym.make")
             return None
         return self._display.render()
 
     def close(self) -> None:
+        """Close the window, if there is one."""
         if self._display:
             self._display.close()
 

@@ -1,12 +1,20 @@
 """The registered environment ids. Changing what one of them does needs a new -vN."""
 
+import importlib
+import sys
 from collections.abc import Mapping
+from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import gymnasium
+from gymnasium.envs.registration import EnvSpec
 
-from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.core.problem import Problem, tidy_keywords
 from woodroofe_gym.utils import checks
+from woodroofe_gym.utils.checks import SettingError
+
+ENTRY_POINT = "woodroofe_gym.env:WoodroofeEnv"
 
 ENVIRONMENTS: dict[str, dict[str, Any]] = {
     "Woodroofe-v0": {"covariates": "uniform", "theta": 0.0, "horizon": 1000},
@@ -20,23 +28,138 @@ ENVIRONMENTS: dict[str, dict[str, Any]] = {
         "horizon": 250,
     },
 }
+# The episodes of an id above under another observation, for trainers that take only an id.
+VARIANTS: dict[str, dict[str, Any]] = {
+    f"{name}{kind.title()}-v0": ENVIRONMENTS[f"{name}-v0"] | {"observation": kind}
+    for name in ("WoodroofeMeta", "WoodroofeExplore")
+    for kind in ("summary", "history")
+}
+_BUILT_IN = ENVIRONMENTS | VARIANTS
 
 
 def register_environments() -> None:
-    for env_id, keywords in ENVIRONMENTS.items():
+    for env_id, keywords in _BUILT_IN.items():
         if env_id not in gymnasium.registry:
             gymnasium.register(
                 env_id,
-                entry_point="woodroofe_gym.env:WoodroofeEnv",
+                entry_point=ENTRY_POINT,
                 vector_entry_point="woodroofe_gym.vector_env:WoodroofeVectorEnv",
                 kwargs=dict(keywords),
             )
 
 
 def environment_id(typed: str) -> str:
-    return checks.choice("environment", str(typed).removeprefix("woodroofe_gym:"), ENVIRONMENTS)
+    """Find an id, ours or one that a user registered on our entry point.
+
+    Args:
+        typed: The id in any letter case. With `module:Id`, the module is imported first, from
+            the working folder if it is not installed.
+
+    Returns:
+        The id as it is registered, without the module.
+
+    Raises:
+        SettingError: If there is no such id, or it is more than `WoodroofeEnv` with keywords.
+    """
+    module, _, name = str(typed).strip().rpartition(":")
+    if module and module != "woodroofe_gym":
+        _import(module.removesuffix(".py"))
+    if name not in gymnasium.registry:
+        try:
+            name = checks.choice("environment", name, _our_specs())
+        except SettingError as error:
+            raise SettingError(f"{error}; or MODULE:ID for an id that you register") from None
+    spec = gymnasium.registry[name]
+    if name not in _our_specs():
+        raise SettingError(
+            f"{name} is built by {_entry_point(spec)}; only ids with "
+            f"entry_point={ENTRY_POINT!r} can be played"
+        )
+    if spec.additional_wrappers:
+        wrappers = ", ".join(wrapper.name for wrapper in spec.additional_wrappers)
+        raise SettingError(
+            f"{name} is registered with wrappers ({wrappers}), which would not be applied: "
+            "register an id without them, and let the agent do their work"
+        )
+    if name in _BUILT_IN and _problem(spec) != Problem.from_keywords(_BUILT_IN[name]):
+        raise SettingError(
+            f"{name} was registered again with other keywords: use an id of your own"
+        )
+    return name
 
 
 def problem_of(env_id: str, keywords: Mapping[str, Any] | None = None) -> Problem:
-    """The problem behind `gym.make(env_id, **keywords)`."""
-    return Problem.from_keywords({**ENVIRONMENTS[environment_id(env_id)], **(keywords or {})})
+    """The problem behind `gym.make(env_id, **keywords)`.
+
+    Args:
+        env_id: An id, as `environment_id` takes it.
+        keywords: Replace the registered ones.
+
+    Returns:
+        The checked problem.
+
+    Raises:
+        SettingError: If the id or a keyword cannot be used, or a time limit would cut episodes.
+    """
+    spec = gymnasium.registry[environment_id(env_id)]
+    problem, limit = _problem(spec, keywords), spec.max_episode_steps
+    if limit is not None and limit < problem.horizon:
+        raise SettingError(
+            f"{spec.id} is registered with max_episode_steps={limit}, which would not be applied "
+            f"to its {problem.horizon} steps: set horizon={limit} instead"
+        )
+    return problem
+
+
+def problem_from_make(keywords: Mapping[str, Any]) -> Problem:
+    """The problem of the keywords that `gym.make` hands on: an id's own, then the caller's.
+
+    So `HORIZON=50` arrives after the id's `horizon`. That is an override, not a repetition.
+    """
+    last = {checks.spelling(name): name for name in keywords}
+    replaced = [name for name in keywords if last[checks.spelling(name)] != name]
+    if replaced and any(_came_from(spec, keywords, replaced) for spec in _our_specs().values()):
+        keywords = {name: value for name, value in keywords.items() if name not in replaced}
+    return Problem.from_keywords(keywords)
+
+
+def _came_from(spec: EnvSpec, keywords: Mapping[str, Any], names: list[str]) -> bool:
+    registered = _keywords(spec)
+    return list(keywords)[: len(registered)] == list(registered) and all(
+        name in registered and _is_copy(keywords[name], registered[name]) for name in names
+    )
+
+
+def _is_copy(value: object, original: object) -> bool:
+    # Gymnasium copies what is registered, and a copied distribution does not equal its original.
+    return type(value) is type(original) and (
+        not isinstance(value, str | Real) or value == original
+    )
+
+
+def _problem(spec: EnvSpec, keywords: Mapping[str, Any] | None = None) -> Problem:
+    return Problem.from_keywords(tidy_keywords(_keywords(spec)) | tidy_keywords(keywords or {}))
+
+
+def _keywords(spec: EnvSpec) -> dict[str, Any]:
+    return {name: value for name, value in spec.kwargs.items() if name != "render_mode"}
+
+
+def _our_specs() -> dict[str, EnvSpec]:
+    ours = (ENTRY_POINT, "woodroofe_gym:WoodroofeEnv")
+    return {name: spec for name, spec in gymnasium.registry.items() if _entry_point(spec) in ours}
+
+
+def _entry_point(spec: EnvSpec) -> str:
+    point: Any = spec.entry_point
+    return f"{point.__module__}:{point.__name__}" if hasattr(point, "__name__") else str(point)
+
+
+def _import(module: str) -> None:
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))  # Last, so that no file of the user's hides a library.
+    importlib.invalidate_caches()
+    try:
+        importlib.import_module(module)
+    except (Exception, SystemExit) as error:
+        raise SettingError(f"cannot import {module}: {type(error).__name__}: {error}") from error

@@ -1,5 +1,6 @@
 """The native Gymnasium vector environment behind `gym.make_vec`."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,19 +12,31 @@ from gymnasium.vector.utils import batch_space
 
 from woodroofe_gym.core.actions import as_pulls
 from woodroofe_gym.core.batch import EpisodeBatch
-from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.core.overrides import FixedKeywords, as_thetas, reset_options
 from woodroofe_gym.core.seeding import MAX_TRAINING_ENVS, reset_seed
 from woodroofe_gym.env import step_info
+from woodroofe_gym.registration import problem_from_make
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Bools, Float32s, Floats
 from woodroofe_gym.utils.checks import SettingError
 
 
-class WoodroofeVectorEnv(VectorEnv[Float32s, Any, Any]):
+class WoodroofeVectorEnv(FixedKeywords, VectorEnv[Float32s, Any, Any]):
     """`num_envs` copies of `WoodroofeEnv`, equal to `SyncVectorEnv` value for value.
 
-    It takes the same keywords, and `autoreset_mode`. It does not render, and Gymnasium cannot put
-    per-env `wrappers=` around it: for those, pass `vectorization_mode="sync"` to `make_vec`.
+    It does not render, and Gymnasium cannot put per-env `wrappers=` around it: for those, pass
+    `vectorization_mode="sync"` to `make_vec`.
+
+    Args:
+        num_envs: The number of copies.
+        autoreset_mode: When an episode that has ended starts again.
+        max_episode_steps: Truncate episodes here, as `TimeLimit` does. None or -1 for no limit.
+        disable_env_checker: Taken as `gym.make` takes it. No checker wraps a vector env.
+        render_mode: Must be None.
+        **keywords: Those of `WoodroofeEnv`.
+
+    Raises:
+        SettingError: If an argument cannot be used.
     """
 
     def __init__(
@@ -31,6 +44,8 @@ class WoodroofeVectorEnv(VectorEnv[Float32s, Any, Any]):
         num_envs: int = 1,
         *,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+        disable_env_checker: bool | None = None,
         render_mode: str | None = None,
         **keywords: Any,
     ) -> None:
@@ -42,7 +57,12 @@ class WoodroofeVectorEnv(VectorEnv[Float32s, Any, Any]):
         self.autoreset_mode = autoreset_mode
         self.metadata = {"autoreset_mode": autoreset_mode, "render_modes": []}
         self.num_envs = checks.whole("num_envs", num_envs, 1, MAX_TRAINING_ENVS)
-        self._batch = EpisodeBatch(Problem.from_keywords(keywords), self.num_envs)
+        self._problem = problem_from_make(keywords)
+        self._batch = EpisodeBatch(self._problem, self.num_envs)
+        self._limit = math.inf
+        if max_episode_steps not in (None, -1):
+            self._limit = checks.whole("max_episode_steps", max_episode_steps, 1)
+        self._length = min(self._limit, self._problem.horizon)
         self.single_observation_space = self._batch.observer.space()
         self.single_action_space = Discrete(2)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -50,8 +70,10 @@ class WoodroofeVectorEnv(VectorEnv[Float32s, Any, Any]):
 
     @property
     def theta(self) -> Floats:
-        """Each environment's true theta."""
-        return self._batch.thetas.copy()
+        """Each environment's true theta. To set it, pass `options={"theta": ...}` to `reset`."""
+        thetas = self._batch.thetas.copy()
+        thetas.flags.writeable = False  # A write to this copy would be lost.
+        return thetas
 
     def reset(
         self,
@@ -59,39 +81,72 @@ class WoodroofeVectorEnv(VectorEnv[Float32s, Any, Any]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Float32s, dict[str, Any]]:
-        seeds = self._seeds(seed)
-        mask = self._reset_mask(options or {})
+        """Start new episodes.
+
+        Args:
+            seed: Env i gets seed + i, or the i-th of a list.
+            options: "reset_mask" picks the envs to reset. "theta" sets theta for these episodes:
+                one number, or one for each env. Any other option gets a warning.
+
+        Returns:
+            The observations and the infos.
+
+        Raises:
+            SettingError: If a seed or an option cannot be used.
+        """
+        given = reset_options(options, ["reset_mask", "theta"])
+        seeds, mask = self._seeds(seed), self._reset_mask(given)
+        thetas = as_thetas(given["theta"], self.num_envs) if "theta" in given else None
         super().reset(seed=seeds[0])
         self._batch.restart(np.flatnonzero(mask), seeds)
+        if thetas is not None:
+            self._batch.thetas[mask] = thetas[mask]
         info = self._info(np.zeros(self.num_envs), np.zeros(self.num_envs, bool), mask)
         return self._batch.observe(), info
 
     def step(self, actions: Any) -> tuple[Float32s, Floats, Bools, Bools, dict[str, Any]]:
+        """Play one arm in each env.
+
+        Args:
+            actions: 0 or 1 for each env.
+
+        Returns:
+            The observations, the rewards, `terminated`, `truncated` and the infos.
+
+        Raises:
+            ValueError: If an action is not 0 or 1. The episodes stay as they were.
+            ResetNeeded: If an env has no episode running, and will not start one itself.
+        """
         batch = self._batch
         if not batch.started:
             raise ResetNeeded("no episode has started: call reset() before step()")
         pulls = as_pulls(actions, self.num_envs)
-        waiting = batch.ended()
+        waiting = batch.steps == self._length
         any_waiting = waiting.any()
         if any_waiting and self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeeded(f"env {waiting.argmax()} has ended and autoreset is disabled")
+        if any_waiting:
+            batch.steps[waiting] = 0  # Their step is thrown away, and must not draw a new chunk.
         rewards, regrets, inferior = batch.step(pulls)
         if any_waiting:
             rewards[waiting] = regrets[waiting] = inferior[waiting] = 0
             batch.restart(np.flatnonzero(waiting))
-        terminated = batch.ended()
+        terminated, truncated = batch.ended(), batch.steps == self._limit
         final: dict[str, Any] = {}
-        if self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
-            final = self._final_info(regrets, inferior, terminated)
-            regrets[terminated] = inferior[terminated] = 0
-            batch.restart(np.flatnonzero(terminated))
+        if (
+            self.autoreset_mode is AutoresetMode.SAME_STEP
+            and (ended := terminated | truncated).any()
+        ):
+            final = self._final_info(regrets, inferior, ended)
+            regrets[ended] = inferior[ended] = 0
+            batch.restart(np.flatnonzero(ended))
         info = final | self._info(regrets, inferior)
-        return batch.observe(), rewards, terminated, np.zeros(self.num_envs, bool), info
+        return batch.observe(), rewards, terminated, truncated, info
 
     def _seeds(self, seed: Any) -> list[int | None]:
         if seed is None:
             return [None] * self.num_envs
-        if not isinstance(seed, Sequence | np.ndarray):
+        if not (isinstance(seed, Sequence) or np.ndim(seed)):
             first = reset_seed(seed) or 0
             return list(range(first, first + self.num_envs))
         if len(seed) != self.num_envs:
@@ -99,7 +154,8 @@ class WoodroofeVectorEnv(VectorEnv[Float32s, Any, Any]):
         return [reset_seed(each) for each in seed]
 
     def _reset_mask(self, options: dict[str, Any]) -> Bools:
-        mask = np.asarray(options.get("reset_mask", np.ones(self.num_envs, bool)))
+        given = options.get("reset_mask", np.ones(self.num_envs, bool))
+        mask = np.asarray(np.ma.filled(given, False))
         if mask.dtype != bool or mask.shape != (self.num_envs,) or not mask.any():
             raise SettingError(f"reset_mask must be {self.num_envs} booleans, at least one true")
         if not (self._batch.started or mask.all()):

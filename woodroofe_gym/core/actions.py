@@ -47,4 +47,6 @@ def _numbers(actions: object) -> NDArray[Any] | None:
         values = np.asarray(actions)
     except (TypeError, ValueError):
         return None
+    if values is not actions and np.ma.is_masked(actions):  # asarray shows what the mask hid.
+        return None
     return values if values.dtype.kind in "biuf" else None

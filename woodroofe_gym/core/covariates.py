@@ -2,8 +2,11 @@
 
 import hashlib
 import math
+import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -118,14 +121,14 @@ class Resampled(CovariateLaw):
 
 @dataclass(frozen=True)
 class ScipyLaw(CovariateLaw):
-    """A frozen SciPy distribution, identified by its quantiles."""
+    """A SciPy distribution, frozen or of the newer kind, identified by its quantiles."""
 
     distribution: Any = field(compare=False)
     digest: str
 
     def quantile(self, levels: Floats) -> Floats:
         # At level 0, ppf gives -inf, or one below the support of a discrete law.
-        values = self.distribution.ppf(np.maximum(levels, _SMALLEST_LEVEL))
+        values = _inverse_cdf(self.distribution)(np.maximum(levels, _SMALLEST_LEVEL))
         return np.asarray(np.clip(values, -LARGEST, LARGEST), dtype=np.float64)
 
     def support(self) -> tuple[float, float]:
@@ -133,11 +136,7 @@ class ScipyLaw(CovariateLaw):
         return float(low), float(high)
 
     def keywords(self) -> dict[str, Any]:
-        family = getattr(self.distribution, "dist", self.distribution)
-        arguments = [str(value) for value in getattr(self.distribution, "args", ())]
-        arguments += [f"{k}={v}" for k, v in getattr(self.distribution, "kwds", {}).items()]
-        call = f"{getattr(family, 'name', 'distribution')}({', '.join(arguments)})"
-        return {"covariates": {"scipy": call, "quantiles": self.digest}}
+        return {"covariates": {"scipy": _call(self.distribution), "quantiles": self.digest}}
 
 
 def covariate_law(covariates: object, alpha: object = None) -> CovariateLaw:
@@ -153,36 +152,63 @@ def covariate_law(covariates: object, alpha: object = None) -> CovariateLaw:
         return {"uniform": Margin(1.0), "two_point": Margin(math.inf), "normal": Normal()}[name]
     if isinstance(covariates, CovariateLaw):
         return covariates
-    return _scipy_law(covariates) if hasattr(covariates, "ppf") else _resampled(covariates)
+    return _scipy_law(covariates) if _inverse_cdf(covariates) else _resampled(covariates)
+
+
+def _inverse_cdf(distribution: object) -> Any:
+    """SciPy's frozen distributions call it `ppf`, and its newer ones `icdf`."""
+    return getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
+
+
+def _call(distribution: Any) -> str:
+    """The distribution as it is written in Python, on one line."""
+    if not hasattr(distribution, "ppf"):
+        return re.sub(r"\n\s*| at 0x\w+", "", str(distribution))
+    family = getattr(distribution, "dist", distribution)
+    arguments = [str(value) for value in getattr(distribution, "args", ())]
+    arguments += [f"{k}={v}" for k, v in getattr(distribution, "kwds", {}).items()]
+    return f"{getattr(family, 'name', 'distribution')}({', '.join(arguments)})"
 
 
 def _scipy_law(distribution: Any) -> ScipyLaw:
-    problem = "covariates must be a frozen scipy distribution of one variable with valid parameters"
+    problem = "covariates must be a scipy distribution of one variable with valid parameters"
     levels = np.linspace(0.001, 0.999, 255)
     try:
-        quantiles = np.asarray(distribution.ppf(levels), dtype=np.float64)
-        distribution.support()
+        quantiles = np.asarray(_inverse_cdf(distribution)(levels), dtype=np.float64)
+        ends = np.size(distribution.support())
     except (AttributeError, TypeError, ValueError) as error:
         raise SettingError(f"{problem}: {error}") from error
-    if quantiles.shape != levels.shape or not np.isfinite(quantiles).all():
+    if ends != 2 or quantiles.shape != levels.shape or not np.isfinite(quantiles).all():
         raise SettingError(problem)
     return ScipyLaw(distribution, _digest(quantiles))
 
 
 def _resampled(covariates: object) -> Resampled:
-    try:
-        values = np.asarray(covariates)
-    except ValueError:
-        values = np.empty(0)
-    if values.ndim != 1 or values.size == 0 or values.dtype.kind not in "iuf":
+    values = _column(covariates)
+    if values is None or values.size == 0:
         raise SettingError(
             f"covariates must be a name ({', '.join(NAMES)}), a flat, non-empty list of numbers "
-            f"or a frozen scipy distribution, got {covariates!r:.80}"
+            f"or a scipy distribution, got {covariates!r:.80}"
         )
-    values = np.sort(values.astype(np.float64))
     if not (np.abs(values) <= LARGEST).all():
         raise SettingError(f"covariates must be finite and at most {LARGEST:g} in size")
+    values = np.sort(values)
     return Resampled(values, _digest(values))
+
+
+def _column(table: Any) -> Floats | None:
+    """The numbers of a list, an array or a table of one column, without any that are masked."""
+    masked = isinstance(table, np.ma.MaskedArray)
+    try:
+        values = np.asarray(table)
+        if values.ndim == 0 or values.shape[1:] not in ((), (1,)):
+            return None
+        values = values[~np.ma.getmaskarray(table)] if masked else values.ravel()
+        if values.dtype == object and all(isinstance(each, Real | Decimal) for each in values):
+            values = values.astype(np.float64)
+    except (ValueError, OverflowError):
+        return None
+    return values.astype(np.float64) if values.dtype.kind in "iuf" else None
 
 
 def _tally(values: Floats) -> tuple[Floats, Floats]:

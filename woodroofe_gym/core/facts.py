@@ -24,11 +24,19 @@ class BatchGenerator:
         return self._generators[run]
 
     def random(self) -> Floats:
-        """One uniform draw on [0, 1) for each run."""
+        """Draw from the uniform law on [0, 1).
+
+        Returns:
+            One draw for each run.
+        """
         return self._next("random")
 
     def standard_normal(self) -> Floats:
-        """One standard normal draw for each run."""
+        """Draw from the standard normal law.
+
+        Returns:
+            One draw for each run.
+        """
         return self._next("standard_normal")
 
     def _next(self, law: str) -> Floats:

@@ -68,7 +68,10 @@ class Problem:
 
 
 def tidy_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """Spell each keyword as `DEFAULTS` does, and refuse unknown ones."""
+    """Spell each keyword as `DEFAULTS` does, and refuse unknown and repeated ones."""
+    if not isinstance(keywords, Mapping):
+        raise checks.SettingError(f"keywords must be a dict, got {keywords!r:.80}")
+    checks.distinct(keywords)
     try:
         return {checks.choice("keyword argument", k, DEFAULTS): v for k, v in keywords.items()}
     except checks.SettingError as error:

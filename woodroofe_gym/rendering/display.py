@@ -15,7 +15,7 @@ RENDER_MODES = ("rgb_array", "human", "ansi")
 
 class Display:
     def __init__(self, mode: str, horizon: int, fps: int) -> None:
-        self._mode, self._horizon, self._fps = mode, horizon, fps
+        self.mode, self._horizon, self._fps = mode, horizon, fps
         self._scene: Scene | None = None
         self._window: Window | None = None
 
@@ -24,23 +24,26 @@ class Display:
 
     def start(self, theta: float, covariate: float) -> None:
         self._scene = Scene(self._horizon, theta, covariate)
-        if self._mode == "human":
+        if self.mode == "human":
             self.render()
+
+    def set_theta(self, theta: float) -> None:
+        self._current().theta = theta
 
     def record(
         self, pull: bool, payoff: float, inferior: bool, regret: float, upcoming: float
     ) -> None:
         self._current().record(pull, payoff, inferior, regret, upcoming)
-        if self._mode == "human":
+        if self.mode == "human":
             self.render()
 
     def render(self) -> Any:
-        if self._mode == "ansi":
+        if self.mode == "ansi":
             return draw_text(self._current())
         from woodroofe_gym.rendering.image import draw_image
 
         frame = draw_image(self._current())
-        if self._mode == "rgb_array":
+        if self.mode == "rgb_array":
             return frame
         from woodroofe_gym.rendering.window import Window
 

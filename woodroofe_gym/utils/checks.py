@@ -9,7 +9,7 @@ __all__ = ["choice", "positive", "real", "whole"]
 
 
 class SettingError(ValueError):
-    """A keyword, option or agent cannot be used as given."""
+    """A keyword, option or agent cannot be used as given. The message says why."""
 
 
 def real(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
@@ -105,6 +105,17 @@ def choice(what: str, value: object, options: Iterable[str]) -> str:
     hint = f"did you mean {by_spelling[close[0]]!r}? " if close else ""
     known = ", ".join(by_spelling.values()) or "none"
     raise SettingError(f"unknown {what} {value!r}; {hint}choices: {known}")
+
+
+def distinct(names: Iterable[object]) -> None:
+    """Refuse a name that is given twice, in one spelling or in two."""
+    seen: dict[str, object] = {}
+    for name in names:
+        key = spelling(str(name))
+        if key in seen:
+            also = "" if name == seen[key] else f", the second time as {name}"
+            raise SettingError(f"{seen[key]} is given twice{also}")
+        seen[key] = name
 
 
 def spelling(name: str) -> str:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from woodroofe_gym.utils.checks import SettingError
+from woodroofe_gym.utils.checks import SettingError, distinct
 
 _NEXT_PAIR = re.compile(r",(?=\s*[A-Za-z_][\w-]*\s*=)")
 
@@ -17,7 +17,8 @@ def parse_value(text: str) -> Any:
     if text.lower() in ("true", "false"):
         return text.lower() == "true"
     if text.startswith("[") and text.endswith("]"):
-        return [parse_value(item) for item in text[1:-1].split(",") if item.strip()]
+        items = text[1:-1].strip().removesuffix(",")
+        return [parse_value(item) for item in items.split(",")] if items else []
     for read in (int, float, _fraction):
         try:
             return read(text.replace("\N{MINUS SIGN}", "-"))
@@ -33,8 +34,7 @@ def parse_pairs(pairs: Iterable[str]) -> dict[str, Any]:
         key = key.strip()
         if not (key and equals and value.strip()):
             raise SettingError(f"expected KEY=VALUE, got {pair!r}")
-        if key in settings:
-            raise SettingError(f"{key} is given twice")
+        distinct([*settings, key])
         settings[key] = parse_value(value)
     return settings
 
