@@ -5,7 +5,7 @@ from helpers import assert_mean, compare
 
 from woodroofe_gym import SettingError
 from woodroofe_gym.registration import problem_of
-from woodroofe_gym.theory import BayesSolution, bayes, bayes_floor, floor, optimal_policy
+from woodroofe_gym.theory import BayesSolution, bayes_floor, floor, optimal_policy, refinement
 
 META, EXPLORE = "WoodroofeMeta-v0", "WoodroofeExplore-v0"
 
@@ -85,7 +85,7 @@ def test_a_stored_solution_is_used_in_place_of_solving(horizon, discount, monkey
     pulls, means = np.arange(8), np.linspace(-1, 2, 8)
     assert loaded.regret == solved.regret
     assert (loaded.threshold(7, pulls, means) == solved.threshold(7, pulls, means)).all()
-    monkeypatch.delattr(bayes, "solve")
+    monkeypatch.delattr(refinement, "solve")
     floor.remember(problem, discount, loaded)
     assert floor.optimal_play(problem, discount) is loaded
     assert optimal_policy(problem.prior, 1, problem.covariates, horizon, discount) is loaded

@@ -3,7 +3,6 @@
 Each refuses settings outside its conditions with a `SettingError`.
 """
 
-from woodroofe_gym.theory.bayes import BayesSolution
 from woodroofe_gym.theory.classes import MarginClass, class_constants
 from woodroofe_gym.theory.floor import bayes_floor, optimal_policy
 from woodroofe_gym.theory.lower_bounds import (
@@ -14,6 +13,7 @@ from woodroofe_gym.theory.lower_bounds import (
     theorem4_rate,
     van_trees_sum,
 )
+from woodroofe_gym.theory.solution import BayesSolution
 from woodroofe_gym.theory.upper_bounds import (
     theorem1_inferior,
     theorem1_regret,

@@ -1,17 +1,21 @@
-"""Functions of the posterior mean m, held on a grid, and the expectations that act on them."""
+"""Functions of the posterior mean m, held on a grid, and the expectations that act on them.
+
+Here m, theta and X are all measured from the prior mean.
+"""
 
 import math
 
 import numpy as np
 from scipy.fft import dct, idct
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from woodroofe_gym.core.covariates import CovariateLaw
 from woodroofe_gym.core.posterior import Prior
-from woodroofe_gym.utils.arrays import Floats, PerRun
+from woodroofe_gym.theory.quadrature import Quadrature
+from woodroofe_gym.utils.arrays import Floats
 
-POINTS = 512
 _REACH = 6.0  # Standard deviations; a normal law has 1e-9 of its mass beyond.
+_FAR = 30  # Prior standard deviations that neither theta nor the padded grid exceeds.
 
 
 class BeliefGrid:
@@ -22,57 +26,73 @@ class BeliefGrid:
     """
 
     def __init__(
-        self, prior: Prior, sigma: float, law: CovariateLaw, pulls: int, points: int = POINTS
+        self, prior: Prior, sigma: float, law: CovariateLaw, pulls: int, points: int
     ) -> None:
-        self.prior = prior
+        self.prior, std = prior, prior.std
         self.variances: Floats = prior.posterior_variance(sigma, np.arange(pulls + 2))
-        self._values, self._weights = law.atoms()
-        above = np.cumsum(self._weights[::-1])[::-1]
-        surplus = np.append(np.cumsum((above[1:] * np.diff(self._values))[::-1])[::-1], 0)
-        # One far node carries the straight line that the surplus follows below every covariate.
-        far = 1e3 * (abs(prior.mean - self._values[0]) + prior.std + sigma + np.ptp(self._values))
-        self._nodes = np.append(self._values[0] - far, self._values)
-        self._surplus = np.append(surplus[0] + far, surplus)
-        self._above = np.append(above, 0)
+        # One more pull moves m by a normal step, of the variance that it removes. That is the
+        # variance times the weight of the pull, which stays exact where a difference would not.
+        weights = Prior(0, std).posterior_mean(sigma, np.arange(1, pulls + 2), 1)
+        self._drops: Floats = self.variances[:-1] * weights
+        # Under heavy noise m stays near 0, and the grid shrinks with it by halves.
+        spread = std * max(2.0 ** math.ceil(math.log2(self._drops.sum() / std**2) / 2), 2.0**-12)
+        spread = min(spread, std)
+        self._off_grid = std**2 - spread**2  # The variance of theta that the grid does not span.
 
-        reach = _REACH * math.sqrt(self.variances[1])
-        low = max(prior.mean - _REACH * prior.std, self._values[0] - reach)
-        high = min(prior.mean + _REACH * prior.std, self._values[-1] + reach)
-        width = max(high - low, 2 * reach)
+        # A pull is worth less than `std` in each later step, so no threshold lies lower.
+        limits = -(_FAR + pulls) * std, _FAR * std
+
+        def near_prior(values: Floats) -> Floats:
+            return points / 8 * np.arcsinh(values / std)
+
+        rough = Quadrature(law, prior.mean, limits, 4 * points, near_prior)
+        low, width = self._span(rough, spread)
         self.spacing = width / points
-        self.means: Floats = (low + high - width) / 2 + self.spacing * (np.arange(points) + 0.5)
-        self._first_pull = self._landing_weights(math.sqrt(prior.std**2 - self.variances[1]))
+        self.means: Floats = low + self.spacing * (np.arange(points) + 0.5)
 
-    def surplus(self, threshold: PerRun) -> PerRun:
-        """G(c) = E max(X - c, 0): the oracle's mean reward if theta were c."""
-        return np.interp(threshold, self._nodes, self._surplus)
+        def near_grid(values: Floats) -> Floats:
+            return near_prior(values) + 4 * np.clip((values - low) / self.spacing, 0, points)
 
-    def share_above(self, threshold: PerRun) -> PerRun:
-        """P(X > c), which is -G'(c)."""
-        return self._above[np.searchsorted(self._values, threshold, side="right")]
+        self.covariates = Quadrature(law, prior.mean, limits, 4 * points, near_grid)
+        self.first_regret = self.covariates.myopic_regret(0, std)
+        self._first_pull = self._landing_weights(math.sqrt(self._drops[0]))
+
+        # The transform mirrors G at both ends, so the ends are moved out of reach.
+        padded = self.means[0] + self.spacing * np.arange(-points // 2, points * 3 // 2)
+        self._padded_oracle = self.covariates.surplus(padded)
+        if self._off_grid:
+            rest = math.sqrt(self._off_grid)
+            self._padded_oracle += [rough.myopic_regret(mean, rest) for mean in padded]
 
     def oracle_reward(self, pulls: range) -> Floats:
         """E G(theta) under the posterior at each m; one row for each number of pulls, from 1 on."""
         points = len(self.means)
-        # The transform mirrors G at both ends, so the ends are moved out of reach.
-        padded = self.means[0] + self.spacing * np.arange(-points // 2, points * 3 // 2)
-        damping = self._damping(self.variances[pulls.start : pulls.stop], 2 * points)
-        return smooth(self.surplus(padded), damping)[:, points // 2 : -points // 2]
+        variances = np.maximum(self.variances[pulls.start : pulls.stop] - self._off_grid, 0)
+        smoothed = smooth(self._padded_oracle, self._damping(variances, 2 * points))
+        return smoothed[:, points // 2 : -points // 2]
 
     def prior_oracle_reward(self) -> float:
-        """E G(theta) under the prior, in closed form."""
-        z = (self._values - self.prior.mean) / self.prior.std
-        excess = z * ndtr(z) + np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
-        return float(self.prior.std * self._weights @ excess)
+        """E G(theta) under the prior."""
+        return float(self.covariates.surplus(0)) + self.first_regret
 
     def pull_damping(self, pulls: range) -> Floats:
-        """For `smooth`: one more pull moves m by a normal step, of the variance that it removes."""
-        drops = -np.diff(self.variances[pulls.start : pulls.stop + 1])
-        return self._damping(drops, len(self.means))
+        """For `smooth`: the mean over where one more pull moves m."""
+        return self._damping(self._drops[pulls.start : pulls.stop], len(self.means))
 
     def after_first_pull(self, values: Floats) -> float:
         """The mean of a function of m over where the first pull lands; it is 0 off the grid."""
         return float(self._first_pull @ values)
+
+    def _span(self, covariates: Quadrature, spread: float) -> tuple[float, float]:
+        """The grid's lower end and its width."""
+        # Where the covariates lie in the prior's tail, all the regret comes from that tail.
+        share = covariates.myopic_regret(0, self.prior.std) / self.prior.std
+        reach = max(_REACH, -float(ndtri(1e-7 * max(share, 1e-14))))
+        beyond = reach * math.sqrt(self.variances[1])
+        ends = covariates.values[0] - beyond, covariates.values[-1] + beyond
+        low, high = np.clip(ends, -reach * spread, reach * spread)
+        width = max(high - low, 2 * reach * math.sqrt(max(self.variances[1] - self._off_grid, 0)))
+        return (low + high - width) / 2, width
 
     def _damping(self, variances: Floats, points: int) -> Floats:
         frequencies = np.pi * np.arange(points) / (points * self.spacing)
@@ -80,11 +100,10 @@ class BeliefGrid:
         return np.asarray(np.exp(-np.minimum(np.outer(variances, frequencies**2) / 2, 200)))
 
     def _landing_weights(self, spread: float) -> Floats:
-        offsets = self.means - self.prior.mean
         if spread < self.spacing:  # Too narrow to sample, so take the mass of each cell.
-            edges = np.append(offsets, offsets[-1] + self.spacing) - self.spacing / 2
-            return np.diff(ndtr(edges / max(spread, 1e-300)))
-        density = np.exp(-((offsets / spread) ** 2) / 2) / (spread * math.sqrt(2 * math.pi))
+            edges = np.append(self.means, self.means[-1] + self.spacing) - self.spacing / 2
+            return np.diff(ndtr(edges / spread))
+        density = np.exp(-((self.means / spread) ** 2) / 2) / (spread * math.sqrt(2 * math.pi))
         return np.asarray(density * self.spacing)
 
 

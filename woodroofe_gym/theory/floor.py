@@ -7,43 +7,56 @@ from woodroofe_gym.core.covariates import CovariateLaw
 from woodroofe_gym.core.posterior import Prior
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.registration import problem_of
-from woodroofe_gym.theory import bayes
+from woodroofe_gym.theory import bayes, refinement
+from woodroofe_gym.theory.solution import BayesSolution
 from woodroofe_gym.utils import checks
 
 # The latest solutions, by their settings. They are compared, since a user's law may have no hash.
-_solved: deque[tuple[tuple[Any, ...], bayes.BayesSolution]] = deque(maxlen=2)
+_solved: deque[tuple[tuple[Any, ...], BayesSolution]] = deque(maxlen=2)
 
 
 def bayes_floor(env: str = "WoodroofeMeta-v0", *, discount: float = 1.0, **keywords: Any) -> float:
-    """The least expected regret on `gym.make(env, **keywords)` of an agent not shown theta.
+    """The least expected regret of any agent that is not shown theta.
 
     It needs a drawn theta, normal noise, and a horizon of at most 1500. A longer horizon needs a
     discount of at most 0.9995, with discount^horizon at most 0.0001.
+
+    Args:
+        env: An environment id.
+        discount: Step t counts discount^(t-1) times.
+        **keywords: The environment's keywords, as for `gym.make`.
+
+    Returns:
+        The floor. Two grids, one twice as fine as the other, agree on it to within 0.2%.
+
+    Raises:
+        SettingError: If the problem has no floor, is too large, or fails that check.
     """
     problem, discount = problem_of(env, keywords), checks.positive("discount", discount, 1)
-    solution = optimal_play(problem, discount)
-    if solution is None:
-        raise checks.SettingError(why_no_floor(problem, discount))
-    return solution.regret
+    if reason := why_no_floor(problem, discount):
+        raise checks.SettingError(reason)
+    return optimal_policy(*_settings(problem, discount)).regret
 
 
 def why_no_floor(problem: Problem, discount: float) -> str | None:
+    """None where there is a floor. Finding that out solves the problem, once."""
     if problem.prior is None:
         return "theta is fixed, so there is no Bayes floor"
     if problem.noise != "normal":
         return "the Bayes floor is known for normal noise only"
     if not bayes.is_solvable(problem.horizon, discount):
         return f"the Bayes floor is computed for horizons up to {bayes.MAX_HORIZON} only"
-    return None
+    return optimal_policy(*_settings(problem, discount)).doubt
 
 
-def optimal_play(problem: Problem, discount: float) -> bayes.BayesSolution | None:
+def optimal_play(problem: Problem, discount: float) -> BayesSolution | None:
+    """The solution, or None where `why_no_floor` has a reason."""
     if why_no_floor(problem, discount):
         return None
     return optimal_policy(*_settings(problem, discount))
 
 
-def remember(problem: Problem, discount: float, solution: bayes.BayesSolution) -> None:
+def remember(problem: Problem, discount: float, solution: BayesSolution) -> None:
     """Take a solution from another process, so that this one need not solve the problem again."""
     _solved.appendleft((_settings(problem, discount), solution))
 
@@ -54,7 +67,7 @@ def _settings(problem: Problem, discount: float) -> tuple[Any, ...]:
 
 def optimal_policy(
     prior: Prior, sigma: float, covariates: CovariateLaw, horizon: int, discount: float = 1.0
-) -> bayes.BayesSolution:
+) -> BayesSolution:
     """Solve for the Bayes-optimal policy under normal noise. The latest solutions are cached.
 
     Args:
@@ -65,7 +78,8 @@ def optimal_policy(
         discount: Step t counts discount^(t-1) times.
 
     Returns:
-        The policy's thresholds and its expected regret.
+        The policy's thresholds and its expected regret. If no grid could be confirmed, the
+            thresholds are those of the finest, and the solution refuses to give a regret.
 
     Raises:
         SettingError: If the problem is too large to solve.
@@ -74,6 +88,6 @@ def optimal_policy(
     for known, solution in _solved:
         if known == settings:
             return solution
-    solution = bayes.solve(*settings)
+    solution = refinement.solve(*settings)
     _solved.appendleft((settings, solution))
     return solution

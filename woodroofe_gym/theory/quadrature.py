@@ -1,0 +1,74 @@
+"""A covariate law as a list of weighted values, and the oracle's mean reward under it."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtr
+
+from woodroofe_gym.core.covariates import CovariateLaw
+from woodroofe_gym.utils.arrays import Floats, PerRun
+
+_SMALLEST_LEVEL = 2.0**-53  # The spacing of NumPy's uniform draws.
+
+
+class Quadrature:
+    """The law of X - `origin`, cut into slices that each count as their middle value.
+
+    Equally likely slices alone would miss a prior that is narrow or far in a tail. So a slice is
+    halved for as long as it is wider than 1 on the caller's `ruler`.
+
+    Args:
+        law: The law of X.
+        origin: What every value is measured from.
+        limits: Values beyond these are moved onto them. That changes no regret if neither theta
+            nor a threshold gets so far, and it keeps a heavy tail from swamping every sum.
+        slices: The number of equally likely slices to start from.
+        ruler: A rising function of the value.
+    """
+
+    def __init__(
+        self,
+        law: CovariateLaw,
+        origin: float,
+        limits: tuple[float, float],
+        slices: int,
+        ruler: Callable[[Floats], Floats],
+    ) -> None:
+        def quantile(levels: Floats) -> Floats:
+            drawn = law.quantile(np.clip(levels, _SMALLEST_LEVEL, 1 - _SMALLEST_LEVEL))
+            # The environment rounds each covariate to float32 before it pays.
+            return np.clip(drawn.astype(np.float32).astype(np.float64) - origin, *limits)
+
+        levels = np.linspace(0, 1, slices + 1)
+        marks = ruler(quantile(levels))
+        while (wide := np.flatnonzero(_is_wide(levels, marks))).size:
+            middles = (levels[wide] + levels[wide + 1]) / 2
+            levels = np.insert(levels, wide + 1, middles)
+            marks = np.insert(marks, wide + 1, ruler(quantile(middles)))
+        middles = (levels[:-1] + levels[1:]) / 2
+        self.values, place = np.unique(quantile(middles), return_inverse=True)
+        self.weights = np.bincount(place, np.diff(levels))
+
+        above = np.cumsum(self.weights[::-1])[::-1]
+        self._surplus = np.append(np.cumsum((above[1:] * np.diff(self.values))[::-1])[::-1], 0)
+        self._above = np.append(above, 0)
+
+    def surplus(self, threshold: PerRun) -> PerRun:
+        """G(c) = E max(X - c, 0): the oracle's mean reward if theta were c."""
+        inside = np.interp(threshold, self.values, self._surplus)
+        return inside + np.maximum(self.values[0] - threshold, 0)
+
+    def share_above(self, threshold: PerRun) -> PerRun:
+        """P(X > c), which is -G'(c)."""
+        return self._above[np.searchsorted(self.values, threshold, side="right")]
+
+    def myopic_regret(self, mean: float, std: float) -> float:
+        """E G(theta) - G(mean) for a normal theta, summed so that nothing cancels."""
+        z = np.abs(self.values - mean) / std
+        loss = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi) - z * ndtr(-z)
+        return std * float(self.weights @ loss)
+
+
+def _is_wide(levels: Floats, marks: Floats) -> PerRun:
+    return (np.diff(marks) > 1) & (np.diff(levels) > _SMALLEST_LEVEL)

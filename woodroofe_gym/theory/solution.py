@@ -1,0 +1,100 @@
+"""A solved Bayes problem: its least regret, and the thresholds that attain it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from woodroofe_gym.utils.arrays import Floats, PerRun
+from woodroofe_gym.utils.checks import SettingError
+
+with np.errstate(invalid="ignore"):  # Every float16, by its bits.
+    _FLOAT16 = np.arange(2**16, dtype=np.uint16).view(np.float16).astype(np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class BayesSolution:
+    """The Bayes-optimal policy of one problem. `optimal_policy` makes it.
+
+    Attributes:
+        doubt: Why the solution could not be confirmed on a finer grid, or None if it was.
+    """
+
+    _regret: float
+    _lowest: float  # The posterior mean of the first column of `_bonuses`.
+    _spacing: float  # From one column to the next.
+    _scale: float  # The unit of `_bonuses`, which keeps them in the range of float16.
+    _first_bonuses: Floats = field(repr=False)  # By step, before any pull.
+    # By step: (T - 1, m). One entry serves an endless episode.
+    _bonuses: list[NDArray[np.float16]] = field(repr=False)
+    doubt: str | None = None
+
+    @property
+    def regret(self) -> float:
+        """The floor: the least expected regret of any agent that is not shown theta.
+
+        Raises:
+            SettingError: If the solution is in doubt.
+        """
+        if self.doubt:
+            raise SettingError(self.doubt)
+        return self._regret
+
+    def threshold(self, steps: int, pulls: PerRun, mean: PerRun) -> PerRun:
+        """The smallest covariate at which it is best to pull arm 1.
+
+        Args:
+            steps: The number of steps played so far.
+            pulls: How many of them were pulls, for each run.
+            mean: The posterior mean of theta, for each run.
+
+        Returns:
+            A threshold for each run: the mean, less what one more pull's information is worth.
+        """
+        steps = min(steps, len(self._bonuses) - 1)
+        table = self._bonuses[steps]
+        rows, columns = table.shape
+        # Grading calls this at every step. So it reads the table by flat indices, and converts
+        # through a lookup, which is faster than NumPy's own float16 arithmetic.
+        place = np.minimum(np.maximum((mean - self._lowest) / self._spacing, 0), columns - 1)
+        left = np.minimum(np.floor(place), columns - 2)
+        start = (np.minimum(np.maximum(pulls, 1.0), rows) - 1) * columns
+        index, bits = (start + left).astype(np.intp), table.reshape(-1).view(np.uint16)
+        share = place - left
+        bonus = (1 - share) * _FLOAT16.take(bits.take(index))
+        bonus += share * _FLOAT16.take(bits[1:].take(index))
+        return mean - np.where(pulls == 0, self._first_bonuses[steps], self._scale * bonus)
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """Take the solution apart, to store it.
+
+        Returns:
+            Plain arrays by name, which `numpy.savez` stores without pickles.
+        """
+        return {
+            "numbers": np.array([self._regret, self._lowest, self._spacing, self._scale]),
+            "first_bonuses": self._first_bonuses,
+            "bonuses": np.concatenate(self._bonuses),
+            "rows": np.array([len(table) for table in self._bonuses]),
+            "doubt": np.array(self.doubt or ""),
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
+        """Put a stored solution together again.
+
+        Args:
+            arrays: What `arrays()` returned, or the file that `numpy.load` opened.
+
+        Returns:
+            A solution with the same regret and thresholds.
+
+        Raises:
+            KeyError: If an array is missing.
+        """
+        regret, lowest, spacing, scale = arrays["numbers"].tolist()
+        tables = np.split(arrays["bonuses"], np.cumsum(arrays["rows"])[:-1])
+        doubt = str(arrays["doubt"]) or None
+        return cls(regret, lowest, spacing, scale, arrays["first_bonuses"], tables, doubt)
