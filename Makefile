@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: compare install test lint benchmarks weights docs installs trainers
+.PHONY: compare install test lint site hooks benchmarks weights docs installs trainers
 
 compare: $(INSTALLED)
 	$(BIN)/woodroofe compare
@@ -17,6 +17,13 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy --strict
+
+site: export NO_MKDOCS_2_WARNING = 1
+site: $(INSTALLED)
+	$(BIN)/mkdocs build --strict
+
+hooks: $(INSTALLED)
+	$(BIN)/pre-commit install
 
 benchmarks: $(INSTALLED)
 	$(BIN)/python benchmarks/speed.py

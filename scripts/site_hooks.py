@@ -1,0 +1,107 @@
+"""MkDocs hooks. The pages are written to be read in the repository; these make a site of them.
+
+The README becomes the home page. A file or folder that a page links to is brought in, so that
+the site needs no public repository. The navigation and the API reference fill themselves.
+"""
+
+import importlib
+import inspect
+import json
+import posixpath
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from urllib.parse import unquote
+
+from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.structure.files import File, Files
+
+ROOT = Path(__file__).resolve().parent.parent
+DOCS = ROOT / "docs"
+# Code comes first, so that what looks like a link inside it is passed over.
+CODE_OR_LINK = re.compile(r"(`+)(?s:.*?)\1|(?<=\]\()(?P<target>[^\s()#:]+)(?=[#)]|\s+\")")
+API = re.compile(r"^<!-- api: ([\w.]+) -->$", re.MULTILINE)
+SHOWN_AS_CODE = {"", ".py", ".toml", ".txt", ".cff", ".yml", ".yaml", ".json", ".js", ".sh"}
+
+
+def on_files(files: Files, config: MkDocsConfig) -> Files:
+    pages = [ROOT / "README.md", *(DOCS / page.src_uri for page in files.documentation_pages())]
+    config.nav = navigation(pages, config.extra["page_order"])
+    sources = list(pages)
+    for source in sources:  # It grows as links are followed.
+        address = address_of(source)
+        if replaced := files.get_file_from_path(address):
+            files.remove(replaced)
+        if address.endswith(".md"):
+            text, linked = relink(with_api(as_markdown(source)), source)
+            sources += [path for path in dict.fromkeys(linked) if path not in sources]
+            files.append(File.generated(config, address, content=text))
+        else:
+            files.append(File.generated(config, address, abs_src_path=str(source)))
+    return files
+
+
+def navigation(pages: list[Path], order: list[str]) -> list[str | dict[str, str]]:
+    found = sorted(address_of(page) for page in pages)
+    listed = [f"{name}.md" for name in order if f"{name}.md" in found]
+    return [
+        {"Home": page} if page == "index.md" else page for page in dict.fromkeys(listed + found)
+    ]
+
+
+def address_of(source: Path) -> str:
+    """Where a file or folder of the repository stands in the site."""
+    if source in (ROOT, DOCS, ROOT / "README.md"):
+        return "index.md"
+    if source.is_relative_to(DOCS) and source.is_file():
+        return source.relative_to(DOCS).as_posix()
+    # Web servers often hide what starts with a dot, and MkDocs renames a README.
+    address = f"repository/{source.relative_to(ROOT).as_posix()}".replace("/.", "/_")
+    is_page = source.is_dir() or source.suffix in {".md", *SHOWN_AS_CODE}
+    return f"{address}.md" if is_page else address
+
+
+def relink(text: str, source: Path) -> tuple[str, list[Path]]:
+    """The text with its links pointed into the site, and the paths that they led to."""
+    folder, linked = source if source.is_dir() else source.parent, []
+
+    def pointed(match: re.Match[str]) -> str:
+        path = (folder / unquote(match["target"] or "")).resolve()
+        if not (match["target"] and path.exists() and path.is_relative_to(ROOT)):
+            return match[0]  # A broken link stays, for strict mode to report.
+        if path not in (ROOT, DOCS):
+            linked.append(path)
+        return posixpath.relpath(address_of(path), posixpath.dirname(address_of(source)) or ".")
+
+    return CODE_OR_LINK.sub(pointed, text), linked
+
+
+def as_markdown(source: Path) -> str:
+    title = f"# `{source.relative_to(ROOT).as_posix()}`\n\n"
+    if source.is_dir():
+        names = sorted(p.name for p in source.iterdir() if not p.name.startswith((".", "__pyc")))
+        return title + "".join(f"- [`{name}`]({name})\n" for name in names)
+    text = source.read_text("utf-8")
+    if source.suffix == ".md":
+        return text
+    return f"{title}`````{source.suffix.removeprefix('.')}\n{text.rstrip()}\n`````\n"
+
+
+def with_api(text: str) -> str:
+    documented: dict[object, str] = {}
+    return API.sub(lambda match: "\n".join(api_entries(match[1], documented)), text)
+
+
+def api_entries(module_name: str, documented: dict[object, str]) -> Iterator[str]:
+    """An entry for each name in a module's `__all__`, which the lazy root only has at run time."""
+    module = importlib.import_module(module_name)
+    for name in sorted(module.__all__, key=str.lower):
+        value, path = getattr(module, name), f"{module_name}.{name}"
+        if inspect.ismodule(value):
+            yield f"::: {path}\n    options: {{members: {json.dumps(value.__all__)}}}\n"
+        elif not (inspect.isclass(value) or inspect.isroutine(value)):
+            yield f"::: {path}\n    options: {{show_if_no_docstring: true}}\n"
+        elif (first := documented.setdefault(value, path)) != path:
+            yield f"### `{name}` {{#{path}}}\n\nThe same as [`{first}`][{first}].\n"
+        else:
+            yield f"::: {path}\n"

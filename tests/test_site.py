@@ -1,0 +1,61 @@
+"""The hooks of the docs site, on a small repository. `make site` builds the real one."""
+
+import importlib.util
+import re
+from pathlib import Path
+
+import pytest
+from helpers import ROOT
+from mkdocs.commands.build import build
+from mkdocs.config import load_config
+
+
+@pytest.fixture
+def build_site():
+    def run(files):
+        hooks = (ROOT / "scripts/site_hooks.py").read_text("utf-8")
+        config = "site_name: x\nstrict: true\nhooks: [scripts/hooks.py]\ntheme: {name: mkdocs}\n"
+        config += "use_directory_urls: false\nextra: {page_order: [index, zebra, absent]}\n"
+        for name, text in {"scripts/hooks.py": hooks, "mkdocs.yml": config, **files}.items():
+            Path(name).parent.mkdir(parents=True, exist_ok=True)
+            Path(name).write_text(text)
+        build(load_config("mkdocs.yml"))
+        return lambda name: Path("site", name).read_text()
+
+    return run
+
+
+def test_linked_files_join_the_site_and_new_pages_the_navigation(build_site):
+    read = build_site(
+        {
+            "README.md": "# Home\n[new](docs/apple.md#fruit) [all](examples)",
+            "docs/apple.md": "# Fruit\n[up](../README.md) [x](../examples/x.py) `[i](../secret.txt)`",
+            "docs/zebra.md": "# Zebra",
+            "examples/x.py": "print('<b>')",
+            "examples/deep/y.txt": "reached through its folder",
+            "secret.txt": "only looks linked",
+        }
+    )
+    assert 'href="apple.html#fruit"' in read("index.html")
+    assert 'href="repository/examples/x.py.html"' in read("apple.html")
+    assert "&lt;b&gt;" in read("repository/examples/x.py.html")
+    assert "reached through its folder" in read("repository/examples/deep/y.txt.html")
+    assert not list(Path("site").rglob("secret*"))
+    navigation = re.findall(r'href="(\w+)\.html" class="nav-link', read("index.html"))
+    assert navigation[:3] == ["index", "zebra", "apple"]
+
+
+def test_a_broken_link_fails_the_build(build_site):
+    with pytest.raises(SystemExit):
+        build_site({"README.md": "# Home", "docs/a.md": "[gone](../examples/gone.py)"})
+
+
+def test_the_reference_has_every_public_name():
+    spec = importlib.util.spec_from_file_location("hooks", ROOT / "scripts/site_hooks.py")
+    hooks = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(hooks)
+    text = hooks.with_api((ROOT / "docs/reference.md").read_text("utf-8"))
+    listed = set(re.findall(r"(?:^::: |\{#)([\w.]+)", text, re.M))
+    modules = [f"woodroofe_gym{part}" for part in ("", ".agent", ".sb3", ".theory")]
+    for module in (*modules, "woodroofe_agents", "woodroofe_agents.rl"):
+        assert {f"{module}.{name}" for name in importlib.import_module(module).__all__} <= listed
