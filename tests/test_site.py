@@ -29,11 +29,11 @@ def test_linked_files_join_the_site_and_new_pages_the_navigation(build_site):
     read = build_site(
         {
             "README.md": "# Home\n[new](docs/apple.md#fruit) [all](examples)",
-            "docs/apple.md": "# Fruit\n[up](../README.md) [x](../examples/x.py) `[i](../secret.txt)`",
+            "docs/apple.md": "# Fruit\n[a](../README.md) [b](../examples/x.py) `[c](../secret)`",
             "docs/zebra.md": "# Zebra",
             "examples/x.py": "print('<b>')",
             "examples/deep/y.txt": "reached through its folder",
-            "secret.txt": "only looks linked",
+            "secret": "only looks linked",
         }
     )
     assert 'href="apple.html#fruit"' in read("index.html")
