@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from woodroofe_gym.harness.storage.folders import PathName
-from woodroofe_gym.harness.storage.manifest import read_manifest
-from woodroofe_gym.harness.storage.results import Results
+from woodroofe_gym.harness.storage.manifest import MANIFEST, Manifest, read_manifest
+from woodroofe_gym.harness.storage.results import COLUMNS, Results
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 
@@ -16,18 +16,56 @@ if TYPE_CHECKING:
 class Comparison(Results):
     """The tables and plots of one comparison. Get one from `compare` or `load`.
 
-    Columns ending in `_low` and `_high` bound a 95% interval. `runs` is read on first use.
+    Print it for a summary; a notebook shows it with its main plot. Each table is a DataFrame, in
+    which columns ending in `_low` and `_high` bound a 95% interval.
+
+    Attributes:
+        summary: One row for each agent, best first: its rank, expected regret and what it knew.
+        paired: The difference between each two agents, on the episodes that both played.
+        runs: One row for each agent, training seed and run. It is read on first use.
+        curves: Mean cumulative regret at up to 100 steps.
+        quantiles: The spread of regret and of inferior steps over the runs.
+        losses: Mean cumulative under-pulling and over-pulling, where moves were graded.
+        choices: How often each graded agent pulled, by the distance of X from the best threshold.
+        seeds: The score of each training seed.
+        training: Validation regret at each checkpoint of each training.
+        thresholds: The learned and the optimal threshold, for some histories.
+        floor: The least expected regret of any agent that is not shown theta, or None.
+        failures: Where and why each failed agent failed, by name.
+        folder: Where the files are, with report.html.
+        manifest: The contents of manifest.json: every setting, and the package versions.
     """
 
     def best_weights(self, agent: str) -> Path:
-        """The weights of the training seed that did best on validation episodes."""
-        names = list(self.seeds.agent.unique())
+        """Find the weights of the training seed that did best on validation episodes.
+
+        Args:
+            agent: The name of an agent that this comparison trained.
+
+        Returns:
+            The path of its weights file.
+
+        Raises:
+            SettingError: If no agent of that name was trained here.
+        """
+        trained = self.seeds[self.seeds.weights != ""]
+        names = list(trained.agent.unique())
         agent = agent if agent in names else checks.choice("trained agent", agent, names)
-        seeds = self.seeds[self.seeds.agent == agent].sort_values("validation_regret")
+        seeds = trained[trained.agent == agent].sort_values("validation_regret")
         return self.folder / str(seeds.weights.iloc[0])
 
     def plot(self, kind: str = "curves") -> "Figure":
-        """One of "curves", "boxes", "training" and "thresholds"."""
+        """Draw one of the report's plots.
+
+        Args:
+            kind: "curves", "boxes", "training" or "thresholds".
+
+        Returns:
+            A new Matplotlib figure, to change or to save with `savefig`.
+
+        Raises:
+            SettingError: If there is no such kind.
+        """
         from woodroofe_gym.harness.report.plots import PLOTS
 
         return PLOTS[checks.choice("plot", kind, PLOTS)](self)
@@ -42,14 +80,47 @@ class Comparison(Results):
 
 
 def load(folder: PathName) -> Comparison:
-    """Reopen the results that `compare` wrote to `folder`."""
+    """Reopen the results that `compare` wrote, in this format or an earlier one.
+
+    Args:
+        folder: The comparison's folder, which holds manifest.json.
+
+    Returns:
+        The comparison, with the values that were written.
+
+    Raises:
+        SettingError: If the folder holds no finished comparison, or a file in it is damaged.
+            The message names the file. runs.csv is checked when `runs` is first used.
+    """
     folder = Path(folder).expanduser()
+    damaged = SettingError(
+        f"{folder / MANIFEST} is damaged, or is not a comparison's. Running the command again "
+        f"with --out {folder} --overwrite remakes it"
+    )
+    if not (folder / MANIFEST).is_file():
+        raise SettingError(f"{folder} holds no comparison: it has no {MANIFEST}")
     manifest = read_manifest(folder)
-    if manifest is None:
-        raise SettingError(f"{folder} holds no comparison: it has no manifest.json of ours")
+    if manifest is None or "complete" not in manifest:
+        raise damaged
     if not manifest["complete"]:
         raise SettingError(f"the comparison in {folder} is unfinished: run its command again")
+    if not _is_whole(manifest):
+        raise damaged
+    return Comparison(folder, manifest)
+
+
+def _is_whole(manifest: Manifest) -> bool:
+    """Whether it has all that the tables and the report read."""
     try:
-        return Comparison(folder, manifest)
-    except (OSError, ValueError) as error:
-        raise SettingError(f"cannot read the comparison in {folder}: {error}") from error
+        settings = manifest["settings"]
+        wanted = [
+            (manifest, "floor why_no_floor"),
+            (settings, "env seed discount"),
+            (settings["keywords"], "horizon theta theta_std sigma covariates noise"),
+            *((agent, "name failure mode settings training_steps") for agent in manifest["agents"]),
+        ]
+        if "tables" in manifest:
+            wanted += [(manifest["tables"][name], "sha256") for name in COLUMNS]
+        return all(name in part for part, names in wanted for name in names.split())
+    except (KeyError, TypeError):
+        return False

@@ -47,8 +47,8 @@ def comparison_page(results: Results) -> str:
 
 
 def add_ranking(page: Page, results: Results) -> None:
-    for label, failure in results.failures.items():
-        page.text(f"{label} failed at {failure}", warning=True)
+    for warning in wording.warnings(results):
+        page.text(warning, warning=True)
     page.table(wording.summary_table(results))
     page.text(" ".join(wording.notes(results)))
 

@@ -1,17 +1,25 @@
-"""95% intervals. Data has shape (runs,) or (training seeds, runs); rows share their episodes."""
+"""Intervals and ranks. Data has shape (runs,) or (training seeds, runs); rows share their episodes.
 
+Data is read a chunk of runs at a time, so it may lie on disk. docs/statistics.md has the methods.
+"""
+
+import itertools
 import math
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import betaincinv, stdtrit
+from scipy.special import betaincinv, stdtrit  # scipy.stats would slow every command's start.
 
+from woodroofe_gym.harness.report.disk_arrays import DiskArray
 from woodroofe_gym.utils.arrays import Floats
 
-Data = NDArray[Any]
+Data = NDArray[Any] | DiskArray
 LEVEL = 0.95
+CHUNK_VALUES = 2**16
 _UPPER = (1 + LEVEL) / 2
+_MILD_SKEWNESS = 2  # That of an exponential law.
 
 
 class Interval(NamedTuple):
@@ -26,35 +34,99 @@ class Interval(NamedTuple):
         return Interval(self.value / divisor, self.low / divisor, self.high / divisor)
 
 
-def t_quantile(samples: int) -> float:
+class Moments(NamedTuple):
+    """Of a value over the runs, once it is averaged over the training seeds."""
+
+    runs: int
+    mean: float
+    variance: float
+    skewness: float
+
+
+def t_quantile(samples: int, level: float = LEVEL) -> float:
     """Not a number for a single sample, which gives no interval."""
-    return float(stdtrit(samples - 1, _UPPER)) if samples > 1 else math.nan
+    return float(stdtrit(samples - 1, (1 + level) / 2)) if samples > 1 else math.nan
+
+
+def moments(data: Data, minus: Data | None = None) -> Moments:
+    """Those of `data`, or of `data - minus` on the episodes that both played."""
+    runs = min(each.shape[-1] for each in (data, minus) if each is not None)
+    shift, sums = None, np.zeros(3)
+    for chunk, *other in _chunks(runs, data, *([] if minus is None else [minus])):
+        values = chunk.mean(axis=0) - (other[0].mean(axis=0) if other else 0)
+        shift = float(values.mean()) if shift is None else shift  # So that the sums stay small.
+        values -= shift
+        squares = values * values
+        sums += values.sum(), squares.sum(), (squares * values).sum()
+    assert shift is not None
+    first, second, third = (sums / runs).tolist()
+    second, third = max(second - first**2, 0), third - 3 * first * second + 2 * first**3
+    # What is left of a constant after rounding has no shape.
+    skewness = third / second**1.5 if second > max(1e-200, (1e-12 * shift) ** 2) else 0.0
+    return Moments(runs, shift + first, second * runs / max(runs - 1, 1), skewness)
 
 
 def mean_interval(data: Data, least: float = -math.inf) -> Interval:
-    """Student's interval, widened for the spread between training seeds."""
-    data = np.atleast_2d(data)
-    return _interval(data.mean(axis=0), _seed_term(data), least)
+    """Student's interval, widened for skewness and for the spread between training seeds."""
+    found = moments(data)
+    value, low, high = _interval(found, _seed_term(data, found.runs), LEVEL)
+    return Interval(value, max(low, min(least, value)), high)
 
 
-def difference_interval(first: Data, second: Data) -> Interval:
+def difference_interval(first: Data, second: Data, level: float = LEVEL) -> Interval:
     """The mean of first - second, paired on the episodes that both played."""
-    runs = min(first.shape[-1], second.shape[-1])
-    first, second = np.atleast_2d(first)[:, :runs], np.atleast_2d(second)[:, :runs]
-    differences = first.mean(axis=0) - second.mean(axis=0)
-    return _interval(differences, _seed_term(first) + _seed_term(second))
+    found = moments(first, second)
+    seed_term = sum(_seed_term(each, found.runs, level) for each in (first, second))
+    return _interval(found, seed_term, level)
+
+
+def runs_needed(data: Data) -> int | None:
+    """None, unless a few runs carry the mean. Then about how many runs its interval needs.
+
+    Cochran's rule asks for 25 skewness^2 runs. A sample that is too small understates the
+    skewness as well, so the advice allows for twice as much.
+    """
+    runs, _, _, skewness = moments(data)
+    if skewness <= _MILD_SKEWNESS or runs >= 25 * skewness**2:
+        return None
+    needed = 25 * (2 * skewness) ** 2
+    unit = 10 ** int(math.log10(needed))
+    return int(math.ceil(needed / unit) * unit)
+
+
+def rank_ranges(data: Mapping[str, Data]) -> dict[str, tuple[int, int, int]]:
+    """Each agent's rank by its mean, lowest first, and the best and worst ranks that it may have.
+
+    The ranges hold all at once at the 95% level: the pairs share the 5% (Bonferroni's rule).
+    """
+    means = {agent: moments(values).mean for agent, values in data.items()}
+    best, worst = dict.fromkeys(data, 1), dict.fromkeys(data, len(data))
+    pairs = list(itertools.combinations(sorted(means, key=means.__getitem__), 2))
+    for ahead, behind in pairs:
+        gap = difference_interval(data[behind], data[ahead], 1 - (1 - LEVEL) / len(pairs))
+        if gap.low > 0 and means[behind] > means[ahead]:
+            best[behind] += 1
+            worst[ahead] -= 1
+    ranks = {agent: 1 + sum(other < means[agent] for other in means.values()) for agent in data}
+    return {agent: (ranks[agent], best[agent], worst[agent]) for agent in data}
 
 
 def share_interval(flags: Data) -> Interval:
     """Clopper and Pearson's interval, widened for the spread between training seeds."""
-    flags = np.atleast_2d(flags)
-    share, runs = float(flags.mean()), flags.shape[1]
+    runs = flags.shape[-1]
+    share = sum(float(chunk.mean(axis=0).sum()) for (chunk,) in _chunks(runs, flags)) / runs
     hits, misses = share * runs, (1 - share) * runs
     low = betaincinv(hits, misses + 1, 1 - _UPPER) if hits else 0.0
     high = betaincinv(hits + 1, misses, _UPPER) if misses else 1.0
-    seeds = math.sqrt(_seed_term(flags))
+    seeds = math.sqrt(_seed_term(flags, runs))
     below, above = math.hypot(share - low, seeds), math.hypot(high - share, seeds)
     return Interval(share, max(0.0, share - below), min(1.0, share + above))
+
+
+def quantiles(data: Data, levels: list[float], method: Any = "linear") -> list[float]:
+    """Exact, so this alone holds all of one agent's values in memory, once."""
+    whole = data[:, :] if isinstance(data, DiskArray) else data.astype(float)
+    return list(np.quantile(whole, levels, method=method, overwrite_input=True).tolist())
 
 
 def quantile_interval(data: Data, level: float) -> Interval:
@@ -62,21 +134,21 @@ def quantile_interval(data: Data, level: float) -> Interval:
 
     The upper end is infinite when the runs are too few to bound the quantile.
     """
-    data = np.atleast_2d(data)
-    value, runs = float(np.quantile(data, level)), data.shape[1]
+    (value,), runs = quantiles(data, [level]), data.shape[-1]
+    below = np.hstack([chunk <= value for (chunk,) in _chunks(runs, data)])
     episodes = t_quantile(max(runs, 2)) ** 2 * level * (1 - level) / runs
-    reach = math.sqrt(episodes + _seed_term(data <= value))
-    low = float(np.quantile(data, max(0.0, level - reach), method="lower"))
+    reach = math.sqrt(episodes + _seed_term(below, runs))
+    (low,) = quantiles(data, [max(0.0, level - reach)], "lower")
     if level**runs > 1 - _UPPER:
         return Interval(value, low, math.inf)
-    return Interval(value, low, float(np.quantile(data, min(1.0, level + reach), method="higher")))
+    return Interval(value, low, *quantiles(data, [min(1.0, level + reach)], "higher"))
 
 
 def curve_band(sums: Floats, squares: Floats, runs: int) -> tuple[Floats, Floats, Floats]:
     """Mean, low and high at each point, from sums over runs of shape (training seeds, points).
 
     Sums cannot tell how far the seeds agree on an episode, so for several seeds the band is
-    somewhat wider than `mean_interval`.
+    somewhat wider than `mean_interval`. Nor do they tell the skewness.
     """
     means = sums / runs
     variances = np.maximum(squares - sums * means, 0) / max(runs - 1, 1)
@@ -87,22 +159,44 @@ def curve_band(sums: Floats, squares: Floats, runs: int) -> tuple[Floats, Floats
     return mean, np.maximum(mean - reach, 0), mean + reach
 
 
-def _interval(per_run: Floats, seed_term: float, least: float = -math.inf) -> Interval:
-    mean, runs = float(per_run.mean()), len(per_run)
-    if runs < 2:
-        return Interval(mean, math.nan, math.nan)
+def _chunks(runs: int, *arrays: Data) -> Iterator[list[NDArray[Any]]]:
+    tables = [each if isinstance(each, DiskArray) else np.atleast_2d(each) for each in arrays]
+    size = max(1, CHUNK_VALUES // max(table.shape[0] for table in tables))
+    for start in range(0, runs, size):
+        yield [table[:, start : min(start + size, runs)] for table in tables]
+
+
+def _interval(found: Moments, seed_term: float, level: float) -> Interval:
+    runs, mean, variance, skewness = found
+    student = t_quantile(runs, level)
+    stretched = max(student, _hall_quantile(student, abs(skewness) / math.sqrt(runs)))
     # Each source of variance gets its own t quantile (Banerjee's rule). Pooling their degrees of
     # freedom would cover too seldom with as few as three seeds.
-    reach = math.sqrt(t_quantile(runs) ** 2 * per_run.var(ddof=1) / runs + seed_term)
-    return Interval(mean, max(mean - reach, least), mean + reach)
+    near, far = (math.sqrt(t**2 * variance / runs + seed_term) for t in (student, stretched))
+    below, above = (near, far) if skewness > 0 else (far, near)
+    return Interval(mean, mean - below, mean + above)
 
 
-def _seed_term(data: Data) -> float:
+def _hall_quantile(student: float, skewness_of_mean: float) -> float:
+    """The standard errors to go on the side of the long tail, by Hall's transformation.
+
+    It solves g(-t) = -student, where g(t) = t + 2 a t^2 + 4 a^2 t^3 / 3 + a is nearly symmetric.
+    """
+    a = skewness_of_mean / 6
+    root = math.cbrt(1 - 6 * a * (student + a))
+    return 3 * (student + a) / (1 + root + root**2)
+
+
+def _seed_term(data: Data, runs: int, level: float = LEVEL) -> float:
     """What training seeds add to the squared half-width, in a crossed random-effects model."""
-    seeds, runs = map(int, data.shape)
+    seeds = data.shape[0] if len(data.shape) == 2 else 1
     if seeds < 2 or runs < 2:
         return 0.0
-    seed_means = data.mean(axis=1)
-    residuals = data - data.mean(axis=0) - (seed_means - seed_means.mean())[:, None]
-    noise = np.square(residuals).sum() / ((seeds - 1) * (runs - 1)) / runs
-    return t_quantile(seeds) ** 2 * max(0.0, float(seed_means.var(ddof=1) - noise)) / seeds
+    effects, squares = np.zeros(seeds), 0.0
+    for (chunk,) in _chunks(runs, data):
+        deviations = chunk - chunk.mean(axis=0)
+        effects += deviations.sum(axis=1) / runs
+        squares += float(np.square(deviations).sum())
+    between = float(effects @ effects) / (seeds - 1)
+    noise = (squares / (seeds - 1) / runs - between) / (runs - 1)
+    return t_quantile(seeds, level) ** 2 * max(0.0, between - noise) / seeds

@@ -25,7 +25,7 @@ def line_width() -> int:
 
 
 def paragraph(text: str) -> str:
-    return textwrap.fill(text, line_width(), break_on_hyphens=False) + "\n"
+    return textwrap.fill(text, line_width(), break_on_hyphens=False, break_long_words=False) + "\n"
 
 
 def text_table(table: pd.DataFrame, key_columns: int = 1) -> str:
@@ -61,4 +61,5 @@ def as_text(results: Results) -> str:
         text += paragraph(f"Each agent minus {leader}, paired on their shared episodes:") + "\n"
         text += text_table(paired[paired.minus == leader].drop(columns=["minus", "shared runs"]))
     text += text_table(wording.seeds_table(results))
-    return text + "".join(map(paragraph, wording.notes(results)))
+    text += paragraph(" ".join(wording.notes(results)))
+    return text + "".join(f"\n{paragraph(each)}" for each in wording.warnings(results))

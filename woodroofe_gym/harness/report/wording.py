@@ -1,14 +1,32 @@
 """Results in words and rounded numbers, alike for the terminal, HTML and Markdown."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 
-from woodroofe_gym.harness.storage.results import Results
+from woodroofe_gym.harness.storage.results import Results, Unranked
 
 Row = Mapping[Any, Any]
+FIXED_THETA = (
+    "At one fixed theta, a rule that never learns can win by a lucky threshold. "
+    "`woodroofe sweep` ranks agents by their worst case over theta."
+)
+ADVICE = {
+    Unranked.DEPENDENT: (
+        "Its runs went differently when they were played again. It may carry something from run "
+        "to run (in a global, on its class or in a file), share something between the runs of a "
+        "batch, or draw on the clock. Set up all state in __init__ or start, keep one entry for "
+        "each run of a batch, and take randomness from facts.rng."
+    ),
+    Unranked.PEEKED: (
+        "Its plain mean lies further below its graded one than luck explains, so it seems to know "
+        "more than its history tells, such as theta or the noise to come. Look for a use of the "
+        "environment, its info or the episode's seed. The summary observation is built from the "
+        "agent's own history, and is no peeking."
+    ),
+}
 
 
 def number(value: float, like: float | None = None) -> str:
@@ -36,6 +54,14 @@ def interval(row: Row, name: str, scale: float = 1) -> str:
         return f"{number(value)} [no interval]"
     like = max(abs(value), abs(low), min(abs(high), 10 * abs(value) or 1))
     return f"{number(value, like)} [{number(low, like)}, {number(high, like)}]"
+
+
+def ratio(row: Row) -> str:
+    """Near the floor, agents differ in the third decimal."""
+    value, low, high = (row[f"ratio{end}"] for end in ("", "_low", "_high"))
+    if 0 < value < 2 and high - low < 0.1:
+        return f"{value:.3f} [{low:.3f}, {high:.3f}]"
+    return interval(row, "ratio")
 
 
 def percent(row: Row, name: str) -> str:
@@ -69,35 +95,96 @@ def heading(results: Results) -> str:
     return f"{settings['env']}: {', '.join(parts)}, seed {settings['seed']}"
 
 
+def rank(row: Row) -> str:
+    """The rank, and the ranks that the runs cannot tell it from."""
+    if pd.isna(row["rank"]):
+        return "-"
+    tied = row["rank_low"] != row["rank_high"]
+    return f"{row['rank']}" + f" ({row['rank_low']}-{row['rank_high']})" * tied
+
+
+def marked_name(row: Row) -> str:
+    """An agent's name for a table, with what a reader must not miss. `row` is of the summary."""
+    marks = ["trained on regret"] * bool(row["trained_on_regret"])
+    marks += [row["unranked"]] * (row["unranked"] in ADVICE)
+    return f"{row['agent']} [{'; '.join(marks)}]" if marks else str(row["agent"])
+
+
+def marked_names(results: Results) -> dict[str, str]:
+    return {row["agent"]: marked_name(row) for row in results.summary.to_dict("records")}
+
+
+def listed(names: Iterable[str], most: int = 5) -> str:
+    """As in: a, b, c, d and 9 others."""
+    names = list(names)
+    if len(names) > most:
+        names[most - 1 :] = [f"{len(names) - most + 1} others"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def warnings(results: Results) -> list[str]:
+    """What went wrong, and what to do about it."""
+    summary = results.summary
+    lines = [f"{label} failed at {failure}" for label, failure in results.failures.items()]
+    for reason, advice in ADVICE.items():
+        if len(names := summary.agent[summary.unranked == reason]):
+            lines.append(f"Not ranked: {listed(names, len(names))}. {advice}")
+    if len(skewed := summary[summary.runs_needed.notna()]):
+        lines.append(
+            f"(!) A few runs carry the mean of {listed(skewed.agent)}, so the true value may lie "
+            f"above the interval. About {skewed.runs_needed.max():,} runs would do (--runs)."
+        )
+    return lines
+
+
 def notes(results: Results) -> list[str]:
     summary, floor = results.summary, results.floor
     lines = ["Brackets hold 95% intervals. Lower regret is better."]
+    if (summary.rank_low != summary.rank_high).any():
+        lines.append("A rank such as 2 (1-3) is a tie: the runs allow any rank from 1 to 3.")
     if floor is not None:
         lines.append(
-            f"The Bayes floor is {floor:.4g}: no agent that is not shown theta can expect less. "
-            "A sample mean can still fall below it."
+            f"The Bayes floor is {floor:.4g}: no agent that is not shown theta can expect less."
+        )
+        lines.append(
+            "Expected regret is the floor plus the cost of each move that differs from the "
+            "optimal one. It estimates the same as the plain mean, with less noise."
+            if summary.graded.any()
+            else "Moves were not graded, and a plain mean can fall below the floor."
         )
     elif results.manifest["settings"]["keywords"]["theta_std"]:
-        lines.append(f"No ratios: {results.manifest['why_no_floor']}.")
+        lines.append(
+            f"No ratios, and regret is the plain mean: {results.manifest['why_no_floor']}."
+        )
+    else:
+        lines.append(f"Regret is the plain mean. {FIXED_THETA}")
     if (summary.train_seeds > 1).any():
-        lines.append("Intervals of agents trained here cover the training seeds as well.")
+        lines.append("Intervals of agents with several training seeds cover those as well.")
     if ((summary.train_seeds < 2) & (summary.training_steps != 0)).any():
         lines.append("The interval of a single set of weights covers the episodes only.")
     if summary.runs.nunique() > 1:
         lines.append(f"Online learners played the first {summary.runs.min()} episodes only.")
     if summary.saw_theta.any():
-        lines.append("Agents that saw theta are not ranked.")
+        lines.append("Agents that saw theta are not ranked" + " or graded" * bool(floor) + ".")
     return lines
 
 
+def score_name(results: Results) -> str:
+    """The heading of `expected_regret`, which says whether moves were graded."""
+    return "expected " * bool(results.summary.graded.any()) + regret_name(results)
+
+
 def summary_table(results: Results) -> pd.DataFrame:
-    name = regret_name(results)
+    graded, name = results.summary.graded.any(), score_name(results)
     table = pd.DataFrame(
         {
-            "rank": "-" if pd.isna(row["rank"]) else str(row["rank"]),
-            "agent": row["agent"],
-            name: interval(row, "regret"),
-            "ratio to floor": interval(row, "ratio"),
+            "rank": rank(row),
+            "agent": marked_name(row),
+            name: interval(row, "expected_regret")
+            + " (plain)" * bool(graded and not row["graded"])
+            + " (!)" * bool(pd.notna(row["runs_needed"])),
+            "ratio to floor": ratio(row),
+            **({"plain mean": interval(row, "regret")} if graded else {}),
             "inferior steps": interval(row, "inferior"),
             "95th percentile": interval(row, "regret_p95"),
             "stuck %": percent(row, "stuck"),
@@ -110,11 +197,12 @@ def summary_table(results: Results) -> pd.DataFrame:
 
 
 def paired_table(results: Results) -> pd.DataFrame:
+    names, name = marked_names(results), score_name(results)
     return pd.DataFrame(
         {
-            "agent": row["agent"],
-            "minus": row["other"],
-            regret_name(results): interval(row, "regret"),
+            "agent": names[row["agent"]],
+            "minus": names[row["other"]],
+            name: interval(row, "expected_regret"),
             "inferior steps": interval(row, "inferior"),
             "shared runs": str(row["runs"]),
             "its regret is": _verdict(row),
@@ -124,12 +212,13 @@ def paired_table(results: Results) -> pd.DataFrame:
 
 
 def seeds_table(results: Results) -> pd.DataFrame:
+    names, name = marked_names(results), score_name(results)
     table = pd.DataFrame(
         {
-            "agent": row["agent"],
+            "agent": names[row["agent"]],
             "training seed": str(row["train_seed"]),
-            regret_name(results): interval(row, "regret"),
-            "ratio to floor": interval(row, "ratio"),
+            name: interval(row, "expected_regret"),
+            "ratio to floor": ratio(row),
         }
         for row in results.seeds.to_dict("records")
     )
@@ -137,8 +226,7 @@ def seeds_table(results: Results) -> pd.DataFrame:
 
 
 def _verdict(row: Row) -> str:
-    if row["regret_low"] == row["regret_high"] == 0:
+    low, high = row["expected_regret_low"], row["expected_regret_high"]
+    if low == high == 0:
         return "the same"
-    return (
-        "higher" if row["regret_low"] > 0 else "lower" if row["regret_high"] < 0 else "unresolved"
-    )
+    return "higher" if low > 0 else "lower" if high < 0 else "unresolved"

@@ -1,6 +1,11 @@
-"""CSV files in which text stays text."""
+"""CSV files in which text stays text, and which survive being saved again by a spreadsheet."""
 
+import codecs
+import csv
+import hashlib
+import io
 import re
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +13,9 @@ import pandas as pd
 
 from woodroofe_gym.harness.storage.files import write_file
 
-TEXT_COLUMNS = ("agent", "other")
+Kinds = Mapping[str, type]  # Of each column: str, int, float or bool.
+TEXT_COLUMNS = ("agent", "other", "knew")  # These may hold a user's words.
+_MAY_BE_EMPTY = ("train_seed", "rank", "rank_low", "rank_high", "runs_needed")
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
 _NOT_TAKEN_AS_TEXT = re.compile(r"\s*[=+\-@'#].*|[\d\s.,:/%$e+-]*\d[\s%]*|true|false", re.I | re.S)
 # From 3.1 on, pandas reads floats exactly without being asked.
@@ -22,18 +29,89 @@ def as_text(name: str) -> str:
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
-    guarded = {name: table[name].map(as_text) for name in TEXT_COLUMNS if name in table}
+    names = [name for name in TEXT_COLUMNS if name in table]
+    guarded = {name: table[name].map(as_text, na_action="ignore") for name in names}
     write_file(path, table.assign(**guarded).to_csv(index=False, lineterminator="\n"))
 
 
-def read_table(path: Path) -> pd.DataFrame:
+def read_table(path: Path | io.BytesIO, kinds: Kinds | None = None) -> pd.DataFrame:
+    """A file as `write_table` wrote it. Columns that `kinds` leaves out get the type they show."""
+    kinds = dict.fromkeys((*TEXT_COLUMNS, "unranked"), str) | dict(kinds or {})
+    types = {name: "category" if kind is str else kind for name, kind in kinds.items()}
+    types.pop("training_steps", None)  # Whole numbers, or floats where some are unknown.
     table: pd.DataFrame = pd.read_csv(
         path,
-        dtype=dict.fromkeys(TEXT_COLUMNS, "category") | {"train_seed": "Int64", "rank": "Int64"},
+        dtype=types | dict.fromkeys(_MAY_BE_EMPTY, "Int64"),
         keep_default_na=False,
         na_values=[""],
         **_EXACT_FLOATS,
     )
-    for name in set(TEXT_COLUMNS) & set(table):
-        table[name] = table[name].map(lambda text: text.removeprefix("'")).astype(str)
+    for name in (name for name in table if kinds.get(str(name)) is str):
+        texts = table[name].cat.add_categories("").fillna("")
+        table[name] = texts.map(lambda text: text.removeprefix("'")).astype(str)
     return table
+
+
+def digest_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def read_checked(path: Path, kinds: Kinds, digest: str | None) -> pd.DataFrame:
+    """A table that may have been saved again, with another separator, encoding and so on.
+
+    Raises:
+        ValueError: If its values are no longer those of `digest`. Without a digest, only if it
+            has lost a column, or ends in the middle of a row.
+    """
+    if digest and digest_of(path) == digest:
+        return read_table(path, kinds)
+    content = path.read_bytes()
+    as_written = content.startswith(",".join(kinds).encode() + b"\n") and b"\n," not in content
+    if not digest and not content.rstrip(b"\0").endswith((b"\n", b"\r")):
+        raise ValueError("it ends in the middle of a row")
+    if digest or not as_written:
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(_respelled(_decoded(content), kinds))
+        content = text.getvalue().encode()
+    if digest and hashlib.sha256(content).hexdigest() != digest:
+        raise ValueError("rows were lost, moved or added, or values were changed or rounded")
+    return read_table(io.BytesIO(content), kinds)
+
+
+def _decoded(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252")  # Excel's. A wrong guess changes a name, which is checked.
+
+
+def _respelled(text: str, kinds: Kinds) -> Iterator[list[str]]:
+    """The header and the rows, as we would have written them."""
+    text = re.sub(r"\Asep=.\s*", "", text).lstrip()  # Excel's hint.
+    separator = max(",;\t|", key=text[:1000].partition("\n")[0].count)
+    try:
+        rows = list(csv.reader(io.StringIO(text, newline=""), delimiter=separator))
+    except csv.Error as error:
+        raise ValueError(str(error)) from error
+    header, *rows = [row for row in rows if "".join(row).strip()] or [[]]
+    header = [name.strip() for name in header]
+    if missing := [name for name in kinds if name not in header]:
+        raise ValueError(f"it has no column {missing[0]!r}")
+    places = [(header.index(name), kind) for name, kind in kinds.items()]
+    yield list(kinds)
+    for row in rows:
+        if len(row) <= max(places)[0]:
+            raise ValueError("a row is cut short")
+        yield [_respelled_cell(row[place], kind) for place, kind in places]
+
+
+def _respelled_cell(cell: str, kind: type) -> str:
+    if kind is str:
+        return as_text(cell.removeprefix("'"))
+    cell = cell.strip().replace(",", ".")
+    if kind is bool or not cell:
+        return cell.capitalize()
+    return repr(float(cell)) if kind is float else str(int(cell.removesuffix(".0")))

@@ -1,0 +1,127 @@
+"""The stored tables: graded columns, ranks, and who is left unranked."""
+
+import dataclasses
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import compare
+
+from woodroofe_agents import Myopic
+from woodroofe_gym.agent import Learner, Plan
+from woodroofe_gym.core.streams import draw_thetas
+from woodroofe_gym.harness.storage.store import Store
+from woodroofe_gym.registration import problem_of
+
+
+class Cut:
+    batched = True
+
+    def __init__(self, threshold=0.0):
+        self.threshold = threshold
+
+    def act(self, observations):
+        return observations[:, 0] >= self.threshold
+
+    def update(self, observations, actions, rewards):
+        pass
+
+
+def by_agent(result):
+    return result.summary.set_index("agent")
+
+
+def test_expected_regret_is_the_floor_plus_both_grades_and_gives_ratio_and_rank():
+    result = compare(["thompson", "bayes-myopic", "oracle", "bayes-optimal"], runs=300)
+    summary, means = by_agent(result), result.runs.groupby("agent").mean()
+    graded = summary.drop("oracle")
+    assert graded.index.tolist() == ["bayes-optimal", "bayes-myopic", "thompson"]
+    assert graded[["rank", "rank_low", "rank_high"]].T.to_numpy().tolist() == [[1, 2, 3]] * 3
+    assert graded.loc["bayes-optimal", ["ratio", "ratio_low", "ratio_high"]].tolist() == [1, 1, 1]
+    for name in ("under_pulling", "over_pulling", "regret"):
+        assert graded[name].to_dict() == pytest.approx(means[name].drop("oracle").to_dict())
+    total = result.floor + graded.under_pulling + graded.over_pulling
+    assert np.allclose(graded.expected_regret, total)
+    for end in ("", "_low", "_high"):
+        assert np.allclose(summary[f"ratio{end}"] * result.floor, summary[f"expected_regret{end}"])
+    assert summary.graded.tolist() == [True, True, True, False]
+    assert summary.unranked.tolist() == ["", "", "", "saw theta"]
+    for pair in result.paired.itertuples():
+        gap = summary.expected_regret[pair.agent] - summary.expected_regret[pair.other]
+        assert (pair.expected_regret, pair.graded) == (pytest.approx(gap), pair.agent != "oracle")
+
+
+def test_at_a_fixed_theta_the_plain_mean_ranks_and_twins_tie():
+    result = compare({"a": "myopic", "b": Myopic, "cut": Cut}, "Woodroofe-v0", runs=200)
+    summary = by_agent(result)
+    assert summary.expected_regret.equals(summary.regret.rename("expected_regret"))
+    assert (summary.graded.any(), summary.under_pulling.notna().any()) == (False, False)
+    ranks = summary[["rank", "rank_low", "rank_high"]].to_numpy().tolist()
+    assert ranks == [[1, 1, 1], [2, 2, 3], [2, 2, 3]]
+    for text in (str(result), (result.folder / "report.html").read_text()):
+        assert "2 (2-3)" in text
+        assert "a rule that never learns" in " ".join(text.split())
+        assert "woodroofe sweep" in " ".join(text.split())
+
+
+def test_an_agent_that_works_out_theta_is_marked_and_unranked():
+    class Peeks(Cut):
+        def start(self, facts):
+            generators = [np.random.default_rng(seed) for seed in facts._seeds]
+            self.threshold = draw_thetas(problem_of("WoodroofeMeta-v0"), generators)
+
+    result = compare([Peeks, Cut, "myopic"], runs=100)
+    assert by_agent(result).unranked.to_dict() == {"Peeks": "peeked", "Cut": "", "myopic": ""}
+    assert result.summary["rank"].tolist() == [1, 2, pd.NA]
+    assert "Peeks [peeked]" in str(result)
+    assert "is no peeking" in " ".join(str(result).split())
+
+
+def test_one_block_that_went_differently_unranks_its_agent(monkeypatch):
+    stored = Store.scores
+
+    def scores(self, label, *place):
+        return dataclasses.replace(stored(self, label, *place), independent=label != "adaptive")
+
+    monkeypatch.setattr(Store, "scores", scores)
+    result = compare(["adaptive", "random"])
+    assert by_agent(result).independent.to_dict() == {"random": True, "adaptive": False}
+    assert result.summary["rank"].tolist() == [1, pd.NA]
+    assert "adaptive [runs not independent]" in str(result)
+    assert "facts.rng" in (result.folder / "report.html").read_text()
+
+
+def test_a_mean_that_a_few_runs_carry_is_flagged():
+    result = compare(["nearly-myopic", "forced-sampling"], "WoodroofeTwoPoint-v0", 300, 1000)
+    needed = by_agent(result).runs_needed
+    assert (needed["nearly-myopic"] > 1000, needed["forced-sampling"] is pd.NA) == (True, True)
+    assert f"{needed['nearly-myopic']:,} runs would do" in " ".join(str(result).split())
+    assert "] (!)" in str(result)
+
+
+def test_each_training_seed_is_scored_and_every_help_is_named():
+    class Helped(Learner):
+        assumes = "a line"
+
+        def plan(self, facts):
+            return Plan("summary", steps=2, aids=("=trained on regret",))
+
+        def train(self, training):
+            return {2: str(training.train_seed / 2).encode()}
+
+        def freeze(self, weights):
+            return Cut(float(weights))
+
+    result = compare([Helped, ("0", Cut(0.0)), ("1", Cut(0.5))], train_seeds=2)
+    summary = by_agent(result)
+    for name in ("regret", "expected_regret", "ratio_high"):
+        assert result.seeds[name].tolist() == pytest.approx(summary[name][["0", "1"]].tolist())
+    for name in ("expected_regret", "under_pulling", "over_pulling", "stuck"):
+        assert summary[name]["Helped"] == pytest.approx(summary[name][["0", "1"]].mean())
+    assert summary.knew["Helped"] == (
+        "2 steps on theta ~ N(0, 0.5^2); =trained on regret; assumes a line; "
+        "given the paper's estimator; sigma, horizon, covariate law"
+    )
+    page = (result.folder / "report.html").read_text()
+    assert ">Helped</td>" not in page
+    assert page.count(">Helped [trained on regret]</td>") >= 5  # Summary, two seeds, two pairs.

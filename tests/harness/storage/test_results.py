@@ -1,0 +1,130 @@
+"""Stored tables read as they were written, or the error names the file."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from helpers import ROOT, compare
+from hypothesis import given
+from hypothesis import strategies as st
+
+import woodroofe_gym
+from woodroofe_gym import SettingError
+from woodroofe_gym.harness.storage.csv_files import digest_of, read_checked, write_table
+from woodroofe_gym.harness.storage.migrations import LAST_COLUMNS
+from woodroofe_gym.harness.storage.results import COLUMNS
+
+SAMPLES = ["format-1"]
+
+
+def in_german(text):
+    path = Path("german.csv")
+    path.write_text(text)
+    table = pd.read_csv(path, dtype=str, keep_default_na=False)
+    numbers = table.columns.difference(["agent", "other", "knew", "weights"])
+    table[numbers] = table[numbers].map(lambda cell: cell.removesuffix(".0").replace(".", ","))
+    return table.to_csv(sep=";", index=False).replace("False", "FALSE").encode("cp1252")
+
+
+SAVED_AGAIN = {
+    "semicolons and decimal commas": in_german,
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "UTF-16 from Windows": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "empty rows": lambda text: (text.replace("\n", "\n\n", 2) + ",,,,\n").encode(),
+}
+DAMAGED = {
+    "last row lost": lambda text: "".join(text.splitlines(True)[:-1]),
+    "cut in a number": lambda text: text[:-2],
+    "emptied": lambda text: "",
+    "column lost": lambda text: "\n".join(line.partition(",")[2] for line in text.split("\n")),
+}
+
+
+@pytest.fixture(params=SAMPLES)
+def folder(request):
+    return Path(shutil.copytree(ROOT / "tests/data" / request.param, "copy"))
+
+
+def tables_in(folder):
+    return [name for name in COLUMNS if (folder / f"{name}.csv").exists()]
+
+
+@pytest.mark.parametrize("form", SAVED_AGAIN)
+def test_tables_saved_again_read_as_before(folder, form):
+    before = woodroofe_gym.load(folder)
+    expected = {name: getattr(before, name) for name in COLUMNS}
+    for path in folder.glob("*.csv"):
+        path.write_bytes(SAVED_AGAIN[form](path.read_text()))
+    after = woodroofe_gym.load(folder)
+    for name, table in expected.items():
+        pd.testing.assert_frame_equal(getattr(after, name), table, check_exact=True)
+
+
+@pytest.mark.parametrize("damage", [*DAMAGED, "deleted"])
+def test_a_damaged_table_is_named(folder, damage):
+    for name in tables_in(folder):
+        path = folder / f"{name}.csv"
+        whole = path.read_bytes()
+        path.unlink() if damage == "deleted" else path.write_text(DAMAGED[damage](whole.decode()))
+        with pytest.raises(SettingError, match=rf"{name}\.csv.*command again"):
+            getattr(woodroofe_gym.load(folder), name)
+        path.write_bytes(whole)
+
+
+@pytest.mark.parametrize("name", ["summary", "runs", "curves"])
+def test_rounded_regrets_are_not_taken_for_the_stored_ones(folder, name):
+    path = folder / f"{name}.csv"
+    pd.read_csv(path).round(2).to_csv(path, index=False)
+    with pytest.raises(SettingError, match=rf"{name}\.csv"):
+        getattr(woodroofe_gym.load(folder), name)
+
+
+def test_a_damaged_manifest_is_named(folder):
+    path = folder / "manifest.json"
+    manifest = json.loads(path.read_text())
+    lacking = [
+        json.dumps({key: value for key, value in manifest.items() if key != lost})
+        for lost in ("agents", "floor", "settings", "complete")
+    ]
+    for text in ("", "[]", json.dumps(manifest)[:200], *lacking):
+        path.write_text(text)
+        with pytest.raises(SettingError, match=r"manifest\.json.*command again"):
+            woodroofe_gym.load(folder)
+
+
+def test_the_advice_remakes_the_table():
+    before = compare(["myopic"], out="out").runs
+    Path("out/runs.csv").write_text("agent\n")
+    pd.testing.assert_frame_equal(compare(["myopic"], out="out").runs, before)
+
+
+def test_format_1_gains_the_new_columns():
+    result = woodroofe_gym.load(ROOT / "tests/data/format-1")
+    for name, columns in COLUMNS.items():
+        assert list(getattr(result, name)) == list(columns)
+        assert len(getattr(result, name)) > 0 or name not in LAST_COLUMNS
+    summary = result.summary
+    assert summary.expected_regret_high.tolist() == summary.regret_high.tolist()
+    assert (summary.graded.any(), summary.independent.all()) == (False, True)
+    assert summary.unranked.tolist() == ["", "", "saw theta"]
+    # Their stored difference is 1.65 [-0.42, 3.72].
+    assert summary[["rank_low", "rank_high"]][:2].to_numpy().tolist() == [[1, 2], [1, 2]]
+    assert result.runs.under_pulling.isna().all()
+
+
+@given(
+    st.lists(
+        st.tuples(st.text(min_size=1).filter(str.isprintable), st.floats(allow_nan=False)),
+        min_size=1,
+        max_size=4,
+    )
+)
+def test_any_name_and_number_survives_a_byte_order_mark(rows):
+    table, path = pd.DataFrame(rows, columns=["agent", "regret"]), Path("table.csv")
+    write_table(path, table)
+    digest = digest_of(path)
+    path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes())
+    found = read_checked(path, {"agent": str, "regret": float}, digest)
+    assert list(found.itertuples(index=False, name=None)) == rows

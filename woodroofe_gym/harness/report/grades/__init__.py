@@ -1,0 +1,1 @@
+"""Why an agent loses: tables, plots and sentences made of its graded moves."""
