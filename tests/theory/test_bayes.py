@@ -40,7 +40,7 @@ def test_the_floor_agrees_with_a_separate_solver(env, horizon, expected, roundin
 def test_the_optimal_policy_scores_its_computed_regret(keywords, discount):
     result = compare(["bayes-optimal"], EXPLORE, runs=12_000, keywords=keywords, discount=discount)
     assert_mean(result.runs.regret, result.floor)
-    assert result.summary.ratio[0] == pytest.approx(result.runs.regret.mean() / result.floor)
+    assert result.summary.ratio[0] == 1
 
 
 def test_the_endless_solver_continues_the_finite_one():

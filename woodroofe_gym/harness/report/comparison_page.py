@@ -40,7 +40,10 @@ def comparison_page(results: Results) -> str:
     page.heading("Settings")
     manifest = results.manifest
     settings = manifest["settings"] | {"versions": manifest["versions"]}
-    settings |= {agent["name"]: agent["settings"] for agent in manifest["agents"] if agent["mode"]}
+    names = wording.marked_names(results)
+    for agent in manifest["agents"]:
+        if agent["mode"]:
+            settings[names.get(agent["name"], agent["name"])] = agent["settings"]
     rows = [{"setting": k, "value": f"{json.dumps(v):.600}"} for k, v in settings.items()]
     page.table(pd.DataFrame(rows), "As in manifest.json")
     return page.html()
