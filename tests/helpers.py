@@ -10,8 +10,10 @@ import numpy as np
 from hypothesis import strategies as st
 
 import woodroofe_gym
+from woodroofe_gym.harness.loading.entries import load_entry
+from woodroofe_gym.harness.play.batched import play_batch
+from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.registration import problem_of
-from woodroofe_gym.studies.simulation import Simulation
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "woodroofe_gym"]
@@ -45,8 +47,12 @@ def compare(agents, env="WoodroofeMeta-v0", horizon=30, runs=20, keywords=None, 
 
 
 def simulate(agents, env, horizons, runs, **keywords):
+    """By agent and measure, each run's score at each horizon."""
     problem = problem_of(env, {"horizon": horizons[-1]} | keywords)
-    return Simulation(problem, tuple(agents), horizons, runs, seed=0).run()
+    builds = [(load_entry(name, name, problem).factory.builds()[0], "covariate") for name in agents]
+    played = play_batch(Block(problem, 0, range(runs), horizons=tuple(horizons)), builds)
+    measures = (dict(zip(("regret", "inferior"), p.at_horizons.T, strict=True)) for p in played)
+    return dict(zip(agents, measures, strict=True))
 
 
 def play(agent, env_id, seed, discount=1.0, **keywords):

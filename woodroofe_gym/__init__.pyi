@@ -5,11 +5,14 @@ from .core.facts import Facts as Facts
 from .env import WoodroofeEnv as WoodroofeEnv
 from .harness.comparison import Comparison as Comparison
 from .harness.comparison import load as load
+from .harness.loading.frozen import Frozen as Frozen
 from .harness.run import compare as compare
+from .harness.scoring import Score as Score
+from .harness.scoring import score as score
 from .harness.training import train as train
 from .studies.leaderboard import leaderboard as leaderboard
-from .studies.rates import rates as rates
-from .studies.reproduce import reproduce as reproduce
+from .studies.paper.rates import rates as rates
+from .studies.paper.reproduce import reproduce as reproduce
 from .studies.study import Study as Study
 from .utils.checks import SettingError as SettingError
 from .utils.errors import AgentFailedWarning as AgentFailedWarning

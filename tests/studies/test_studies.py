@@ -10,7 +10,7 @@ import pytest
 import woodroofe_gym
 from woodroofe_gym import SettingError
 from woodroofe_gym.harness.report.statistics import Interval
-from woodroofe_gym.studies import claims, growth, rates_report
+from woodroofe_gym.studies.paper import claims, growth, rates_report
 
 leaderboard = importlib.import_module("woodroofe_gym.studies.leaderboard")
 

@@ -48,6 +48,7 @@ def _options(
         "compare --env Woodroofe-v0 --set horizon=400",
         "compare --agent forced-sampling:q=1/6 --agent adaptive --runs 1e5",
         "compare --agent my_agent.py:MyAgent --agent ppo:weights=shipped",
+        "compare --agent submissions/ --time-limit 60",
     )
 )
 def compare(
@@ -58,6 +59,7 @@ def compare(
     seed: options.Seed = 0,
     train_seeds: options.TrainSeeds = 3,
     discount: options.Discount = 1.0,
+    time_limit: options.TimeLimit = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     out: options.Out = None,
@@ -76,6 +78,7 @@ def compare(
         seed=seed,
         train_seeds=train_seeds,
         discount=discount,
+        time_limit=time_limit,
         workers=workers,
         scheduler=scheduler,
         out=out,
@@ -126,11 +129,22 @@ def train(
 def reproduce(
     runs: options.StudyRuns = 500,
     seed: options.Seed = 0,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
 ) -> int:
     """Rerun the paper's experiment, and check each claim."""
-    return _show(woodroofe_gym.reproduce(out, runs=runs, seed=seed, overwrite=overwrite))
+    study = woodroofe_gym.reproduce(
+        out,
+        runs=runs,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        overwrite=overwrite,
+        progress=True,
+    )
+    return _show(study)
 
 
 @app.command(epilog=_examples("rates", "rates --runs 200 --horizon 1e4"))
@@ -139,12 +153,19 @@ def rates(
     horizon: options.Horizon = 100_000,
     seed: options.Seed = 0,
     workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
 ) -> int:
     """Show how the margin sets the growth of regret."""
     study = woodroofe_gym.rates(
-        out, runs=runs, horizon=horizon, seed=seed, workers=workers, overwrite=overwrite
+        out,
+        runs=runs,
+        horizon=horizon,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        overwrite=overwrite,
     )
     return _show(study)
 

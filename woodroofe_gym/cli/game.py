@@ -72,7 +72,10 @@ def _ask(prompt: str) -> int | None:
 
 
 def _score(name: str, problem: Problem, seed: int, steps: int) -> tuple[float, int, float]:
-    env, agent = WoodroofeEnv(**vars(problem)), load_entry(name, name, problem).factory.builder()()
+    env, agent = (
+        WoodroofeEnv(**vars(problem)),
+        load_entry(name, name, problem).factory.builds()[0](),
+    )
     observation, info = env.reset(seed=seed)
     start_agent(agent, env.facts(), env.theta)
     earned = 0.0

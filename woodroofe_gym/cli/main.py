@@ -23,6 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AgentFailedWarning)  # Commands print these themselves.
             warnings.filterwarnings("ignore", r"\d+ tasks", UserWarning)  # joblib's, on Ctrl-C.
+            warnings.showwarning = lambda message, *_, **__: _say(message)
             status = app(arguments, prog_name="woodroofe", standalone_mode=False) or 0
     except SettingError as error:
         return _fail(error, 2)
@@ -46,5 +47,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _fail(cause: object, status: int) -> int:
-    print(f"woodroofe: {' '.join(str(cause).splitlines())}", file=sys.stderr)
+    _say(cause)
     return status
+
+
+def _say(message: object) -> None:
+    print(f"woodroofe: {' '.join(str(message).splitlines())}", file=sys.stderr)

@@ -21,8 +21,8 @@ Agents = Annotated[
     typer.Option(
         "--agent",
         metavar="SPEC",
-        help="name, name:key=value,key=value, package.module:Class or path/to/file.py:Class. "
-        "Repeat for more.",
+        help="name, name:key=value,key=value, package.module:Class, path/to/file.py:Class, or a "
+        "folder with an agent in each file. Repeat for more.",
     ),
 ]
 Runs = Annotated[int | None, _number("--runs", "N", "Episodes for each agent.")]
@@ -31,6 +31,9 @@ Seed = Annotated[int, _number("--seed", "S", "Selects the episodes.")]
 GameSeed = Annotated[int | None, _number("--seed", "S", "Selects the episode.")]
 TrainSeeds = Annotated[int, _number("--train-seeds", "K", "Trainings of each RL agent.")]
 Discount = Annotated[float, _number("--discount", "RHO", "Step t counts RHO^(t-1) times.")]
+TimeLimit = Annotated[
+    float | None, _number("--time-limit", "SECONDS", "The most that each agent of yours may take.")
+]
 Horizon = Annotated[int, _number("--horizon", "N", "The longest horizon.")]
 Workers = Annotated[
     int | None, _number("--workers", "N", "Local processes. By default, all cores for heavy work.")

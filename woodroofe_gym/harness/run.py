@@ -1,25 +1,22 @@
 """`compare`: every agent on the same episodes."""
 
 import hashlib
+import re
+import sys
 import warnings
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from woodroofe_gym.harness.comparison import Comparison
-from woodroofe_gym.harness.execution.executors import MAX_WORKERS, default_workers, executor
-from woodroofe_gym.harness.execution.progress import Progress
+from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.execution.work import do_missing_work
 from woodroofe_gym.harness.loading.failure import Failure
-from woodroofe_gym.harness.play.experiment import Experiment, new_manifest
+from woodroofe_gym.harness.play.experiment import Experiment
 from woodroofe_gym.harness.report.tables import write_tables
 from woodroofe_gym.harness.storage.files import write_file
 from woodroofe_gym.harness.storage.folders import PathName, locked_folder
-from woodroofe_gym.harness.storage.manifest import Manifest, read_manifest, write_manifest
+from woodroofe_gym.harness.storage.manifest import is_unfinished, write_manifest
 from woodroofe_gym.harness.storage.store import Store
-from woodroofe_gym.theory.floor import optimal_play, why_no_floor
-from woodroofe_gym.utils import checks
-from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.utils.errors import AgentFailedWarning
 
 
@@ -32,99 +29,93 @@ def compare(
     seed: int = 0,
     train_seeds: int = 3,
     discount: float = 1.0,
+    time_limit: float | None = None,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: Any = None,
     out: PathName | None = None,
     overwrite: bool = False,
     progress: bool = True,
 ) -> Comparison:
-    """Play `agents` on shared episodes of `gym.make(env, **keywords)`, and write the results.
+    """Play agents on shared episodes of `gym.make(env, **keywords)`, and write the results.
 
-    agents: a list, or a dict by name, of SPEC strings, classes, functions that build an agent,
-        agents to copy for each run, or objects with SB3's `predict`. By default, the built-in
-        policies with PPO, A2C and DQN.
-    runs: the number of episodes. By default 2000, of which online learners play the first 50.
-    train_seeds: how many times each pretrained learner is trained.
-    discount: step t counts discount^(t-1) times in regret and reward.
-    workers: local processes. By default one, or one for each core if anything has to learn.
-    scheduler: the address of a Dask scheduler, in place of `workers`.
-    out: the folder. Work that it holds is reused; results are replaced only with `overwrite`.
+    Args:
+        env: The id of one of our environments, or one that you registered on our entry point.
+        agents: A list, or a dict by name. Each is a SPEC string, a folder of agents' files, a
+            class, a function that builds an agent, an agent to copy for each run, a `Frozen` or
+            an SB3 model. By default, the built-in policies with PPO, A2C and DQN.
+        keywords: The environment's keywords.
+        runs: The number of episodes. By default 2000, of which online learners play the first 50.
+        seed: Selects the episodes.
+        train_seeds: How many times each pretrained learner is trained.
+        discount: Step t counts discount^(t-1) times in regret and reward.
+        time_limit: The seconds that each agent of yours may take in all.
+        workers: Local processes. By default one, or one for each core if the work is heavy.
+        scheduler: A Dask `Client`, or the address of its scheduler, in place of `workers`.
+        out: The folder. Work that it holds is reused. By default, a new one in `results/`.
+        overwrite: Whether earlier results in `out` may be replaced.
+        progress: Whether to show progress on standard error.
 
-    Bad settings raise `SettingError` before any work starts. An agent that fails later is left
-    out with a warning, and is listed in the result's `failures`.
+    Returns:
+        The tables and plots. An agent that failed is in no table, and is listed in `failures`.
+
+    Raises:
+        SettingError: If a setting or an agent cannot be used. No work has been done.
+
+    Warns:
+        AgentFailedWarning: For each agent that failed.
     """
-    experiment = Experiment.checked(env, keywords, agents, runs, seed, train_seeds, discount)
-    workers = choose_workers(experiment, workers, scheduler)
-    return run_experiment(experiment, workers, scheduler, out, overwrite, progress)
-
-
-def choose_workers(experiment: Experiment, workers: int | None, scheduler: str | None) -> int:
-    if workers is not None:
-        workers = checks.whole("workers", workers, 1, MAX_WORKERS)
-        if scheduler is not None:
-            raise SettingError("give workers or a scheduler, not both")
-    not_picklable = _why_not_picklable(experiment) if workers != 1 else None
-    if not_picklable and (workers or scheduler):
-        raise SettingError(not_picklable)
-    learns = any(entry.online or entry.trains for entry in experiment.entries)
-    return workers or (default_workers() if learns and not not_picklable else 1)
+    experiment = Experiment.of(
+        env, keywords, agents, runs, seed, train_seeds, discount, time_limit
+    ).checked()
+    execution = Execution.of(experiment.entries, workers, scheduler, progress)
+    return run_experiment(experiment, execution, out, overwrite)
 
 
 def run_experiment(
-    experiment: Experiment,
-    workers: int,
-    scheduler: str | None,
-    out: PathName | None,
-    overwrite: bool,
-    progress: bool,
+    experiment: Experiment, execution: Execution, out: PathName | None, overwrite: bool
 ) -> Comparison:
-    manifest = new_manifest(experiment)
-    manifest["workers"] = None if scheduler else workers
-    keys = "".join(agent["key"] for agent in manifest["agents"])
-    name = f"{experiment.env}-{hashlib.sha256(keys.encode()).hexdigest()[:8]}"
-    with (
-        Progress(progress) as shown,
-        executor(workers, scheduler, shown.partly) as execute,
-        locked_folder(out, name, _is_unfinished) as folder,
-    ):
-        store = Store(folder, manifest, overwrite)
-        shown.say(f"writing to {folder}")
-        failures = do_missing_work(experiment, store, execute, shown)
-        comparison = _finish(experiment, store, manifest, failures)
-    for label, failure in failures.items():
-        warnings.warn(f"agent {label!r} failed at {failure}", AgentFailedWarning, stacklevel=3)
+    name = folder_name(experiment.env, [experiment])
+    with locked_folder(out, name, is_unfinished) as folder:
+        store = Store(folder, experiment.manifest(), overwrite)
+        announce(folder, execution)
+        failures = do_missing_work([(experiment, store)], execution)
+        store.manifest["workers"] = execution.workers if execution.scheduler is None else None
+        comparison = write_results(experiment, store, failures)
+    warn_of(failures)
     return comparison
 
 
-def _why_not_picklable(experiment: Experiment) -> str | None:
-    for entry in experiment.entries:
-        try:
-            entry.factory.pickled()
-        except Exception as error:
-            return f"agent {entry.label!r} cannot be sent to workers ({error}): use one worker"
-    return None
+def folder_name(stem: str, experiments: list[Experiment]) -> str:
+    """The same for the same work, so that a command finds what it left unfinished."""
+    keys = "".join(each.key_of(entry) for each in experiments for entry in each.entries)
+    return f"{re.sub('[/:]', '-', stem)}-{hashlib.sha256(keys.encode()).hexdigest()[:8]}"
 
 
-def _is_unfinished(folder: Path) -> bool:
-    manifest = read_manifest(folder)
-    return manifest is not None and not manifest["complete"]
+def announce(folder: PathName, execution: Execution) -> None:
+    if execution.progress:
+        print(f"writing to {folder}", file=sys.stderr)
 
 
-def _finish(
-    experiment: Experiment, store: Store, manifest: Manifest, failures: dict[str, Failure]
+def write_results(
+    experiment: Experiment, store: Store, failures: dict[str, Failure], report: bool = True
 ) -> Comparison:
+    """Write the tables and the report, and mark the comparison as complete."""
     from woodroofe_gym.harness.report.comparison_page import comparison_page
 
-    solution = optimal_play(experiment.problem, experiment.discount)
-    manifest["floor"] = solution.regret if solution else None
-    manifest["why_no_floor"] = why_no_floor(experiment.problem, experiment.discount)
+    manifest = store.manifest
     for agent in manifest["agents"]:
         if failure := failures.get(agent["name"]):
             agent |= {"failure": str(failure), "traceback": failure.traceback}
     entries = [entry for entry in experiment.entries if entry.label not in failures]
     write_tables(experiment, store, entries, manifest["floor"])
     comparison = Comparison(store.folder, manifest)
-    write_file(store.folder / "report.html", comparison_page(comparison))
+    if report:
+        write_file(store.folder / "report.html", comparison_page(comparison))
     manifest["complete"] = True
     write_manifest(store.folder, manifest)
     return comparison
+
+
+def warn_of(failures: Mapping[str, object]) -> None:
+    for label, failure in failures.items():
+        warnings.warn(f"agent {label!r} failed at {failure}", AgentFailedWarning, stacklevel=4)

@@ -1,15 +1,14 @@
 """`leaderboard`: one fixed suite over the five environments."""
 
 import dataclasses
-import json
 import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from woodroofe_gym.harness.comparison import Comparison
+from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.loading.entries import label_agents
 from woodroofe_gym.harness.play.experiment import Experiment
 from woodroofe_gym.harness.report import wording
@@ -18,10 +17,10 @@ from woodroofe_gym.harness.report.page import Page
 from woodroofe_gym.harness.report.plots import thresholds
 from woodroofe_gym.harness.report.style import Plot, log_scale, new_plot, plain, styles_of
 from woodroofe_gym.harness.report.terminal import paragraph, text_table
-from woodroofe_gym.harness.run import choose_workers, run_experiment
+from woodroofe_gym.harness.run import run_experiment
 from woodroofe_gym.harness.storage.files import write_file
-from woodroofe_gym.harness.storage.folders import PathName, locked_folder, refuse_to_replace
-from woodroofe_gym.studies.study import RECORD, Study, file_names, save, write_record
+from woodroofe_gym.harness.storage.folders import PathName
+from woodroofe_gym.studies.study import Study, file_names, save, study_folder
 
 _POLICIES = ("myopic", "nearly-myopic", "forced-sampling", "adaptive", "bayes-myopic", "thompson")
 _RL = ("ppo", "a2c", "dqn", "recurrent-ppo")
@@ -78,15 +77,13 @@ def leaderboard(
     """
     users_agents = dict(label_agents(agents, fewest=0))
     experiments = [_experiment(env, users_agents) for env in SUITE.agents]
-    counts = [choose_workers(experiment, workers, scheduler) for experiment in experiments]
+    counts = [
+        Execution.of(experiment.entries, workers, scheduler, progress) for experiment in experiments
+    ]
     settings = {"study": "leaderboard", "suite": SUITE.version}
-    with locked_folder(out, "leaderboard", _is_unfinished) as folder:
-        refuse_to_replace(folder, _FILES, overwrite or _is_leaderboard(folder))
-        write_record(folder, settings)
+    with study_folder(out, "leaderboard", settings, _FILES, overwrite, True) as folder:
         results = {
-            experiment.env: run_experiment(
-                experiment, count, scheduler, folder / experiment.env, overwrite, progress
-            )
+            experiment.env: run_experiment(experiment, count, folder / experiment.env, overwrite)
             for experiment, count in zip(experiments, counts, strict=True)
         }
         table = pd.concat({env: each.summary for env, each in results.items()}, names=["env", None])
@@ -107,19 +104,8 @@ def leaderboard(
 
 def _experiment(env: str, users_agents: dict[str, Any]) -> Experiment:
     agents = {name: name for name in SUITE.agents[env]} | users_agents
-    experiment = Experiment.checked(env, None, agents, SUITE.runs, SUITE.seed, SUITE.train_seeds, 1)
+    experiment = Experiment.of(env, None, agents, SUITE.runs, SUITE.seed, SUITE.train_seeds, 1)
     return dataclasses.replace(experiment, online_runs=SUITE.online_runs)
-
-
-def _is_leaderboard(folder: Path) -> bool:
-    try:
-        return bool(json.loads((folder / RECORD).read_bytes())["study"] == "leaderboard")
-    except (OSError, KeyError, TypeError, ValueError):
-        return False
-
-
-def _is_unfinished(folder: Path) -> bool:
-    return _is_leaderboard(folder) and not (folder / "report.html").exists()
 
 
 def _brief(comparison: Comparison) -> pd.DataFrame:

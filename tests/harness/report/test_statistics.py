@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from woodroofe_gym.harness.play.scores import RunningScores
 from woodroofe_gym.harness.report import statistics
-from woodroofe_gym.studies.simulation import bootstrap
+from woodroofe_gym.studies.paper.horizons import bootstrap
 
 
 def assert_coverage(intervals, truth, most=0.95):
@@ -44,7 +44,7 @@ def test_intervals_cover_three_training_seeds(spread, most):
 
 def test_the_bootstrap_covers():
     samples = np.random.default_rng(2).exponential(size=(150, 200))
-    intervals = [bootstrap(lambda runs, x=x: x[runs].mean(), 200, 0) for x in samples]
+    intervals = [bootstrap(lambda runs, x=x: x[runs].mean(1), 200, 0) for x in samples]
     assert_coverage(intervals, 1)
 
 

@@ -1,107 +1,138 @@
 """Where jobs run: in this process, in local processes, or on a Dask cluster."""
 
-import itertools
+import contextlib
 import os
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
+from woodroofe_gym.harness.execution.agent_processes import close_idle_processes
+from woodroofe_gym.harness.execution.cluster import cluster
 from woodroofe_gym.harness.execution.jobs import Job, Result
+from woodroofe_gym.harness.execution.progress import Progress
+from woodroofe_gym.harness.loading.entries import Entry
+from woodroofe_gym.harness.loading.factory import ObjectFactory
+from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.utils.errors import WorkerError
-from woodroofe_gym.version import __version__
 
 Executor = Callable[[Iterable[Job]], Iterator[list[Result]]]
 MAX_WORKERS = 256
 _MOST_DEFAULT_WORKERS = 8
-_CONNECT_SECONDS = 10
-_FIRST_WORKER_SECONDS = 120
 
 
-def default_workers() -> int:
+@dataclass(frozen=True)
+class Execution:
+    """Where the work is done, and whether its progress is shown. No result depends on it."""
+
+    workers: int = 1
+    scheduler: Any = None
+    progress: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        entries: Iterable[Entry],
+        workers: int | None,
+        scheduler: Any,
+        progress: bool,
+        heavy: bool = False,
+    ) -> "Execution":
+        """From a user's arguments. By default, work that is heavy gets every core."""
+        entries = list(entries)
+        if workers is not None:
+            workers = checks.whole("workers", workers, 1, MAX_WORKERS)
+            if scheduler is not None:
+                raise SettingError("give workers or a scheduler, not both")
+        heavy = heavy or any(each.online or each.trains for each in entries)
+        heavy = heavy or sum(each.own_process for each in entries) > 2
+        count = workers or (_default_workers() if heavy else 1)
+        for entry in entries:
+            is_sent = count > 1 or scheduler is not None or entry.own_process
+            if is_sent and (error := _pickling_error(entry)):
+                if workers or scheduler is not None or entry.own_process:
+                    fix = "put it in a file" if entry.own_process else "use one worker"
+                    raise SettingError(
+                        f"agent {entry.label!r} cannot be sent to another process ({error}): {fix}"
+                    )
+                count = 1
+        return cls(count, scheduler, progress)
+
+    @contextlib.contextmanager
+    def executor(self, progress: Progress) -> Iterator[Executor]:
+        if self.scheduler is not None:
+            with cluster(self.scheduler) as execute:
+                yield execute
+        elif self.workers > 1:
+            yield partial(_in_processes, self.workers)
+        else:
+            try:
+                yield lambda jobs: (job.run(progress.partly) for job in jobs)
+            finally:
+                close_idle_processes()
+
+
+def _default_workers() -> int:
     import joblib
 
     return min(int(joblib.cpu_count()), _MOST_DEFAULT_WORKERS)
 
 
-def executor(
-    workers: int, scheduler: str | None, on_share: Callable[[float], None]
-) -> AbstractContextManager[Executor]:
-    if scheduler is not None:
-        return _cluster(scheduler)
-    if workers > 1:
-        return nullcontext(
-            partial(in_processes, workers, partial(_run_on_worker, version=__version__))
-        )
-    return nullcontext(lambda jobs: (job.run(on_share) for job in jobs))
+def _pickling_error(entry: Entry) -> Exception | None:
+    try:
+        if isinstance(entry.factory, ObjectFactory):
+            entry.factory.pickled()
+    except Exception as error:
+        return error
+    return None
 
 
-def _run_on_worker(job: Job, version: str) -> list[Result]:
-    if version != __version__:
-        raise WorkerError(f"a worker has woodroofe-gym {__version__}, and this is {version}")
-    return job.run(lambda _: None)
-
-
-def in_processes(workers: int, work: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
-    """The results of `work`, as they finish. Each process gets one thread."""
+def _in_processes(workers: int, jobs: Iterable[Job]) -> Iterator[list[Result]]:
+    """The results, as they finish. Each process gets one thread."""
     import joblib
 
     config = {"inner_max_num_threads": 1, "initializer": _exit_with, "initargs": (os.getpid(),)}
     try:
         with joblib.parallel_config("loky", **config):
             parallel = joblib.Parallel(
-                workers, return_as="generator_unordered", batch_size=1, max_nbytes=None
+                workers,
+                return_as="generator_unordered",
+                batch_size=1,
+                pre_dispatch="n_jobs",  # A job that is handed out late knows what has failed.
+                max_nbytes=None,
             )
-        yield from parallel(map(joblib.delayed(work), jobs))
+        folder = Path.cwd()
+        yield from parallel(joblib.delayed(_run_in)(folder, job) for job in jobs)
     except BrokenProcessPool as error:
-        raise WorkerError("a worker process died; run the same command again") from error
+        raise WorkerError(
+            "a worker process died; run the same command again. If an agent of yours may be the "
+            "cause, a time limit gives it a process of its own"
+        ) from error
+
+
+def _run_in(folder: Path, job: Job) -> list[Result]:
+    os.chdir(folder)  # A worker may be left over from a call in another folder.
+    return job.run()
 
 
 def _exit_with(parent: int) -> None:
-    """After kill -9 nobody is left to stop a worker, so it watches for that itself."""
+    """After kill -9 nobody is left to stop a worker, so it watches for that itself.
+
+    `os.getppid` would not do: on Windows it goes on naming a parent that has died.
+    """
+    import psutil
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(1)
         os._exit(1)
 
-    if os.getppid() == parent:
+    if parent != os.getpid():
         threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Executor]:
-    try:
-        import distributed
-    except ImportError as error:
-        raise SettingError('a scheduler needs the dask extra: pip install ".[dask]"') from error
-    dask: Any = distributed
-    try:
-        client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise SettingError(f"cannot reach a Dask scheduler at {address}: {error}") from error
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
-        except TimeoutError as error:
-            raise WorkerError(f"the scheduler at {address} has no workers") from error
-        yield partial(_on_cluster, dask, client)
-
-
-def _on_cluster(dask: Any, client: Any, jobs: Iterable[Job]) -> Iterator[list[Result]]:
-    """The scheduler reruns the jobs of a worker that dies. A short queue bounds memory."""
-    submitted = (client.submit(_run_on_worker, job, __version__, pure=False) for job in jobs)
-    running = dask.as_completed(loop=client.loop)
-    while True:
-        room = max(4, 4 * sum(client.nthreads().values())) - running.count()
-        running.update(list(itertools.islice(submitted, max(room, 0))))
-        if running.is_empty():
-            return
-        try:
-            yield next(running).result()
-        except Exception as error:
-            raise WorkerError(f"the cluster failed: {type(error).__name__}: {error}") from error

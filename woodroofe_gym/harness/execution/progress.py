@@ -1,5 +1,6 @@
 """Progress on standard error: a bar on a terminal, and a few plain lines anywhere else."""
 
+import threading
 from types import TracebackType
 
 from rich.console import Console
@@ -21,7 +22,7 @@ class Progress:
             redirect_stdout=False,
         )
         self._task = self._bar.add_task("", visible=False)
-        self._shown = shown
+        self._shown, self._lock = shown, threading.Lock()
         self._name, self._total, self._done = "", 0, 0
 
     def __enter__(self) -> "Progress":
@@ -39,7 +40,7 @@ class Progress:
 
     def begin(self, name: str, total: int) -> None:
         self._name, self._total, self._done = name, total, 0
-        self._bar.reset(self._task, total=total, description=name, visible=True)
+        self._bar.reset(self._task, total=total, description=name, visible=total > 0)
         if total:
             self._log()
 
@@ -47,11 +48,12 @@ class Progress:
         """The job in hand is this far along."""
         self._bar.update(self._task, completed=self._done + min(share, 0.999))
 
-    def advance(self) -> None:
-        self._done += 1
-        self._bar.update(self._task, completed=self._done)
-        if self._done * 5 // self._total > (self._done - 1) * 5 // self._total:
-            self._log()
+    def advance(self, count: int = 1) -> None:
+        with self._lock:  # joblib draws jobs, and so skips stored ones, from a thread of its own.
+            before, self._done = self._done, self._done + count
+            self._bar.update(self._task, completed=self._done)
+            if self._total and self._done * 5 // self._total > before * 5 // self._total:
+                self._log()
 
     def say(self, text: str) -> None:
         if self._shown:

@@ -1,67 +1,153 @@
-"""Does the work of an experiment that its store does not hold yet."""
+"""Does the work of some experiments that their stores do not hold yet."""
 
+import dataclasses
+import itertools
+import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 
-from woodroofe_gym.harness.execution.executors import Executor
-from woodroofe_gym.harness.execution.jobs import Job, Player, PlayJob, TrainJob
+from woodroofe_gym.harness.execution.executors import Execution, Executor
+from woodroofe_gym.harness.execution.jobs import Job, Player, PlayJob, Result, TrainJob
 from woodroofe_gym.harness.execution.progress import Progress
-from woodroofe_gym.harness.loading.failure import Failure
-from woodroofe_gym.harness.play.block import Block
+from woodroofe_gym.harness.loading.entries import Entry
+from woodroofe_gym.harness.loading.failure import Failure, out_of_time, runs_name
 from woodroofe_gym.harness.play.experiment import Experiment
 from woodroofe_gym.harness.storage.blocks import Trained
+from woodroofe_gym.harness.storage.solutions import stored_solution
 from woodroofe_gym.harness.storage.store import Store
+from woodroofe_gym.theory.floor import optimal_play, why_no_floor
+
+Stored = tuple[Experiment, Store]
 
 
-def do_missing_work(
-    experiment: Experiment, store: Store, execute: Executor, progress: Progress
-) -> dict[str, Failure]:
-    """Train, then play. Each result is stored as it arrives. Returns the agents that failed."""
-    failures: dict[str, Failure] = {}
-    for name, plan in (("training", _train_jobs), ("playing", _play_jobs)):
-        jobs = plan(experiment, store, failures)
-        progress.begin(name, len(jobs))
-        for results in execute(_still_needed(jobs, failures)) if jobs else ():
-            for result in results:
-                label, outcome = result.label, result.outcome
-                if isinstance(outcome, Failure):
-                    earlier = failures.get(label, outcome)
-                    failures[label] = min(earlier, outcome, key=lambda each: each.first_run)
-                elif isinstance(outcome, Trained):
-                    store.save_trained(label, result.train_seed, outcome)
-                else:
-                    store.save_scores(label, result.train_seed, result.runs, outcome)
+def do_missing_work(stored: Sequence[Stored], execution: Execution) -> dict[str, Failure]:
+    """Train, then play. Returns the agents that failed; one failure ends an agent everywhere."""
+    with Progress(execution.progress) as progress, execution.executor(progress) as execute:
+        work = _Work(stored, execute, progress)
+        work.train()
+        work.play()
+    return work.failures
+
+
+class _Work:
+    """Jobs are made as they are needed, and each result is stored as it arrives."""
+
+    def __init__(self, stored: Sequence[Stored], execute: Executor, progress: Progress) -> None:
+        self._stored, self._execute, self._progress = stored, execute, progress
+        self._entries = {e.label: e for experiment, _ in stored for e in experiment.entries}
+        self.failures = {label: e.failure for label, e in self._entries.items() if e.failure}
+        self._seconds: dict[str, float] = defaultdict(float)
+        self._discard_doubtful_work()
+        self._solutions = []
+        drawn = sum(experiment.problem.prior is not None for experiment, _ in stored)
+        progress.begin("solving", len(stored) if drawn > 1 else 0)
+        for experiment, store in stored:
+            task = experiment.problem, experiment.discount
+            self._solutions.append(stored_solution(store.folder, *task))
+            solution = optimal_play(*task) if self._solutions[-1] else None
+            store.manifest["floor"] = solution and solution.regret
+            store.manifest["why_no_floor"] = None if solution else why_no_floor(*task)
             progress.advance()
-    return failures
 
+    def train(self) -> None:
+        jobs: list[Job] = [
+            TrainJob((Player(entry, seed),), experiment.block(range(1)), index)
+            for index, (experiment, store) in enumerate(self._stored)
+            for entry in experiment.entries
+            for seed in experiment.seeds_of(entry)
+            if entry.frozen
+            and store.trained_in is store
+            and not store.is_trained(entry.label, seed)
+        ]
+        self._do("training", len(jobs), iter(jobs))
 
-def _train_jobs(experiment: Experiment, store: Store, failures: dict[str, Failure]) -> list[Job]:
-    return [
-        TrainJob((Player(entry, train_seed),), experiment.blocks_of(entry)[0])
-        for entry in experiment.entries
-        for train_seed in experiment.seeds_of(entry)
-        if entry.frozen and not store.is_trained(entry.label, train_seed)
-    ]
+    def play(self) -> None:
+        blocks = sum(
+            len(experiment.block_starts(entry)) * len(experiment.seeds_of(entry))
+            for experiment, _ in self._stored
+            for entry in experiment.entries
+        )
+        indices = range(len(self._stored))
+        # Agent by agent, so that each keeps its process. The built-in batched ones go as one.
+        shared = [label for label, e in self._entries.items() if e.built_in and e.batched]
+        groups = [shared, *([label] for label in self._entries if label not in shared)]
+        jobs = (self._play_jobs(index, labels) for labels in groups for index in indices)
+        self._do("playing", blocks, itertools.chain.from_iterable(jobs))
 
+    def _discard_doubtful_work(self) -> None:
+        notices = [notice for _, store in self._stored for notice in store.notices][:1]
+        for label, entry in self._entries.items():
+            stores = [store for _, store in self._stored if label in store]
+            if doubts := [d for store in stores if (d := store.doubt(label, entry.recognisable))]:
+                notices.append(f"playing {label!r} again: {doubts[0]}")
+                for store in stores:
+                    store.discard(label)
+        for notice in notices:
+            warnings.warn(notice, stacklevel=2)
 
-def _play_jobs(experiment: Experiment, store: Store, failures: dict[str, Failure]) -> list[Job]:
-    shared: dict[Block, list[Player]] = defaultdict(list)
-    alone: list[Job] = []
-    for entry in experiment.entries:
-        for train_seed in experiment.seeds_of(entry) if entry.label not in failures else ():
-            path = store.weights_path(entry.label, train_seed)
-            player = Player(entry, train_seed, path.read_bytes() if entry.frozen else None)
-            for block in experiment.blocks_of(entry):
-                if store.has_scores(entry.label, train_seed, block.runs):
-                    continue
-                if entry.batched:
-                    shared[block].append(player)
-                else:
-                    alone.append(PlayJob((player,), block))
-    return [*(PlayJob(tuple(players), block) for block, players in shared.items()), *alone]
+    def _play_jobs(self, index: int, labels: list[str]) -> Iterator[Job]:
+        experiment, store = self._stored[index]
+        players = [
+            Player(entry, seed, self._weights(store, entry, seed))
+            for entry in experiment.entries
+            for seed in experiment.seeds_of(entry)
+            if entry.label in labels
+        ]
+        together = players and players[0].entry.built_in
+        for group in [players] if together else [[player] for player in players]:
+            blocks = experiment.blocks_of(group[0].entry)
+            for done, block in enumerate(blocks):
+                if all(player.entry.label in self.failures for player in group):
+                    left = len(experiment.block_starts(group[0].entry)) - done
+                    self._progress.advance(left * len(group))
+                    break
+                missing = [
+                    player
+                    for player in group
+                    if not store.has_scores(player.entry.label, player.train_seed, block.runs)
+                ]
+                self._progress.advance(len(group) - len(missing))
+                yield PlayJob(tuple(missing), block, index)
 
+    def _weights(self, store: Store, entry: Entry, seed: int | None) -> bytes | None:
+        playable = entry.frozen and entry.label not in self.failures
+        return store.weights_path(entry.label, seed).read_bytes() if playable else None
 
-def _still_needed(jobs: Iterable[Job], failures: dict[str, Failure]) -> Iterator[Job]:
-    for job in jobs:
-        if players := tuple(each for each in job.players if each.entry.label not in failures):
-            yield type(job)(players, job.block)
+    def _do(self, name: str, total: int, jobs: Iterator[Job]) -> None:
+        self._progress.begin(name, total)
+        needed = self._still_needed(jobs)
+        if first := next(needed, None):  # Else no worker need be started.
+            for results in self._execute(itertools.chain([first], needed)):
+                for result in results:
+                    self._take(result)
+                self._progress.advance(len(results))
+
+    def _still_needed(self, jobs: Iterator[Job]) -> Iterator[Job]:
+        for job in jobs:
+            players = tuple(each for each in job.players if each.entry.label not in self.failures)
+            self._progress.advance(len(job.players) - len(players))
+            if players:
+                entry, solution = players[0].entry, self._solutions[job.experiment]
+                left = entry.time_limit and entry.time_limit - self._seconds[entry.label]
+                yield dataclasses.replace(
+                    job, players=players, solution=solution, seconds_left=left
+                )
+
+    def _take(self, result: Result) -> None:
+        label, outcome, store = result.label, result.outcome, self._stored[result.experiment][1]
+        self._seconds[label] += result.seconds
+        limit = self._entries[label].time_limit
+        if limit and self._seconds[label] > limit and not isinstance(outcome, Failure):
+            outcome = Failure(runs_name(result.runs), out_of_time(limit), first_run=result.runs[0])
+        if isinstance(outcome, Failure):
+            earlier = self.failures.get(label, outcome)
+            self.failures[label] = min(earlier, outcome, key=lambda each: each.first_run)
+            return
+        store.save_inputs(label, result.inputs)
+        if isinstance(outcome, Trained):
+            for _, each in self._stored:
+                if each.trained_in is store:
+                    each.discard_scores(label, result.train_seed)
+            store.save_trained(label, result.train_seed, outcome)
+        else:
+            store.save_scores(label, result.train_seed, result.runs, outcome)

@@ -1,64 +1,41 @@
-"""Turns whatever a user passes as an agent into an `Entry`, checked before any work starts."""
+"""Turns whatever a user passes as agents into entries, checked before any work starts."""
 
-import copy
 import dataclasses
-import hashlib
-import inspect
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
-from woodroofe_gym.agent import Clairvoyant, Learner, Plan
 from woodroofe_gym.core.facts import Facts
-from woodroofe_gym.core.observations import OBSERVERS
 from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.harness.loading import predictor
-from woodroofe_gym.harness.loading.factory import AgentFactory
-from woodroofe_gym.harness.loading.failure import AGENT_ERRORS
-from woodroofe_gym.harness.loading.specs import Found, find
-from woodroofe_gym.harness.loading.user_code import is_users
+from woodroofe_gym.harness.loading.entry import Entry, entry_of, with_fingerprint
+from woodroofe_gym.harness.loading.factory import FileFactory
+from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
+from woodroofe_gym.harness.loading.specs import Found, UserFile, files_of, parse
+from woodroofe_gym.harness.loading.user_code import NoAgentError
+from woodroofe_gym.harness.storage.inputs import recording_inputs
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
+from woodroofe_gym.utils.child import Child, ChildDiedError
+
+__all__ = ["Entry", "check_playable", "label_agents", "load_entries", "load_entry"]
 
 MAX_AGENTS = 100
-
-
-@dataclass(frozen=True)
-class Entry:
-    label: str
-    factory: AgentFactory
-    fingerprint: str  # Differs whenever the agent might play differently.
-    observation: str
-    batched: bool
-    plan: Plan | None = None  # For a `Learner`.
-    shown_theta: bool = False
-    trained_elsewhere: bool = False
-    given_seeds: int = 0  # How many trained policies stand for its training seeds.
-    assumes: str = ""  # The structure that its rule takes for granted.
-
-    @property
-    def online(self) -> bool:
-        return self.plan is not None and self.plan.online
-
-    @property
-    def frozen(self) -> bool:
-        return self.plan is not None and not self.plan.online
-
-    @property
-    def trains(self) -> bool:
-        return self.plan is not None and self.frozen and self.plan.weights is None
+_LONGEST_TIME_LIMIT = 1e6
+Loaded = tuple[Entry | None, list[str]]  # None for a helper file; and the warnings to show.
 
 
 def label_agents(agents: Any, fewest: int = 1) -> list[tuple[str, Any]]:
     """`agents` is one agent, a list of agents and (name, agent) pairs, or a dict of them."""
     if isinstance(agents, Mapping):
         agents = agents.items()
-    elif isinstance(agents, str) or not isinstance(agents, Iterable):
+    elif isinstance(agents, str) or not isinstance(agents, Iterable) or callable(agents):
         agents = [agents]
-    labelled = [agent if isinstance(agent, tuple) else (_name_of(agent), agent) for agent in agents]
-    if not fewest <= len(labelled) <= MAX_AGENTS:
-        raise SettingError(f"a comparison takes 1 to {MAX_AGENTS} agents, got {len(labelled)}")
+    labelled = [pair for agent in agents for pair in _labelled(agent)]
+    if len(labelled) < fewest:
+        _check_count(len(labelled))
     labels = [label for label, _ in labelled]
     for label in labels:
         if not (isinstance(label, str) and label.strip() and label.isprintable()):
@@ -68,68 +45,128 @@ def label_agents(agents: Any, fewest: int = 1) -> list[tuple[str, Any]]:
     return labelled
 
 
+def load_entries(
+    agents: Any, problem: Problem, discount: float = 1.0, time_limit: float | None = None
+) -> tuple[Entry, ...]:
+    """Users' files are run in processes of their own. One that fails there is a failed entry."""
+    if time_limit is not None:
+        time_limit = checks.positive("time_limit", time_limit, _LONGEST_TIME_LIMIT)
+    parsed = {label: _named(label, parse, agent) for label, agent in label_agents(agents)}
+    files = {label: each for label, each in parsed.items() if isinstance(each, UserFile)}
+    loaded: dict[str, Loaded] = {}
+    for label, found in parsed.items():
+        if isinstance(found, Found):
+            loaded[label] = _named(label, _load_here, label, found, problem, discount), []
+    loaded |= _load_files(files, problem, discount, time_limit)
+    for label in parsed:
+        for text in loaded[label][1]:
+            warnings.warn(f"agent {label!r}: {text}", stacklevel=2)
+    entries = [entry for label in parsed if (entry := loaded[label][0])]
+    if helpers := [label for label in files if loaded[label][0] is None]:
+        warnings.warn(f"no agent in {', '.join(helpers)}: taken as helper files", stacklevel=2)
+    _check_count(len(entries))
+    if time_limit is None:
+        return tuple(entries)
+    limited = partial(dataclasses.replace, own_process=True, time_limit=time_limit)
+    return tuple(entry if entry.built_in else limited(entry) for entry in entries)
+
+
 def load_entry(label: str, agent: Any, problem: Problem, discount: float = 1.0) -> Entry:
+    """One agent, for work that is not stored. It may lack a fingerprint."""
+    found = _named(label, parse, agent)
+    if isinstance(found, UserFile):
+        return load_entries({label: found}, problem, discount)[0]
+    entry: Entry = _named(label, entry_of, label, found, problem, discount)
+    check_playable(entry, problem, discount)
+    return entry
+
+
+def check_playable(entry: Entry, problem: Problem, discount: float) -> None:
+    """A built-in policy refuses in `start` a problem that it cannot play."""
+    if entry.built_in and not entry.plan and hasattr(agent := entry.factory.builds()[0](), "start"):
+        _named(entry.label, agent.start, Facts(problem, 0, discount))
+
+
+def _labelled(agent: Any) -> list[tuple[str, Any]]:
+    if isinstance(agent, tuple):
+        if len(agent) != 2:
+            raise SettingError(f"an agent with a name is a pair (name, agent), got {agent!r:.80}")
+        label, agent = agent
+        return [(label, os.fspath(agent) if isinstance(agent, os.PathLike) else agent)]
+    if isinstance(agent, str | os.PathLike):
+        spec = os.fspath(agent)
+        files = files_of(spec)
+        if files is None:
+            return [(spec, spec)]
+        return [("".join(c if c.isprintable() else "?" for c in f.typed), f) for f in files]
+    return [(getattr(agent, "__name__", type(agent).__name__), agent)]
+
+
+def _check_count(count: int) -> None:
+    if not 1 <= count <= MAX_AGENTS:
+        raise SettingError(f"a comparison takes 1 to {MAX_AGENTS} agents, got {count}")
+
+
+def _named(label: str, function: Any, *arguments: Any) -> Any:
+    """Call it, and turn any error into a `SettingError` that names the agent."""
     try:
-        return _load_entry(label, find(agent), problem, discount)
+        return function(*arguments)
     except AGENT_ERRORS as error:
-        cause = error if isinstance(error, SettingError) else f"{type(error).__name__}: {error}"
-        named = repr(label) in str(cause)
-        raise SettingError(str(cause) if named else f"agent {label!r}: {cause}") from error
+        cause = str(error) if isinstance(error, SettingError) else Failure.of(error, "").cause
+        raise SettingError(
+            cause if repr(label) in cause else f"agent {label!r}: {cause}"
+        ) from error
 
 
-def _name_of(agent: Any) -> str:
-    return agent if isinstance(agent, str) else getattr(agent, "__name__", type(agent).__name__)
+def _load_here(label: str, found: Found, problem: Problem, discount: float) -> Entry:
+    with recording_inputs() as inputs:  # A function may load the weights that it returns.
+        entry = entry_of(label, found, problem, discount)
+    entry = with_fingerprint(entry, found)
+    read = "" if entry.built_in else "".join(sorted(inputs.values()))
+    return dataclasses.replace(entry, fingerprint=entry.fingerprint + read)
 
 
-def _load_entry(label: str, found: Found, problem: Problem, discount: float) -> Entry:
-    build, sample = _builder(found)
-    observation = getattr(sample, "observation_kind", None) or problem.observation
-    plan, state = None, None
-    is_model = not isinstance(sample, Learner) and not hasattr(sample, "act")
-    if isinstance(sample, Learner):
-        plan = sample.plan(Facts(problem, 0, discount))
-        if not plan.online and plan.weights is None:
-            trained_on = problem.keywords() | {"observation": plan.observation}
-            plan = dataclasses.replace(plan, trained_on=trained_on)
-        observation, batched = plan.observation, not plan.online
-    elif is_model and hasattr(sample, "predict"):
-        observation, batched = predictor.observation_kind(sample) or observation, True
-        model = predictor.acting_part(sample)
-        build, state = partial(predictor.Predictor, model), predictor.weights_digest(model)
-    elif is_model or not hasattr(sample, "update"):
-        raise SettingError("an agent needs the methods act and update, or SB3's predict")
-    else:
-        batched = getattr(sample, "batched", False) is True
-        if type(sample).__module__.startswith("woodroofe_agents.") and hasattr(sample, "start"):
-            build().start(Facts(problem, 0, discount))  # It refuses a problem that it cannot play.
+def _load_files(
+    files: dict[str, UserFile], problem: Problem, discount: float, time_limit: float | None
+) -> dict[str, Loaded]:
+    running: list[Child] = []
 
-    factory = AgentFactory(build, found.modules)
-    if state is None and not found.from_source:
-        state = factory.state_digest()
-    identity = factory.source_digest(), state, found.parameters, plan and dataclasses.astuple(plan)
-    kind = sample if inspect.isclass(sample) else type(sample)
-    return Entry(
-        label,
-        factory,
-        hashlib.sha256(repr((kind.__qualname__, identity)).encode()).hexdigest(),
-        checks.choice("observation_kind", observation, OBSERVERS),
-        batched,
-        plan,
-        shown_theta=issubclass(kind, Clairvoyant),
-        trained_elsewhere=is_model,
-        assumes=str(getattr(sample, "assumes", "")),
+    def load(label: str) -> Loaded:
+        with Child() as child:
+            running.append(child)
+            try:
+                work = partial(_load_in_child, label, files[label], problem, discount)
+                return child.call(work, time_limit)
+            except ChildDiedError as death:
+                return Entry(label, failure=Failure.of_process(death, "loading", time_limit)), []
+
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 8))
+    try:
+        results = pool.map(lambda label: _named(label, load, label), files)
+        return dict(zip(files, results, strict=True))
+    finally:  # After Ctrl-C or a refusal, a file that loops must not keep us waiting.
+        pool.shutdown(wait=False, cancel_futures=True)
+        for child in running:
+            child.close()
+
+
+def _load_in_child(label: str, file: UserFile, problem: Problem, discount: float) -> Loaded:
+    try:
+        with recording_inputs() as inputs:
+            found = file.find()
+            with warnings.catch_warnings(record=True) as caught:
+                entry = entry_of(label, found, problem, discount)
+        entry = with_fingerprint(entry, found, (file.name, sorted(inputs.values())))
+    except AGENT_ERRORS as error:
+        if isinstance(error, NoAgentError) and file.among_others:
+            return None, []
+        if isinstance(error, SettingError) and not file.among_others:
+            raise SettingError(str(error)) from None
+        return Entry(label, failure=Failure.of(error, "loading")), []
+    entry = dataclasses.replace(
+        entry,
+        factory=FileFactory(file, problem),
+        built_in=False,
+        own_process=True,
     )
-
-
-def _builder(found: Found) -> tuple[Callable[[], Any], Any]:
-    """A function that builds a fresh agent, and something that shows the agent's attributes."""
-    target = found.target
-    is_agent = any(hasattr(target, method) for method in ("act", "predict", "plan"))
-    if not inspect.isclass(target) and (is_agent or not callable(target)):
-        return partial(copy.deepcopy, target), target
-    build = partial(target, **found.parameters)
-    users_class = inspect.isclass(target) and all(map(is_users, found.modules[:1]))
-    if users_class and hasattr(target, "act") and not found.parameters:
-        inspect.signature(target).bind()  # Checked, not built: it is built once for each run.
-        return build, target
-    return build, build()
+    return entry, [str(each.message) for each in caught if each.category is UserWarning]

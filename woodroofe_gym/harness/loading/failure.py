@@ -1,25 +1,35 @@
 """An agent's failure, as a value that can be reported while the other agents go on."""
 
+import re
 import traceback
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 from woodroofe_gym.core.actions import ActionError
+from woodroofe_gym.utils.child import ChildDiedError
+from woodroofe_gym.utils.paths import is_users_file
 
 # An agent that calls sys.exit() fails too, but Ctrl-C stops everything.
 AGENT_ERRORS = (Exception, SystemExit)
+_LONGEST_CAUSE, _LONGEST_TRACEBACK = 700, 10_000
 
 
 @dataclass(frozen=True)
 class Failure:
     where: str
     cause: str
-    traceback: str
+    traceback: str = ""
     first_run: int = -1
 
     @classmethod
-    def of(cls, error: BaseException, where: str, first_run: int = -1) -> "Failure":
-        cause = " ".join(f"{type(error).__name__}: {error}".split())
-        return cls(where, cause, "".join(traceback.format_exception(error)), first_run)
+    def of(
+        cls, error: BaseException, where: str, first_run: int = -1, agent: object = None
+    ) -> "Failure":
+        told = traceback.TracebackException.from_exception(error)
+        cause = _printable(" ".join(f"{type(error).__name__}: {told}".split()), _LONGEST_CAUSE)
+        text = _printable("".join(told.format()), _LONGEST_TRACEBACK)
+        return cls(where, cause + _place(_lines_of(error, agent)), text, first_run)
 
     @classmethod
     def in_play(
@@ -27,8 +37,45 @@ class Failure:
     ) -> "Failure":
         if isinstance(error, ActionError) and error.index is not None:
             runs = runs[error.index : error.index + 1]
-        which = f"run {runs[0]}" if len(runs) == 1 else f"runs {runs[0]} to {runs[-1]}"
-        return cls.of(error, f"{which}, step {steps_done + 1}", runs[0])
+        return cls.of(error, f"{runs_name(runs)}, step {steps_done + 1}", runs[0], agent)
+
+    @classmethod
+    def of_process(cls, death: ChildDiedError, where: str, time_limit: float | None) -> "Failure":
+        cause = out_of_time(time_limit) if death.timed_out else str(death)
+        lines = re.findall(r'File "(.*)", line (\d+)', death.stacks)
+        return cls(where, cause + _place(lines), _printable(death.stacks, _LONGEST_TRACEBACK))
 
     def __str__(self) -> str:
         return f"{self.where}: {self.cause}"
+
+
+def runs_name(runs: range) -> str:
+    return f"run {runs[0]}" if len(runs) == 1 else f"runs {runs[0]} to {runs[-1]}"
+
+
+def out_of_time(time_limit: float | None) -> str:
+    return f"it ran past the time limit of {time_limit:g} s"
+
+
+def _lines_of(error: BaseException, agent: object) -> Iterator[tuple[str, object]]:
+    """Files and lines that may be to blame, the likeliest first."""
+    if isinstance(error, SyntaxError) and error.filename:
+        yield error.filename, error.lineno
+    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
+        yield frame.f_code.co_filename, line
+    if code := getattr(getattr(type(agent), "act", None), "__code__", None):  # A bad action.
+        yield code.co_filename, code.co_firstlineno
+
+
+def _place(lines: Iterable[tuple[str, object]]) -> str:
+    for file, line in lines:
+        if is_users_file(path := Path(file)):
+            near = path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+            return _printable(f" ({near}, line {line})", _LONGEST_CAUSE)
+    return ""
+
+
+def _printable(text: str, longest: int) -> str:
+    if len(text) > longest:
+        text = f"{text[: longest // 2]} ... {text[-longest // 2 :]}"
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)

@@ -1,124 +1,100 @@
-"""Loads a user's agent from a file or a module, and finds the source files that it rests on."""
+"""Runs a user's file or module, and finds its agent. Only an agent's own process does this."""
 
-import ast
 import hashlib
 import importlib
+import inspect
 import sys
-import sysconfig
-from functools import reduce
+from functools import cache, reduce
+from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from woodroofe_gym.harness.loading.failure import AGENT_ERRORS
+from woodroofe_gym.agent import Learner
+from woodroofe_gym.harness.loading.frozen import Frozen
+from woodroofe_gym.harness.loading.object_graph import is_sb3_model
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
-
-_INSTALLED_FOLDERS = {"site-packages", "dist-packages"}
-_OUR_PACKAGES = {"woodroofe_gym", "woodroofe_agents"}
+from woodroofe_gym.utils.paths import is_users_file
 
 
-def load_object(source: str, name: str) -> tuple[Any, list[ModuleType]]:
-    """The object `name` in a .py file or a module, with that module and its local imports.
+class NoAgentError(SettingError):
+    """A file defines no agent."""
 
-    Modules that this call imports from the user's folders are dropped from `sys.modules` again,
-    so that the next call sees any edit.
-    """
-    before = set(sys.modules)
-    try:
-        module = _run_file(Path(source)) if source.lower().endswith(".py") else _import(source)
-        modules = with_local_imports(module)
-    except SettingError:
-        raise
-    except AGENT_ERRORS as error:
-        raise SettingError(f"cannot load {source}: {type(error).__name__}: {error}") from error
-    for each in modules:
-        if each.__name__ not in before and is_users(each):
-            del sys.modules[each.__name__]
+
+@cache
+def load_module(source: str, folder: Path, among_others: bool) -> ModuleType:
+    """`source` is a module's name or a .py file's path. It can import the files of `folder`."""
+    _ignore_users_bytecode()
+    # A script's folder comes first. But a classmate's random.py must not hide Python's.
+    installed = [each for each in sys.path if among_others and not is_users_file(Path(each))]
+    sys.path[:] = dict.fromkeys([*installed, str(folder), *sys.path])
+    sys.argv[:] = [source]
+    if not source.lower().endswith(".py"):
+        return importlib.import_module(source)
+    name = f"woodroofe_agent_{hashlib.sha256(ascii(Path(source).name).encode()).hexdigest()[:12]}"
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = source
+    exec(compile(Path(source).read_bytes(), source, "exec"), vars(module))
+    return module
+
+
+def named_object(module: ModuleType, name: str, source: str) -> Any:
     first, *rest = name.split(".")
     if not hasattr(module, first):
         public = [key for key in vars(module) if not key.startswith("_")]
         first = checks.choice(f"name in {source}", first, public)
     try:
-        return reduce(getattr, rest, getattr(module, first)), modules
+        return reduce(getattr, rest, getattr(module, first))
     except AttributeError as error:
         raise SettingError(f"{source} has no {name}") from error
 
 
-def with_local_imports(module: ModuleType) -> list[ModuleType]:
-    files = set(source_files(module))
-    others = [each for each in list(sys.modules.values()) if each is not module]
-    return [module, *(each for each in others if _file_of(each) in files)]
+def only_agent(module: ModuleType, source: str) -> Any:
+    """The one called `agent` or `Agent`, or else the only one that the file defines."""
+    if _is_agent(named := vars(module).get("agent")):
+        return named
+    found = {
+        name: value
+        for name, value in vars(module).items()
+        if _is_agent(value) and (not inspect.isclass(value) or value.__module__ == module.__name__)
+    }
+    classes = [each for each in found.values() if inspect.isclass(each)]
+    bases = [base for each in classes for base in each.__mro__[1:]]
+    # A bare model is usually part of the class or of the Frozen beside it.
+    for wanted in (lambda each: isinstance(each, Frozen), inspect.isclass, lambda _: True):
+        chosen = {k: v for k, v in found.items() if wanted(v) and not any(v is b for b in bases)}
+        if "Agent" in chosen or len(set(map(id, chosen.values()))) == 1:
+            return chosen.get("Agent", next(iter(chosen.values())))
+        if chosen:
+            raise SettingError(
+                f"{source} has several agents ({', '.join(chosen)}): name one, as in "
+                f"{source}:{next(iter(chosen))}, or set `agent = ...` in the file"
+            )
+    if _is_agent(imported := vars(module).get("Agent")) and not inspect.isabstract(imported):
+        return imported
+    raise NoAgentError(f"{source} defines no agent: a class with act and update, or a Frozen")
 
 
-def is_users(module: ModuleType) -> bool:
-    """Whether the module is the user's own code, which another machine may not have."""
-    file = _file_of(module)
-    return not (
-        file is None
-        or module.__name__.partition(".")[0] in _OUR_PACKAGES
-        or _INSTALLED_FOLDERS & set(file.parts)
-        or file.is_relative_to(sysconfig.get_path("stdlib"))
-    )
+def _is_agent(value: Any) -> bool:
+    """A class that lacks `update` or `threshold` counts, so that its author is told."""
+    if inspect.isclass(value):
+        is_interface = inspect.isabstract(value) and any(
+            getattr(each, "__isabstractmethod__", False) for each in vars(value).values()
+        )
+        return (hasattr(value, "act") or issubclass(value, Learner)) and not is_interface
+    return isinstance(value, Frozen | Learner) or is_sb3_model(value) or hasattr(type(value), "act")
 
 
-def source_files(module: ModuleType) -> list[Path]:
-    """The module's whole package, and for a user's code the neighbours that it imports."""
-    file = _file_of(module)
-    if file is None or not file.is_file():
-        return []
-    depth = module.__name__.count(".") + (file.name == "__init__.py")
-    root = file.parents[depth]
-    pending = _files_named(root, module.__name__.partition(".")[0]) if depth else [file]
-    found: set[Path] = set()
-    while pending:
-        path = pending.pop()
-        if path not in found and is_users(module):
-            pending += [each for name in _imports(path) for each in _files_named(root, name)]
-        found.add(path)
-    return sorted(found)
+@cache
+def _ignore_users_bytecode() -> None:
+    """Cached bytecode misses an edit that keeps a file's size and its second."""
+    cached = SourceFileLoader.get_code
 
+    def get_code(loader: SourceFileLoader, name: str) -> Any:
+        path = Path(loader.get_filename(name))
+        if not is_users_file(path):
+            return cached(loader, name)
+        return compile(path.read_bytes(), path, "exec")
 
-def _import(name: str) -> ModuleType:
-    _search(Path.cwd())
-    return importlib.import_module(name)
-
-
-def _run_file(path: Path) -> ModuleType:
-    if not path.expanduser().is_file():
-        raise SettingError(f"the agent file {path} does not exist")
-    path = path.expanduser().resolve()
-    name = f"woodroofe_agent_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
-    module = sys.modules[name] = ModuleType(name)
-    module.__file__ = str(path)
-    _search(path.parent)
-    # Compiled afresh: cached bytecode misses an edit that keeps the size and the second.
-    exec(compile(path.read_bytes(), path, "exec"), vars(module))
-    return module
-
-
-def _search(folder: Path) -> None:
-    """Let the agent import its neighbours, as it could when run as a script."""
-    sys.path[:] = [str(folder), *(entry for entry in sys.path if entry != str(folder))]
-    importlib.invalidate_caches()
-
-
-def _file_of(module: object) -> Path | None:
-    # Through __dict__, since lazy modules import things when asked for an attribute.
-    file = getattr(module, "__dict__", {}).get("__file__")
-    return Path(file) if isinstance(file, str) and file.endswith(".py") else None
-
-
-def _files_named(root: Path, name: str) -> list[Path]:
-    lone = root / f"{name}.py"
-    return [lone] if lone.is_file() else list((root / name).rglob("*.py"))
-
-
-def _imports(path: Path) -> set[str]:
-    try:
-        nodes = list(ast.walk(ast.parse(path.read_bytes())))
-    except (SyntaxError, ValueError):
-        return set()
-    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    names += [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
-    return {name.partition(".")[0] for name in names} - _OUR_PACKAGES - {""}
+    SourceFileLoader.get_code = get_code  # type: ignore[method-assign, assignment]

@@ -2,21 +2,19 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from importlib.metadata import version
 from typing import Any
 
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.seeding import MAX_SEED, MAX_TRAIN_SEEDS
-from woodroofe_gym.harness.loading.entries import Entry, label_agents, load_entry
+from woodroofe_gym.harness.loading.entries import Entry, check_playable, load_entries
 from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.storage.manifest import FORMAT_VERSION, Manifest, package_versions
 from woodroofe_gym.registration import environment_id, problem_of
-from woodroofe_gym.theory import bayes
+from woodroofe_gym.theory.floor import optimal_policy
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
-from woodroofe_gym.version import __version__
 
 DEFAULT_RUNS = 2000
 DEFAULT_ONLINE_RUNS = 50
@@ -33,21 +31,24 @@ class Experiment:
     entries: tuple[Entry, ...]
     runs: int
     online_runs: int
-    seed: int
-    train_seeds: int
-    discount: float
+    seed: int = 0
+    train_seeds: int = 1
+    discount: float = 1.0
+    horizons: tuple[int, ...] = ()  # Steps at which each run's score so far is kept as well.
 
     @classmethod
-    def checked(
+    def of(
         cls,
         env: str,
         keywords: Mapping[str, Any] | None,
         agents: Any,
         runs: int | None,
-        seed: int,
-        train_seeds: int,
-        discount: float,
+        seed: int = 0,
+        train_seeds: int = 1,
+        discount: float = 1.0,
+        time_limit: float | None = None,
     ) -> "Experiment":
+        """From a user's arguments, which are checked."""
         problem = problem_of(env, keywords)
         if runs is not None:
             runs = checks.whole("runs", runs, 1, MAX_RUNS)
@@ -56,70 +57,81 @@ class Experiment:
         discount = checks.positive("discount", discount, 1)
         if agents is None:
             agents = [*default_policies(problem, discount), "ppo", "a2c", "dqn"]
-        labelled = label_agents(agents)
-        entries = tuple(load_entry(label, agent, problem, discount) for label, agent in labelled)
+        entries = load_entries(agents, problem, discount, time_limit)
         sizes = runs or DEFAULT_RUNS, runs or DEFAULT_ONLINE_RUNS
-        experiment = cls(environment_id(env), problem, entries, *sizes, seed, train_seeds, discount)
-        rows = sum(experiment.runs_of(each) * len(experiment.seeds_of(each)) for each in entries)
+        return cls(environment_id(env), problem, entries, *sizes, seed, train_seeds, discount)
+
+    def checked(self) -> "Experiment":
+        """Itself, if it is not too large and each built-in policy can play its problem."""
+        rows = sum(self.runs_of(each) * len(self.seeds_of(each)) for each in self.entries)
         if rows > MAX_ROWS:
             raise SettingError(f"runs.csv would have {rows:,} rows; the limit is {MAX_ROWS:,}")
-        return experiment
+        for entry in self.entries:
+            check_playable(entry, self.problem, self.discount)
+        return self
 
     def runs_of(self, entry: Entry) -> int:
         return self.online_runs if entry.online else self.runs
 
     def seeds_of(self, entry: Entry) -> list[int | None]:
-        return [*range(self.train_seeds)] if entry.trains else [None]
+        return [*range(self.train_seeds if entry.trains else entry.given_seeds)] or [None]
 
-    def blocks_of(self, entry: Entry) -> list[Block]:
+    def block_starts(self, entry: Entry) -> range:
         steps = _STEPS_PER_BLOCK["online" if entry.online else "single"]
         size = BATCH_RUNS if entry.batched else max(1, steps // self.problem.horizon)
-        runs, size = range(self.runs_of(entry)), min(size, BATCH_RUNS)
-        return [
-            Block(self.problem, self.seed, runs[first : first + size], self.discount)
-            for first in runs[::size]
-        ]
+        return range(0, self.runs_of(entry), min(size, BATCH_RUNS))
+
+    def blocks_of(self, entry: Entry) -> Iterator[Block]:
+        starts = self.block_starts(entry)
+        for first in starts:
+            yield self.block(range(first, min(first + starts.step, starts.stop)))
+
+    def block(self, runs: range) -> Block:
+        return Block(self.problem, self.seed, runs, self.discount, horizons=self.horizons)
 
     def settings(self) -> dict[str, Any]:
         """All that results depend on, but for the agents."""
         settings = {"env": self.env, "keywords": self.problem.keywords()}
         names = ("runs", "online_runs", "seed", "train_seeds", "discount")
-        return settings | {name: getattr(self, name) for name in names}
+        settings |= {name: getattr(self, name) for name in names}
+        return settings | ({"horizons": list(self.horizons)} if self.horizons else {})
 
     def key_of(self, entry: Entry) -> str:
         """Names an agent's stored work. Anything that could change the work changes the key."""
-        libraries = ("numpy", "torch", "stable-baselines3") if entry.plan else ("numpy",)
-        identity = [self.settings(), entry.label, entry.fingerprint, __version__]
-        text = json.dumps([*identity, *map(version, libraries)])
+        libraries = ["woodroofe-gym", "numpy"]
+        libraries += ["torch", "stable-baselines3"] * bool(entry.plan or entry.trained_elsewhere)
+        versions = [package_versions()[name] for name in libraries]
+        text = json.dumps([self.settings(), entry.label, entry.fingerprint, versions])
         return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    def manifest(self) -> Manifest:
+        agents = [
+            {
+                "name": entry.label,
+                "key": self.key_of(entry),
+                "observation": entry.observation,
+                "mode": entry.plan and ("online" if entry.online else "pretrained"),
+                "training_steps": entry.plan.steps if entry.plan else None,
+                "settings": entry.plan and entry.plan.settings,
+                "failure": entry.failure and str(entry.failure),
+            }
+            for entry in self.entries
+        ]
+        return {
+            "format_version": FORMAT_VERSION,
+            "complete": False,
+            "settings": self.settings(),
+            "agents": agents,
+            "versions": package_versions(),
+        }
 
 
 def default_policies(problem: Problem, discount: float) -> list[str]:
     policies = ["myopic", "nearly-myopic", "forced-sampling", "adaptive", "thompson"]
-    if problem.prior:
-        policies.append("bayes-myopic")
-        if bayes.is_solvable(problem.horizon, discount):
-            policies.append("bayes-optimal")
-    return policies
-
-
-def new_manifest(experiment: Experiment) -> Manifest:
-    agents = [
-        {
-            "name": entry.label,
-            "key": experiment.key_of(entry),
-            "observation": entry.observation,
-            "mode": entry.plan and ("online" if entry.online else "pretrained"),
-            "training_steps": entry.plan.steps if entry.plan else None,
-            "settings": entry.plan and entry.plan.settings,
-            "failure": None,
-        }
-        for entry in experiment.entries
-    ]
-    return {
-        "format_version": FORMAT_VERSION,
-        "complete": False,
-        "settings": experiment.settings(),
-        "agents": agents,
-        "versions": package_versions(),
-    }
+    if problem.prior is None:
+        return policies
+    try:
+        optimal_policy(problem.prior, problem.sigma, problem.covariates, problem.horizon, discount)
+    except SettingError:
+        return [*policies, "bayes-myopic"]
+    return [*policies, "bayes-myopic", "bayes-optimal"]

@@ -1,6 +1,7 @@
 """Chooses an output folder, and keeps other processes out of it."""
 
 import itertools
+import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from os import PathLike
@@ -10,6 +11,7 @@ from filelock import FileLock, Timeout
 
 from woodroofe_gym.utils.checks import SettingError
 
+_LOCK = ".woodroofe.lock"
 RESULTS = Path("results")
 PathName = str | PathLike[str]
 
@@ -25,8 +27,12 @@ def locked_folder(
             continue
         if folder.exists() and not folder.is_dir():
             raise SettingError(f"{folder} is a file, not a folder")
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder / ".woodroofe.lock")  # The system frees it when a process dies.
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError as error:
+            raise SettingError(f"cannot write to {folder}: {error.strerror}") from error
+        lock = FileLock(folder / _LOCK)  # The system frees it when a process dies.
         try:
             lock.acquire(blocking=False)
         except Timeout:
@@ -36,7 +42,11 @@ def locked_folder(
         finally:
             lock.release()
         return
-    raise SettingError(f"another process is writing to {out}")
+    # Where the drive has no locks, filelock leaves a marker file, which can outlive its process.
+    raise SettingError(
+        f"another process is writing to {out}. If none is, as after a crash on a network drive, "
+        f"delete {folder / _LOCK}"
+    )
 
 
 def refuse_to_replace(folder: Path, names: Iterable[str], overwrite: bool) -> None:

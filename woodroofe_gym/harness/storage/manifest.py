@@ -2,6 +2,7 @@
 
 import json
 import platform
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,13 @@ from woodroofe_gym.harness.storage.files import write_file
 from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 Manifest = dict[str, Any]
 _PACKAGES = ("gymnasium", "numpy", "scipy", "pandas", "torch", "stable-baselines3", "sb3-contrib")
 
 
+@cache
 def package_versions() -> dict[str, str]:
     ours = {"woodroofe-gym": __version__, "python": platform.python_version()}
     return ours | {package: version(package) for package in _PACKAGES}
@@ -32,6 +34,11 @@ def read_manifest(folder: Path) -> Manifest | None:
         format_version, _ = manifest["format_version"], manifest["versions"]["woodroofe-gym"]
     except (FileNotFoundError, NotADirectoryError, KeyError, TypeError, ValueError):
         return None
-    if format_version != FORMAT_VERSION:
+    if format_version not in range(1, FORMAT_VERSION + 1):
         raise SettingError(f"{folder} has format {format_version}: it needs a newer woodroofe-gym")
     return manifest
+
+
+def is_unfinished(folder: Path) -> bool:
+    manifest = read_manifest(folder)
+    return manifest is not None and not manifest["complete"]

@@ -1,47 +1,101 @@
 """A comparison's finished work on disk: what may be reused, and what may be replaced."""
 
 import contextlib
+import hashlib
 import json
 import re
-import zipfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from woodroofe_gym.harness.storage.blocks import Scores, Trained
-from woodroofe_gym.harness.storage.files import atomic_write, write_file
+from woodroofe_gym.harness.storage.files import atomic_write, check_writable, write_file
 from woodroofe_gym.harness.storage.folders import refuse_to_replace
-from woodroofe_gym.harness.storage.manifest import MANIFEST, Manifest, read_manifest, write_manifest
+from woodroofe_gym.harness.storage.inputs import Inputs, changed_input, digest_of
+from woodroofe_gym.harness.storage.manifest import (
+    FORMAT_VERSION,
+    MANIFEST,
+    Manifest,
+    read_manifest,
+    write_manifest,
+)
 from woodroofe_gym.harness.storage.results import OUTPUTS
+from woodroofe_gym.harness.storage.solutions import DAMAGE
 from woodroofe_gym.utils.checks import SettingError
 
-_OUR_PART = re.compile(r"\.?(seed\d+|single)(-\d+-\d+\.npz|\.json)(\.draft)?")
+_OUR_PART = re.compile(r"\.?(seed\d+|single|inputs)(-\d+-\d+\.npz|\.json)(\.draft)?")
 
 
 class Store:
-    """Work is filed under each agent's key, so work of other settings or code is never found."""
+    """Work is filed under each agent's key, so work of other settings or code is never found.
 
-    def __init__(self, folder: Path, manifest: Manifest, overwrite: bool) -> None:
-        self.folder = folder
+    `trained_in` is the store that holds the weights, where several comparisons share them.
+    """
+
+    def __init__(
+        self, folder: Path, manifest: Manifest, overwrite: bool, trained_in: "Store | None" = None
+    ) -> None:
+        self.folder, self.manifest, self.trained_in = folder, manifest, trained_in or self
+        self.notices: list[str] = []
         self._keys: dict[str, str] = {agent["name"]: agent["key"] for agent in manifest["agents"]}
-        old = read_manifest(folder)
-        if old is None:
+        self._inputs: dict[str, Inputs] = {}
+        for name in OUTPUTS:
+            if (folder / name).exists():
+                check_writable(folder / name)
+        if old := read_manifest(folder):
+            self._replace(old, overwrite)
+        elif not any((folder / "parts" / key).is_dir() for key in self._keys.values()):
+            # With parts of these very agents, it is our own manifest that was damaged.
             refuse_to_replace(folder, (MANIFEST, *OUTPUTS), overwrite)
-        else:
-            outdated = [a for a in old["agents"] if a["key"] not in self._keys.values()]
-            if not overwrite:
-                self._refuse_to_lose(outdated, old["settings"], manifest["settings"])
-            if outdated:
-                write_manifest(folder, old | {"complete": False})
-                for name in OUTPUTS:
-                    (folder / name).unlink(missing_ok=True)
-            for agent in outdated:
-                self._remove(agent["name"], agent["key"])
         write_manifest(folder, manifest)
 
+    def __contains__(self, label: str) -> bool:
+        return label in self._keys
+
+    def doubt(self, label: str, recognisable: bool) -> str | None:
+        """Why the agent's stored work may not be its own, if it has any."""
+        parts = self.folder / "parts" / self._keys[label]
+        if not (parts.is_dir() and any(parts.iterdir())):
+            return None
+        if not recognisable:
+            return "it cannot be pickled, so we cannot tell whether it has changed"
+        try:
+            self._inputs[label] = dict(json.loads((parts / "inputs.json").read_bytes()))
+        except DAMAGE:
+            return f"{parts / 'inputs.json'} is damaged"
+        changed = changed_input(self._inputs[label])
+        return changed and f"{changed}, which it read, has changed"
+
+    def discard(self, label: str) -> None:
+        self._inputs.pop(label, None)
+        self._remove(label, self._keys[label])
+
+    def delete(self) -> None:
+        """Remove the work and the manifest, and the folders that this leaves empty."""
+        for label in self._keys:
+            self.discard(label)
+        (self.folder / MANIFEST).unlink()
+        with contextlib.suppress(OSError):
+            for folder in (self.folder / "parts", self.folder, self.folder.parent):
+                folder.rmdir()
+
+    def save_inputs(self, label: str, inputs: Inputs) -> None:
+        """Call before saving the work that read them. A file read in two states matches none."""
+        known = self._inputs.get(label)
+        merged = (known or {}) | {
+            name: digest if (known or {}).get(name, digest) == digest else "changed during play"
+            for name, digest in inputs.items()
+        }
+        if merged != known:
+            write_file(self._part(label, "inputs.json"), json.dumps(merged))
+            self._inputs[label] = merged
+
     def has_scores(self, label: str, train_seed: int | None, runs: range) -> bool:
-        return zipfile.is_zipfile(self._scores_path(label, train_seed, runs))
+        try:
+            return len(self.scores(label, train_seed, runs).regret) == len(runs)
+        except DAMAGE:
+            return False
 
     def save_scores(self, label: str, train_seed: int | None, runs: range, scores: Scores) -> None:
         with atomic_write(self._scores_path(label, train_seed, runs)) as file:
@@ -49,47 +103,73 @@ class Store:
 
     def scores(self, label: str, train_seed: int | None, runs: range) -> Scores:
         path = self._scores_path(label, train_seed, runs)
-        try:
-            with np.load(path, allow_pickle=False) as file:
-                arrays = dict(file)
-            facts, independent = arrays.pop("facts").tolist(), arrays.pop("independent").item()
-            return Scores(facts=tuple(facts), independent=independent, **arrays)
-        except (KeyError, TypeError, ValueError, zipfile.BadZipFile) as error:
-            raise SettingError(f"{path} is damaged: delete it and run the command again") from error
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+            arrays = dict(stored)
+        facts, independent = arrays.pop("facts").tolist(), arrays.pop("independent").item()
+        return Scores(facts=tuple(facts), independent=independent, **arrays)
 
     def is_trained(self, label: str, train_seed: int | None) -> bool:
-        paths = self._part(label, train_seed, ".json"), self.weights_path(label, train_seed)
-        return all(path.is_file() for path in paths)
+        try:
+            expected = self.diagnostics(label, train_seed)["weights_digest"]
+        except DAMAGE:
+            return False
+        return bool(expected == digest_of(self.weights_path(label, train_seed)))
 
     def save_trained(self, label: str, train_seed: int | None, trained: Trained) -> None:
+        record = trained.diagnostics | {
+            "weights_digest": hashlib.sha256(trained.weights).hexdigest()
+        }
         write_file(self.weights_path(label, train_seed), trained.weights)
-        write_file(self._part(label, train_seed, ".json"), json.dumps(trained.diagnostics))
+        write_file(self._part(label, f"{_seed_name(train_seed)}.json"), json.dumps(record))
+
+    def discard_scores(self, label: str, train_seed: int | None) -> None:
+        """Those of weights that are made again, which another machine may round differently."""
+        for path in self._part(label, "").glob(f"{_seed_name(train_seed)}-*.npz"):
+            path.unlink()
 
     def diagnostics(self, label: str, train_seed: int | None) -> dict[str, Any]:
-        return dict(json.loads(self._part(label, train_seed, ".json").read_bytes()))
+        path = self.trained_in._part(label, f"{_seed_name(train_seed)}.json")
+        return dict(json.loads(path.read_bytes()))
 
     def weights_path(self, label: str, train_seed: int | None) -> Path:
-        stem = _weights_stem(label, self._keys[label])
-        return self.folder / "weights" / f"{stem}-{_seed_name(train_seed)}.npz"
+        stem = _weights_stem(label, self.trained_in._keys[label])
+        return self.trained_in.folder / "weights" / f"{stem}-{_seed_name(train_seed)}.npz"
 
     def _scores_path(self, label: str, train_seed: int | None, runs: range) -> Path:
-        return self._part(label, train_seed, f"-{runs.start}-{runs.stop}.npz")
+        return self._part(label, f"{_seed_name(train_seed)}-{runs.start}-{runs.stop}.npz")
 
-    def _part(self, label: str, train_seed: int | None, ending: str) -> Path:
-        return self.folder / "parts" / self._keys[label] / f"{_seed_name(train_seed)}{ending}"
+    def _part(self, label: str, name: str) -> Path:
+        return self.folder / "parts" / self._keys[label] / name
 
-    def _refuse_to_lose(self, outdated: list[Any], old: Manifest, new: Manifest) -> None:
+    def _replace(self, old: Manifest, overwrite: bool) -> None:
+        outdated = [agent for agent in old["agents"] if agent["key"] not in self._keys.values()]
+        if not outdated:
+            return
+        # Work of an older format can be neither recognised nor graded, but can be done again.
+        resumed = old["format_version"] < FORMAT_VERSION and not old["complete"]
+        if not overwrite:
+            self._refuse_to_lose(outdated, old["settings"], resumed)
+        if resumed:
+            self.notices.append(f"an earlier release began {self.folder}: playing its runs again")
+        write_manifest(self.folder, old | {"complete": False})
+        for name in OUTPUTS:
+            (self.folder / name).unlink(missing_ok=True)
+        for agent in outdated:
+            self._remove(agent["name"], agent["key"])
+
+    def _refuse_to_lose(self, outdated: list[Any], old: Manifest, resumed: bool) -> None:
+        new = self.manifest["settings"]
         old, new = old | old["keywords"], new | new["keywords"]
         changed = [name for name in new if name != "keywords" and old.get(name) != new[name]]
         for agent in outdated:
             name = agent["name"]
-            if agent["failure"]:
+            if agent["failure"] or (resumed and name in self._keys and not changed):
                 continue
             if changed:
                 key = changed[0]
                 cause = f"other settings ({key} was {old.get(key)!s:.40}, now {new[key]!s:.40})"
             elif name in self._keys:
-                cause = f"{name!r} from other code, parameters or package versions"
+                cause = f"{name!r} from other code, weights, parameters or package versions"
             else:
                 cause = f"{name!r}, which this comparison leaves out"
             raise SettingError(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from woodroofe_gym.studies.simulation import bootstrap
+from woodroofe_gym.studies.paper.horizons import bootstrap
 from woodroofe_gym.utils.arrays import Floats
 
 
@@ -47,10 +47,9 @@ def regime(measure: str, alpha: float) -> str:
     return "finite" if alpha > 2 else "logarithmic" if alpha == 2 else "power"
 
 
-def exponent(horizons: Floats, means: Floats) -> float:
-    """The least-squares slope of ln mean against ln n."""
-    centred = np.log(horizons) - np.log(horizons).mean()
-    return float(centred @ np.log(means) / (centred @ centred))
+def exponent(horizons: Floats, means: Floats) -> Any:
+    """The least-squares slope of ln mean against ln n, for each column of `means`."""
+    return np.polyfit(np.log(horizons), np.log(means), 1)[0]
 
 
 def fit(horizons: Sequence[int], scores: Floats, rate: Rate | None, seed: int) -> dict[str, Any]:
@@ -58,7 +57,7 @@ def fit(horizons: Sequence[int], scores: Floats, rate: Rate | None, seed: int) -
     late = np.array(horizons) >= horizons[-1] // 10
     span, scores = np.array(horizons, float)[late], scores[late]
     fitted = bootstrap(
-        lambda runs: exponent(span, scores[:, runs].mean(axis=1)), scores.shape[1], seed
+        lambda runs: exponent(span, scores[:, runs].mean(axis=-1)), scores.shape[1], seed
     )
     return fitted.columns("exponent") | {
         "paper_rate": str(rate) if rate else "",

@@ -2,28 +2,30 @@
 
 import math
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from woodroofe_gym import theory
-from woodroofe_gym.core.problem import MAX_HORIZON, Problem
+from woodroofe_gym.core.problem import MAX_HORIZON
 from woodroofe_gym.core.seeding import MAX_SEED
-from woodroofe_gym.harness.execution.executors import MAX_WORKERS, default_workers, in_processes
-from woodroofe_gym.harness.execution.progress import Progress
+from woodroofe_gym.harness.execution.executors import Execution
+from woodroofe_gym.harness.play.experiment import Experiment
 from woodroofe_gym.harness.report.statistics import mean_interval
 from woodroofe_gym.harness.storage.folders import PathName
-from woodroofe_gym.studies import growth, rates_plots, rates_report
-from woodroofe_gym.studies.simulation import (
+from woodroofe_gym.studies.paper import growth, rates_plots, rates_report
+from woodroofe_gym.studies.paper.horizons import (
     MAX_RUNS,
     MEASURES,
     MIN_RUNS,
     Outcomes,
-    Simulation,
     bootstrap,
+    play,
+    up_to,
 )
-from woodroofe_gym.studies.study import Study, file_names, save, study_folder
+from woodroofe_gym.studies.study import Record, Study, Tables, file_names, save, study_folder
 from woodroofe_gym.utils import checks
 
 ALPHAS = (0.5, 1, 2, 4, math.inf)
@@ -34,7 +36,7 @@ BOUND_X0, BOUND_Q, BOUND_AGENT = 0.25, 1 / 192, "forced-sampling:q=1/192"
 SHORTEST = 100
 _GRID_HORIZON = 1000
 _PAIR_HORIZONS = (100, 1000, 10_000)
-_TABLES = ("curves", "growth", "adaptive", "thetas", "worst_case", "hard_pair", "bounds")
+TABLES = ("curves", "growth", "adaptive", "thetas", "worst_case", "hard_pair", "bounds")
 _FIGURES = ("regret", "inferior", "thetas", "hard_pair", "bounds")
 
 Key = tuple[Any, ...]
@@ -48,36 +50,48 @@ def rates(
     horizon: int = 100_000,
     seed: int = 0,
     workers: int | None = None,
+    scheduler: Any = None,
     overwrite: bool = False,
     progress: bool = True,
 ) -> Study:
-    """Fit growth across alpha, find worst cases over theta, and set both beside the bounds."""
+    """Fit growth across alpha, find worst cases over theta, and set both beside the bounds.
+
+    Args:
+        out: The folder. An unfinished study there goes on. By default, a new one in `results/`.
+        runs: The episodes for each setting.
+        horizon: The longest horizon.
+        seed: Selects the episodes.
+        workers: Local processes. By default, one for each core.
+        scheduler: A Dask `Client`, or the address of its scheduler, in place of `workers`.
+        overwrite: Whether earlier results in `out` may be replaced.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        The tables and figures.
+
+    Raises:
+        SettingError: If a setting cannot be used.
+    """
     runs = checks.whole("runs", runs, MIN_RUNS, MAX_RUNS)
     horizon = checks.whole("horizon", horizon, SHORTEST, MAX_HORIZON)
     seed = checks.whole("seed", seed, 0, MAX_SEED)
-    workers = checks.whole(
-        "workers", default_workers() if workers is None else workers, 1, MAX_WORKERS
-    )
+    execution = Execution.of((), workers, scheduler, progress, heavy=True)
     thirds = np.arange(int(3 * math.log10(horizon / 10) + 1e-9), -1, -1) / 3
     horizons = np.round(horizon / 10**thirds).astype(int).tolist()
-    with study_folder(out, "rates", file_names(_TABLES, _FIGURES), overwrite) as folder:
-        jobs = dict(_simulations(horizons, runs, seed))
-        played: Played = {key: {} for key in jobs}  # In this order, whichever finishes first.
-        with Progress(progress) as shown:
-            shown.begin("simulating", len(jobs))
-            for key, outcomes in in_processes(workers, _run, jobs.items()):
-                played[key] = outcomes
-                shown.advance()
-        tables = _tables(played, horizons, seed)
-        figures = rates_plots.all_plots(tables)
-        study = Study(folder, tables, figures, rates_report.as_text(tables))
-        settings = {"study": "rates", "runs": runs, "horizon": horizon, "seed": seed}
-        save(study, rates_report.page(study, runs, seed), settings)
+    record = {"study": "rates", "runs": runs, "horizon": horizon, "seed": seed}
+    with study_folder(out, "rates", record, file_names(TABLES, _FIGURES), overwrite) as folder:
+        experiments = dict(_experiments(horizons, runs, seed))
+        played, stores = play(experiments, folder, execution, overwrite)
+        study = as_study(folder, _tables(played, horizons, seed), record)
+        save(study, rates_report.page(study, runs, seed), record)
+        for store in stores:
+            store.delete()
     return study
 
 
-def _run(job: tuple[Key, Simulation]) -> tuple[Key, Outcomes]:
-    return job[0], job[1].run()
+def as_study(folder: Path, tables: Tables, record: Record) -> Study:
+    text, shown = rates_report.as_text(tables), rates_report.main_table(tables)
+    return Study(folder, tables, rates_plots.all_plots(tables), text, _shown=shown)
 
 
 def _pair_class(alpha: float) -> theory.MarginClass:
@@ -85,10 +99,9 @@ def _pair_class(alpha: float) -> theory.MarginClass:
     return theory.MarginClass(alpha, 1, min(0.49, 0.25 ** (1 / alpha)), 0.3, 1)
 
 
-def _simulations(horizons: list[int], runs: int, seed: int) -> Iterator[tuple[Key, Simulation]]:
-    def at(lengths: list[int], agents: tuple[str, ...] = AGENTS, **keywords: Any) -> Simulation:
-        problem = Problem.from_keywords(keywords | {"horizon": lengths[-1]})
-        return Simulation(problem, agents, lengths, runs, seed)
+def _experiments(horizons: list[int], runs: int, seed: int) -> Iterator[tuple[Key, Experiment]]:
+    def at(lengths: list[int], agents: tuple[str, ...] = AGENTS, **keywords: Any) -> Experiment:
+        return up_to(lengths, agents, runs, seed, **keywords)
 
     for alpha in ALPHAS:
         yield ("growth", alpha), at(horizons, covariates="margin", alpha=alpha)
@@ -149,7 +162,7 @@ def _adaptive(alpha: float, outcomes: Outcomes, seed: int) -> dict[str, Any]:
     final = {agent: scores["regret"][-1] for agent, scores in outcomes.items()}
     better = min(("nearly-myopic", "forced-sampling"), key=lambda agent: final[agent].mean())
     ours, theirs = final["adaptive"], final[better]
-    ratio = bootstrap(lambda runs: ours[runs].mean() / theirs[runs].mean(), len(ours), seed)
+    ratio = bootstrap(lambda runs: ours[runs].mean(1) / theirs[runs].mean(1), len(ours), seed)
     return {"alpha": alpha, "other": better} | ratio.columns("ratio")
 
 

@@ -7,11 +7,10 @@ import pandas as pd
 from woodroofe_gym.harness.report.page import Page
 from woodroofe_gym.harness.report.terminal import paragraph, text_table
 from woodroofe_gym.harness.report.wording import interval, number
-from woodroofe_gym.studies.rates_plots import alpha_name
-from woodroofe_gym.studies.simulation import MEASURES
-from woodroofe_gym.studies.study import Study
+from woodroofe_gym.studies.paper.horizons import MEASURES
+from woodroofe_gym.studies.paper.rates_plots import alpha_name
+from woodroofe_gym.studies.study import Study, Tables
 
-Tables = dict[str, pd.DataFrame]
 ADAPTIVE_TARGET = 0.6
 _FIT = (
     "The exponent is the slope of ln mean against ln n over the last tenfold of horizons, with a "
@@ -26,11 +25,14 @@ _NO_PROOF = (
 )
 
 
-def as_text(tables: Tables) -> str:
+def main_table(tables: Tables) -> pd.DataFrame:
     regret = _growth(tables, "regret")
-    shown = regret[regret.agent != "myopic"]
+    return regret[regret.agent != "myopic"].drop(columns="regime")
+
+
+def as_text(tables: Tables) -> str:
     return (
-        text_table(shown.drop(columns="regime"), key_columns=2)
+        text_table(main_table(tables), key_columns=2)
         + "".join(map(paragraph, [_FIT, *lone_runs(tables)]))
         + "\n"
         + text_table(_adaptive(tables))
@@ -101,7 +103,7 @@ def _growth(tables: Tables, measure: str) -> pd.DataFrame:
             if math.isnan(row["paper_exponent"])
             else f"{row['paper_exponent']:.2f}",
         }
-        for row in tables["growth"].to_dict("records")
+        for row in tables["growth"].fillna({"paper_rate": ""}).to_dict("records")
         if row["measure"] == measure
     )
 

@@ -5,8 +5,8 @@ from fractions import Fraction
 import pandas as pd
 
 from woodroofe_gym.harness.report.style import Plot, band, legend, log_scale, new_plot, styles_of
-from woodroofe_gym.studies.claims import FORCED, NEARLY, POLICIES
-from woodroofe_gym.studies.simulation import MEASURES
+from woodroofe_gym.studies.paper.claims import FORCED, NEARLY, POLICIES
+from woodroofe_gym.studies.paper.horizons import MEASURES
 
 _STYLES = styles_of(POLICIES)
 

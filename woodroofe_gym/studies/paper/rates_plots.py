@@ -17,8 +17,8 @@ from woodroofe_gym.harness.report.style import (
     new_plot,
     styles_of,
 )
-from woodroofe_gym.studies.growth import regime
-from woodroofe_gym.studies.simulation import MEASURES
+from woodroofe_gym.studies.paper.growth import regime
+from woodroofe_gym.studies.paper.horizons import MEASURES
 
 _LIMIT: dict[str, Any] = {"color": "#000000", "linestyle": ":", "linewidth": 1.5}
 Styles = dict[str, LineStyle]

@@ -1,0 +1,125 @@
+"""Runs jobs on a Dask cluster, whose machines need share no files with this one."""
+
+import dataclasses
+import itertools
+import time
+import uuid
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from woodroofe_gym.harness.execution.jobs import Job, Result
+from woodroofe_gym.harness.loading.entries import Entry
+from woodroofe_gym.harness.loading.factory import FileFactory
+from woodroofe_gym.utils.checks import SettingError
+from woodroofe_gym.utils.child import Child
+from woodroofe_gym.utils.errors import WorkerError
+from woodroofe_gym.version import __version__
+
+_CONNECT_SECONDS = 10
+PATIENCE_SECONDS = 120  # With no worker at all.
+
+
+@contextmanager
+def cluster(scheduler: Any) -> Iterator[Callable[[Iterable[Job]], Iterator[list[Result]]]]:
+    """`scheduler` is an address, or a Dask client or cluster, which is left open."""
+    try:
+        import distributed
+    except ImportError as error:
+        raise SettingError('a scheduler needs the dask extra: pip install ".[dask]"') from error
+    dask: Any = distributed
+    with ExitStack() as stack:
+        client = scheduler
+        if not isinstance(scheduler, dask.Client):
+            try:
+                client = dask.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+            except (OSError, TypeError, ValueError) as error:
+                raise SettingError(
+                    f"cannot reach a Dask scheduler at {scheduler}: {error}"
+                ) from error
+            stack.enter_context(client)
+        elif client.status != "running":
+            raise SettingError(f"the Dask client is {client.status}, not running")
+        yield _Cluster(dask, client, stack).execute
+
+
+class _Cluster:
+    def __init__(self, dask: Any, client: Any, stack: ExitStack) -> None:
+        self._dask, self._client, self._stack = dask, client, stack
+        self._uploaded: set[Path] = set()
+        self._copies: dict[str, Entry] = {}
+
+    def execute(self, jobs: Iterable[Job]) -> Iterator[list[Result]]:
+        """The scheduler reruns the jobs of a worker that dies. A short queue bounds memory."""
+        jobs, running = iter(jobs), set[Any]()
+        while True:
+            try:
+                room = max(0, 2 * self._wait_for_threads() - len(running))
+                running |= {self._submit(job) for job in itertools.islice(jobs, room)}
+                if not running:
+                    return
+                done: set[Any] = set()
+                with suppress(TimeoutError):
+                    done = self._dask.wait(running, timeout=1, return_when="FIRST_COMPLETED").done
+                running -= done
+                results = [future.result() for future in done]
+            except (SettingError, WorkerError):
+                raise
+            except Exception as error:
+                raise WorkerError(f"the cluster failed: {type(error).__name__}: {error}") from error
+            yield from results
+
+    def _wait_for_threads(self) -> int:
+        started, told = time.monotonic(), False
+        while not (threads := sum(self._client.nthreads().values())):
+            where = f"the scheduler at {self._client.scheduler.address} has no workers"
+            if time.monotonic() - started > PATIENCE_SECONDS:
+                raise WorkerError(f"{where}: start some, and run the same command again")
+            if not told:
+                warnings.warn(f"{where}: waiting up to {PATIENCE_SECONDS} s", stacklevel=2)
+                told = True
+            time.sleep(0.2)
+        return int(threads)
+
+    def _submit(self, job: Job) -> Any:
+        if job.solution and job.solution not in self._uploaded:
+            # A plugin also reaches the workers that join later.
+            plugin, name = self._dask.UploadFile(str(job.solution), load=False), uuid.uuid4().hex
+            self._client.register_plugin(plugin, name=name)
+            self._stack.callback(self._unregister, name)
+            self._uploaded.add(job.solution)
+        players = [dataclasses.replace(p, entry=self._portable(p.entry)) for p in job.players]
+        job = dataclasses.replace(job, players=tuple(players))
+        return self._client.submit(_run_on_worker, _Opaque(job), __version__, pure=False)
+
+    def _unregister(self, name: str) -> None:
+        with suppress(Exception):  # The scheduler may be what was lost.
+            self._client.unregister_worker_plugin(name)
+
+    def _portable(self, entry: Entry) -> Entry:
+        if isinstance(entry.factory, FileFactory) and entry.token not in self._copies:
+            copy = entry  # One that cannot be pickled still plays where the workers have its file.
+            with suppress(Exception), Child() as child:
+                copy = dataclasses.replace(
+                    entry, factory=child.call(entry.factory.copy, entry.time_limit)
+                )
+            self._copies[entry.token] = copy
+        return self._copies.get(entry.token, entry)
+
+
+class _Opaque:
+    """Keeps Dask from taking a job apart, as it does with dataclasses."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+
+
+def _run_on_worker(sent: _Opaque, version: str) -> list[Result]:
+    from distributed import get_worker
+
+    if version != __version__:
+        raise WorkerError(f"a worker has woodroofe-gym {__version__}, and this is {version}")
+    solution = sent.job.solution and Path(get_worker().local_directory, sent.job.solution.name)
+    return dataclasses.replace(sent.job, solution=solution).run()

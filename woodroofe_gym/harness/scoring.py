@@ -1,0 +1,103 @@
+"""`score`: one agent's score on validation episodes, quick enough for a training loop."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from woodroofe_gym.core.seeding import MAX_SEED, Stream
+from woodroofe_gym.harness.execution.jobs import Player, PlayJob
+from woodroofe_gym.harness.loading.entries import label_agents, load_entry
+from woodroofe_gym.harness.play.experiment import MAX_RUNS, Experiment
+from woodroofe_gym.harness.report.statistics import Interval, mean_interval
+from woodroofe_gym.harness.storage.blocks import Scores
+from woodroofe_gym.registration import problem_of
+from woodroofe_gym.theory.floor import optimal_play
+from woodroofe_gym.utils import checks
+from woodroofe_gym.utils.checks import SettingError
+
+
+@dataclass(frozen=True)
+class Score:
+    """The result of `score`. Each `_low` and `_high` bounds a 95% interval.
+
+    Attributes:
+        regret: The plain mean of regret over the episodes.
+        expected_regret: The same quantity with far less noise, from graded moves. Where there is
+            no Bayes floor it is the plain mean.
+        ratio: `expected_regret` over the Bayes floor, so that 1 is the best possible. Not a
+            number where there is no floor.
+    """
+
+    regret: float
+    regret_low: float
+    regret_high: float
+    expected_regret: float
+    expected_regret_low: float
+    expected_regret_high: float
+    ratio: float
+    ratio_low: float
+    ratio_high: float
+
+
+def score(
+    agent: Any,
+    env: str = "WoodroofeMeta-v0",
+    *,
+    keywords: Mapping[str, Any] | None = None,
+    runs: int = 2000,
+    seed: int = 0,
+) -> Score:
+    """Score one agent on validation episodes, which no comparison scores on. It writes no file.
+
+    Use it to tune and to choose checkpoints, and `compare` for the figure that you report.
+
+    Args:
+        agent: Any one agent that `compare` takes, but for one that has yet to be trained.
+        env: The environment's id.
+        keywords: Its keywords.
+        runs: The number of episodes.
+        seed: Selects them.
+
+    Returns:
+        The agent's regret, expected regret and ratio to the floor, with their intervals.
+
+    Raises:
+        SettingError: If a setting or the agent cannot be used.
+        RuntimeError: If the agent fails, or plays in a way that `compare` would leave unranked.
+    """
+    problem, runs = problem_of(env, keywords), checks.whole("runs", runs, 1, MAX_RUNS)
+    seed = checks.whole("seed", seed, 0, MAX_SEED)
+    (label, agent), *others = label_agents([agent])
+    if others:
+        raise SettingError("score takes one agent: use compare for several")
+    entry = load_entry(label, agent, problem)
+    if entry.trains:
+        raise SettingError(f"{label!r} is not trained: give it weights=FILE, or use compare")
+    if entry.failure:
+        raise RuntimeError(f"agent {label!r} failed at {entry.failure}")
+    experiment = Experiment(env, problem, (entry,), runs, runs, seed)
+    by_seed = []
+    for train_seed in experiment.seeds_of(entry):
+        player, blocks = Player(entry, train_seed, entry.plan.weights if entry.plan else None), []
+        for block in experiment.blocks_of(entry):
+            job = PlayJob((player,), dataclasses.replace(block, stream=Stream.VALIDATION))
+            if not isinstance(outcome := job.run()[0].outcome, Scores):
+                raise RuntimeError(f"agent {label!r} failed at {outcome}")
+            blocks.append(outcome)
+        by_seed.append(Scores.join(blocks))
+    if not all(each.independent for each in by_seed):
+        raise RuntimeError(
+            f"agent {label!r} has no score: its runs go differently when they are played again. "
+            "Keep what it learns on the instance, and draw from facts.rng"
+        )
+    solution = optimal_play(problem, 1.0)
+    floor = solution.regret if solution else None
+    plain = np.stack([each.regret for each in by_seed])
+    graded = np.stack([each.expected_regret(floor) for each in by_seed])
+    expected = mean_interval(graded, least=0)
+    ratio = expected.over(floor) if floor else Interval(math.nan, math.nan, math.nan)
+    return Score(*mean_interval(plain, least=0), *expected, *ratio)

@@ -1,0 +1,141 @@
+"""Calls functions in a Python process of their own, which may hang or die without harming this one.
+
+`multiprocessing` cannot do this from a Dask worker, which is a daemon, and runs a user's script
+again on Windows and macOS.
+"""
+
+import contextlib
+import faulthandler
+import os
+import pickle
+import queue
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import IO, Any, Self, TypeVar
+
+import cloudpickle
+
+T = TypeVar("T")
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_START = "import sys; sys.path[:] = sys.argv[2:]; import woodroofe_gym.utils.child as c; c.serve()"
+
+
+class ChildDiedError(Exception):
+    """`stacks` is faulthandler's account of where the process was, innermost call first."""
+
+    def __init__(self, status: int, stacks: str) -> None:
+        how = (signal.strsignal(-status) if status < 0 else None) or f"exit status {status}"
+        super().__init__(f"its process died ({how})")
+        self.stacks, self.timed_out = stacks, stacks.startswith("Timeout")
+
+
+class Child:
+    """The process ends when it is closed, and also when this one ends in any way."""
+
+    def __init__(self) -> None:
+        self._folder = tempfile.mkdtemp(prefix="woodroofe-")
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START, self._folder, *map(os.path.abspath, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | _ONE_THREAD | {"PYTHONHASHSEED": "0", "MPLBACKEND": "Agg"},
+        )
+        assert self._process.stdin
+        assert self._process.stdout
+        self._requests = self._process.stdin
+        self._replies = _messages(self._process.stdout, lambda: None)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def call(self, function: Callable[[], T], seconds: float | None = None) -> T:
+        """Returns or raises what `function` does. After `seconds` the process is ended."""
+        with contextlib.suppress(OSError):  # A process that has died is found below.
+            _send(self._requests, (function, seconds))
+        while self._process.poll() is None or not self._replies.empty():
+            with contextlib.suppress(queue.Empty):
+                raised, value = pickle.loads(self._replies.get(timeout=0.1))
+                if raised:
+                    raise value
+                result: T = value
+                return result
+        stacks = Path(self._folder, "stacks")
+        text = stacks.read_text(errors="replace") if stacks.exists() else ""
+        raise ChildDiedError(self._process.returncode, text)
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        with contextlib.suppress(OSError):
+            self._requests.close()
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+
+@cache
+def scratch_folder() -> Path:
+    """In a child, a folder that is removed when it ends."""
+    return Path(sys.argv[1])
+
+
+def serve() -> None:
+    """The child's side. What the functions print goes to standard error, and they get no input."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on.
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    stacks, exit_at_once = (scratch_folder() / "stacks").open("w"), os._exit
+    faulthandler.enable(stacks, all_threads=False)
+
+    def exit_with_stack(status: int) -> None:
+        faulthandler.dump_traceback(stacks, all_threads=False)
+        exit_at_once(status)
+
+    def exit_with_parent() -> None:
+        shutil.rmtree(scratch_folder(), ignore_errors=True)
+        exit_at_once(0)
+
+    vars(os)["_exit"] = exit_with_stack
+    messages = _messages(requests, exit_with_parent)
+    while True:
+        try:
+            function, seconds = pickle.loads(messages.get())
+            if seconds is not None:
+                faulthandler.dump_traceback_later(max(seconds, 1e-3), file=stacks, exit=True)
+            reply = False, function()
+        except Exception as error:
+            reply = True, error
+        except BaseException:
+            exit_with_stack(1)
+        faulthandler.cancel_dump_traceback_later()
+        with contextlib.suppress(Exception):
+            sys.stdout.flush()
+        _send(replies, reply)
+
+
+def _send(pipe: IO[bytes], message: object) -> None:
+    pickle.dump(cloudpickle.dumps(message), pipe)  # The outer pickle marks where it ends.
+    pipe.flush()
+
+
+def _messages(pipe: IO[bytes], on_end: Callable[[], None]) -> "queue.Queue[Any]":
+    """A pipe closes when the other process dies, on every system."""
+    messages: queue.Queue[Any] = queue.Queue()
+
+    def read() -> None:
+        with pipe, contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                messages.put(pickle.load(pipe))
+        on_end()
+
+    threading.Thread(target=read, daemon=True).start()
+    return messages
