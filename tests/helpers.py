@@ -10,6 +10,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 import woodroofe_gym
+from woodroofe_gym.harness.execution.jobs import Player, PlayJob
 from woodroofe_gym.harness.loading.entries import load_entry
 from woodroofe_gym.harness.play.batched import play_batch
 from woodroofe_gym.harness.play.block import Block
@@ -53,6 +54,16 @@ def simulate(agents, env, horizons, runs, **keywords):
     played = play_batch(Block(problem, 0, range(runs), horizons=tuple(horizons)), builds)
     measures = (dict(zip(("regret", "inferior"), p.at_horizons.T, strict=True)) for p in played)
     return dict(zip(agents, measures, strict=True))
+
+
+def play_block(agent, env="WoodroofeMeta-v0", runs=20, horizon=30, discount=1.0, **keywords):
+    """One agent's scores as `compare` would play them, without its files and report."""
+    problem = problem_of(env, {"horizon": horizon} | keywords)
+    entry = load_entry("it", agent, problem, discount)
+    player = Player(entry, None, entry.plan and entry.plan.weights)
+    (result,) = PlayJob((player,), Block(problem, 0, range(runs), discount)).run()
+    assert hasattr(result.outcome, "regret"), result.outcome
+    return result.outcome
 
 
 def play(agent, env_id, seed, discount=1.0, **keywords):

@@ -15,11 +15,11 @@ from woodroofe_gym.studies.paper import claims, growth, rates_report
 leaderboard = importlib.import_module("woodroofe_gym.studies.leaderboard")
 
 
-def test_reproduce_finds_two_claims_that_do_not_hold():
+def test_reproduce_finds_a_claim_that_fails_and_one_that_depends():
     study = woodroofe_gym.reproduce("paper")
     verdicts = study.tables["claims"].groupby("verdict").claim.agg(list).to_dict()
     assert len(verdicts.pop("holds")) == 6
-    regret, stable = verdicts.pop("does not hold")
+    (regret,), (stable,) = verdicts["does not hold"], verdicts["depends on the measure"]
     assert ("smallest regret" in regret, "most stable" in stable) == (True, True)
     sweep = study.tables["sweep"].set_index("q")
     assert sweep.difference_low[1 / 8] > 0 > sweep.difference_high[1 / 6]
@@ -27,7 +27,7 @@ def test_reproduce_finds_two_claims_that_do_not_hold():
     assert len(pd.read_csv("paper/figure3.csv")) == 3 * 500
     for number in "123":
         assert Path(f"paper/figure{number}.png").read_bytes().startswith(b"\x89PNG")
-    assert Path("paper/report.html").read_text().count("<td>does not hold</td>") == 2
+    assert Path("paper/report.html").read_text().count(">does not hold</td>") == 1
     with pytest.raises(SettingError, match="--overwrite"):
         woodroofe_gym.reproduce("paper")
 
@@ -43,7 +43,7 @@ def test_verdicts_follow_the_runs():
     noise = np.random.default_rng(0).random((9, 100))
     scores = {claims.MYOPIC: noise, claims.NEARLY: 2 + noise / 2, claims.FORCED: 1 + noise}
     runs = {agent: {"regret": each, "inferior": each + 1} for agent, each in scores.items()}
-    assert list(claims.judge(runs, runs, 0).verdict) == ["does not hold"] * 7 + ["holds"]
+    assert list(claims.judge(runs, runs, 0).verdict) == ["does not hold"] * 7 + [claims.DEPENDS]
 
 
 @pytest.mark.parametrize(

@@ -107,7 +107,7 @@ def write_results(
         if failure := failures.get(agent["name"]):
             agent |= {"failure": str(failure), "traceback": failure.traceback}
     entries = [entry for entry in experiment.entries if entry.label not in failures]
-    write_tables(experiment, store, entries, manifest["floor"])
+    manifest |= write_tables(experiment, store, entries, manifest["floor"])
     comparison = Comparison(store.folder, manifest)
     if report:
         write_file(store.folder / "report.html", comparison_page(comparison))

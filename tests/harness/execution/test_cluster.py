@@ -94,3 +94,28 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, monkeypa
 def test_workers_and_a_scheduler_exclude_each_other():
     with pytest.raises(SettingError, match="not both"):
         compare(["myopic"], workers=2, scheduler="unused")
+
+
+@pytest.fixture
+def client():
+    from distributed import Client
+
+    local = {"processes": False, "host": "127.0.0.1", "dashboard_address": None}
+    with Client(n_workers=0, threads_per_worker=1, **local) as client:
+        yield client
+
+
+def test_a_client_may_stand_for_the_scheduler_and_stays_open(client):
+    client.cluster.scale(1)
+    client.wait_for_workers(1)
+    assert compare(["thompson"], scheduler=client).runs.equals(compare(["thompson"]).runs)
+    assert client.status == "running"
+
+
+def test_a_cluster_without_workers_is_not_waited_for_in_silence(client, monkeypatch):
+    monkeypatch.setattr("woodroofe_gym.harness.execution.cluster.PATIENCE_SECONDS", 0.3)
+    with (
+        pytest.warns(UserWarning, match="waiting"),
+        pytest.raises(RuntimeError, match="no workers"),
+    ):
+        compare(["myopic"], scheduler=client)

@@ -22,7 +22,7 @@ class Agent(Thompson):
         super().start(facts)
         with open("blocks.log", "a") as log:
             log.write("x")
-        while pathlib.Path("hold").exists() and pathlib.Path("blocks.log").stat().st_size > 2:
+        while pathlib.Path("hold").exists() and pathlib.Path("blocks.log").stat().st_size > 3:
             time.sleep(0.02)
 """
 FOUR_BLOCKS = ["compare", "--agent", "mine.py:Agent", "--set", "horizon=5"]
@@ -44,7 +44,7 @@ def test_an_interrupted_command_goes_on(stop, status, run_cli):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # A parent may ignore it.
     ) as process:
         try:
-            wait_for(lambda: blocks_played() == 3)
+            wait_for(lambda: blocks_played() == 4)  # The first block is checked as well.
             (folder,) = Path("results").iterdir()
             assert "another process" in run_cli(*FOUR_BLOCKS, "--out", str(folder))[2]
         finally:
@@ -55,7 +55,7 @@ def test_an_interrupted_command_goes_on(stop, status, run_cli):
         woodroofe_gym.load(folder)
     Path("hold").unlink()
     assert run_cli(*FOUR_BLOCKS)[0] == 0
-    assert blocks_played() == 3 + 2
+    assert blocks_played() == 4 + 2
     run_cli(*FOUR_BLOCKS, "--out", "whole")
     assert (folder / "runs.csv").read_bytes() == Path("whole/runs.csv").read_bytes()
 
@@ -81,8 +81,9 @@ def test_a_full_disk_loses_nothing(files_that_fit, monkeypatch):
 def test_adding_an_agent_computes_only_that_agent():
     Path("mine.py").write_text(AGENT)
     compare(["mine.py:Agent"], out="out")
+    before = blocks_played()
     result = compare(["myopic", "mine.py:Agent"], out="out")
-    assert (blocks_played(), len(result.summary)) == (1, 2)
+    assert (blocks_played(), len(result.summary)) == (before, 2)
 
 
 @pytest.mark.parametrize(

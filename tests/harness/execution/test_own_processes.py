@@ -1,0 +1,110 @@
+"""A folder of submissions, in which no accident costs anyone else."""
+
+from pathlib import Path
+
+import pytest
+from helpers import compare
+
+import woodroofe_gym
+from woodroofe_gym import AgentFailedWarning, SettingError
+
+AGENT = """{top}
+class Mine:
+    def act(self, observation):
+        {act}
+    def update(self, observation, action, reward): pass
+"""
+GOOD = "return int(observation[0] >= 0)"
+
+
+def write(path, act=GOOD, top=""):
+    Path(path).parent.mkdir(exist_ok=True)
+    Path(path).write_text(AGENT.format(top=top, act=act))
+
+
+def test_a_class_is_marked_whatever_its_files_do(run_cli):
+    failing = {
+        "syntax": ("return )", "", "SyntaxError", 4),
+        "loops": ("while True: pass", "", "time limit of 1.5 s", 4),
+        "exits": (GOOD, "import os; os._exit(3)", "exit status 3", 1),
+        "crashes": ("import os; os.abort()", "", "process died", 4),
+        "asks": ("return input()", "", "EOFError", 4),
+        "shouts": ("raise ValueError('\\udcff' * 10**6)", "", "ValueError", 4),
+        "forgets": ("pass", "", "action must be 0 or 1, got None", 3),
+    }
+    for name, (act, top, _, _) in failing.items():
+        write(f"class/{name}.py", act, top)
+    write("class/moves.py", top="import os; os.chdir('class'); print('moved')")
+    write(
+        "class/pickles.py",
+        f"pickle.dumps(self); {GOOD}",
+        "import pickle; from colorsys import ONE_THIRD",
+    )
+    Path("class/colorsys.py").write_text("NOT_PYTHONS = 1\n")
+    status, out, errors = run_cli(
+        *("compare", "--env", "Woodroofe-v0", "--set", "horizon=5", "--runs", "4", "--out", "out"),
+        *("--agent", "class", "--agent", "myopic", "--time-limit", "1.5", "--workers", "1"),
+    )
+    result = woodroofe_gym.load("out")
+    assert (status, len(out + errors) < 10_000) == (1, True)
+    assert "no agent in class/colorsys.py" in errors
+    regrets = result.summary.set_index("agent").regret
+    assert regrets.drop("myopic").to_dict() == {"class/moves.py": 0, "class/pickles.py": 0}
+    report = Path("out/report.html").read_text()
+    for name, (_, _, cause, line) in failing.items():
+        place = f"(class/{name}.py, line {line})"
+        assert cause in result.failures[f"class/{name}.py"]
+        assert place in " ".join((out + errors).split())
+        assert place in report
+
+
+def test_helpers_of_the_same_name_stay_apart():
+    for folder, cut in (("a", 0), ("b", 2)):
+        write(f"{folder}/agent.py", "import config; return observation[0] >= config.CUT")
+        Path(folder, "config.py").write_text(f"CUT = {cut}\n")
+    runs = compare(["*/agent.py"], "Woodroofe-v0").runs.groupby("agent")
+    assert (runs.regret.max()["a/agent.py"], runs.reward.max()["b/agent.py"]) == (0, 0)
+
+
+def test_a_time_limit_binds_an_agent_given_in_python():
+    def slow():
+        import time
+
+        from woodroofe_agents import NearlyMyopic
+
+        return NearlyMyopic(lambda t: time.sleep(60))
+
+    with pytest.warns(AgentFailedWarning, match="time limit"):
+        assert list(compare([slow, "myopic"], time_limit=0.5).summary.agent) == ["myopic"]
+
+
+def test_an_agent_in_this_process_leaves_its_folder_and_torch_as_they_were(tmp_path):
+    import os
+
+    import torch
+
+    def messy(observations):
+        os.chdir(tmp_path / "elsewhere")
+        torch.set_grad_enabled(False)
+        return observations > 0
+
+    Path("elsewhere").mkdir()
+    compare([woodroofe_gym.Frozen(messy, observation="covariate")])
+    assert (Path.cwd(), torch.is_grad_enabled()) == (tmp_path, True)
+
+
+@pytest.mark.parametrize(
+    ("spec", "cause"),
+    [
+        ("two.py", r"several agents \(Mine, Other\)"),
+        ("two.py:Mien", "did you mean 'Mine'"),
+        ("empty", "holds no .py file"),
+        ("missing/", "does not exist"),
+    ],
+)
+def test_a_slip_in_the_command_is_bad_input(spec, cause):
+    write("two.py", top="")
+    Path("two.py").write_text(Path("two.py").read_text() + "class Other:\n  act = update = print\n")
+    Path("empty").mkdir()
+    with pytest.raises(SettingError, match=cause):
+        compare([spec])
