@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from woodroofe_agents.threshold import ALWAYS, ThresholdPolicy
+from woodroofe_agents.threshold import ALWAYS, THE_MODEL, ThresholdPolicy
 from woodroofe_gym import Facts, SettingError
 from woodroofe_gym.agent import PerRun, Prior, checks
 
@@ -14,8 +14,9 @@ MAX_SCALE = 10_000  # As for the environment's own prior.
 class BayesianPolicy(ThresholdPolicy):
     """Uses the prior that it is given, else the environment's, else a flat one."""
 
+    assumes = THE_MODEL
+
     def __init__(self, prior_mean: float | None = None, prior_std: float | None = None) -> None:
-        super().__init__()
         self.sigma = 1.0
         self.prior: Prior | None = None
         if (prior_mean is None) != (prior_std is None):
@@ -27,34 +28,61 @@ class BayesianPolicy(ThresholdPolicy):
             )
 
     def start(self, facts: Facts) -> None:
+        """Take sigma from `facts`, and the prior unless one was given."""
         self.sigma = facts.sigma
         self.prior = self.prior or facts.prior
 
     def mean(self) -> PerRun:
-        """The posterior mean. A flat prior has none before the first pull, so it forces one."""
+        """The posterior mean of theta.
+
+        Returns:
+            A value for each run. A flat prior has none at step 1; minus infinity forces a pull.
+        """
         if self.prior is None:
             return self.estimate if self.steps else ALWAYS
         return self.prior.posterior_mean(self.sigma, self.pulls, self.total)
 
     def variance(self) -> PerRun:
+        """The posterior variance of theta.
+
+        Returns:
+            A value for each run.
+        """
         if self.prior is None:
             return self.sigma**2 / np.maximum(self.pulls, 1)
         return self.prior.posterior_variance(self.sigma, self.pulls)
 
 
 class BayesMyopic(BayesianPolicy):
-    """Woodroofe's 1979 rule: plays as if the posterior mean were theta."""
+    """Woodroofe's 1979 rule: plays as if the posterior mean were theta.
+
+    Args:
+        prior_mean: The mean of a normal prior, to use in place of the environment's.
+        prior_std: Its standard deviation. With no prior from either, the prior is flat.
+
+    Raises:
+        SettingError: If only one of the two is given, or either is out of range.
+    """
 
     def threshold(self) -> PerRun:
         return self.mean()
 
 
 class Thompson(BayesianPolicy):
-    """Plays as if a fresh draw from the posterior were theta."""
+    """Plays as if a fresh draw from the posterior were theta.
+
+    Args:
+        prior_mean: The mean of a normal prior, to use in place of the environment's.
+        prior_std: Its standard deviation. With no prior from either, the prior is flat.
+
+    Raises:
+        SettingError: If only one of the two is given, or either is out of range.
+    """
 
     _rng: Any = None
 
     def start(self, facts: Facts) -> None:
+        """Take sigma, the prior and the run's random generator from `facts`."""
         super().start(facts)
         self._rng = facts.rng
 
@@ -64,11 +92,27 @@ class Thompson(BayesianPolicy):
 
 
 class BayesOptimal(BayesianPolicy):
-    """The least expected regret under the prior, by dynamic programming. It needs `start`."""
+    """The least expected regret under the prior, by dynamic programming. It needs `start`.
+
+    Args:
+        prior_mean: The mean of a normal prior, to use in place of the environment's.
+        prior_std: Its standard deviation.
+
+    Raises:
+        SettingError: If only one of the two is given, or either is out of range.
+    """
 
     _policy: Any = None
 
     def start(self, facts: Facts) -> None:
+        """Solve the problem, or take its solution from the cache.
+
+        Args:
+            facts: For the prior, sigma, the covariate law, the horizon and the discount.
+
+        Raises:
+            SettingError: If there is no prior, or the problem is too large to solve.
+        """
         from woodroofe_gym.theory import optimal_policy  # It needs SciPy.
 
         super().start(facts)

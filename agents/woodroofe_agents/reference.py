@@ -4,16 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from woodroofe_agents.threshold import ALWAYS, ThresholdPolicy
+from woodroofe_agents.threshold import ALWAYS, NEVER, ThresholdPolicy
 from woodroofe_gym import Facts, SettingError
 from woodroofe_gym.agent import Clairvoyant, PerRun, checks
 
 
 class Oracle(ThresholdPolicy, Clairvoyant):
-    """Knows theta, so has no regret. In your own loop: `Oracle(env.unwrapped.theta)`."""
+    """Knows theta, so has no regret.
+
+    Args:
+        theta: The harness reveals it. In your own loop, pass `env.unwrapped.theta`.
+
+    Raises:
+        SettingError: If `theta` is no finite number.
+    """
 
     def __init__(self, theta: float | None = None) -> None:
-        super().__init__()
         self._theta: PerRun = None if theta is None else checks.real("theta", theta)
 
     def reveal(self, theta: PerRun) -> None:
@@ -27,13 +33,14 @@ class Oracle(ThresholdPolicy, Clairvoyant):
 
 
 class Random(ThresholdPolicy):
-    """Tosses a fair coin."""
+    """Tosses a fair coin at every step."""
 
     _rng: Any = None
 
     def start(self, facts: Facts) -> None:
+        """Take the run's random generator from `facts`."""
         self._rng = facts.rng
 
     def threshold(self) -> PerRun:
         self._rng = self._rng or np.random.default_rng()
-        return np.where(self._rng.random() < 0.5, ALWAYS, np.inf)
+        return np.where(self._rng.random() < 0.5, ALWAYS, NEVER)

@@ -2,41 +2,102 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
+from woodroofe_gym import SettingError
 from woodroofe_gym.agent import Float32s, PerRun
 
 ALWAYS = -math.inf  # The threshold that forces a pull.
+NEVER = math.inf
+
+# What the built-in policies assume of arm 1's mean reward.
+THE_MODEL = "the model"  # It is X - theta, with only theta unknown.
 
 
 class ThresholdPolicy(ABC):
-    """One instance plays one episode, or one batch of them: the statistics simply broadcast."""
+    """A rule that pulls arm 1 when the covariate X is at least a threshold.
+
+    A new rule is a subclass with one method, `threshold`. An instance plays one run, or one batch
+    of runs: the statistics are then arrays with an entry for each run, so write the rule with
+    NumPy's functions. A subclass's `__init__` need not call this class's.
+
+    Attributes:
+        steps: The number of steps played so far, t.
+        pulls: How many of them pulled arm 1, T(t).
+        total: The sum of X - reward over those pulls.
+        batched: True, which tells the harness to play many runs at once.
+        assumes: A few words for the tables, on the structure that the rule relies on.
+
+    Example:
+        ```python
+        class Optimist(ThresholdPolicy):
+            def threshold(self):
+                return self.estimate - 2 / np.sqrt(1 + self.pulls)
+        ```
+    """
 
     batched = True
+    assumes: ClassVar[str] = ""
 
-    def __init__(self) -> None:
-        self.steps = 0  # t
-        self.pulls: PerRun = np.float64(0)  # T(t)
-        self.total: PerRun = np.float64(0)  # The sum of X - Y over the pulls.
+    # These immutable values start every instance off. `update` gives each instance its own.
+    steps: int = 0
+    pulls: PerRun = np.float64(0)
+    total: PerRun = np.float64(0)
 
     @property
     def estimate(self) -> PerRun:
-        """Equation (3.1)."""
-        return self.total / self.pulls
+        """Equation (3.1): the mean of X - reward over the pulls. It is 0 before the first."""
+        return self.total / np.maximum(self.pulls, 1)
 
     @abstractmethod
     def threshold(self) -> PerRun:
-        """The smallest covariate at which the next step pulls arm 1."""
+        """The smallest covariate at which the next step pulls arm 1.
+
+        Returns:
+            A number, or one for each run. Minus infinity forces a pull, and infinity forbids it.
+        """
 
     def act(self, observation: Float32s) -> PerRun:
-        return as_action(covariate_of(observation) >= self.threshold())
+        """Choose an arm.
+
+        Args:
+            observation: An array whose first entry is X, or one such row for each run.
+
+        Returns:
+            1 to pull arm 1, or 0. For a batch, a boolean for each run.
+
+        Raises:
+            SettingError: If `threshold` gave NaN, or not one number for each run.
+        """
+        covariate, threshold = covariate_of(observation), np.asarray(self.threshold())
+        if threshold.dtype.kind not in "fiu" or threshold.shape not in ((), (1,), covariate.shape):
+            raise SettingError(
+                f"{type(self).__name__}.threshold must return a number, or one for each run; "
+                f"got {threshold!r:.60}"
+            )
+        # Every comparison with NaN is false, which would pass for a choice of arm 0.
+        if math.isnan(threshold.max() if threshold.ndim else threshold):
+            raise SettingError(
+                f"{type(self).__name__}.threshold returned NaN at step {self.steps + 1}; "
+                "does it divide by `pulls` before the first pull?"
+            )
+        return as_action((covariate >= threshold).reshape(covariate.shape))
 
     def update(self, observation: Float32s, action: PerRun, reward: PerRun) -> None:
+        """Add the step just played to the statistics.
+
+        Args:
+            observation: What `act` was given.
+            action: What `act` returned.
+            reward: What the chosen arm paid.
+        """
         pulled = np.asarray(action, np.float64)
         self.steps += 1
-        self.pulls += pulled
-        self.total += pulled * (covariate_of(observation) - reward)
+        # Not in place: a rule may keep an earlier value, and expect it to stay.
+        self.pulls = self.pulls + pulled
+        self.total = self.total + pulled * (covariate_of(observation) - reward)
 
 
 def covariate_of(observation: Float32s) -> PerRun:
