@@ -13,6 +13,7 @@ from woodroofe_gym.theory.lower_bounds import (
     theorem4_rate,
     van_trees_sum,
 )
+from woodroofe_gym.theory.minimax import MinimaxSolution, minimax_policy, minimax_regret
 from woodroofe_gym.theory.solution import BayesSolution
 from woodroofe_gym.theory.upper_bounds import (
     theorem1_inferior,
@@ -24,10 +25,13 @@ from woodroofe_gym.theory.upper_bounds import (
 __all__ = [
     "BayesSolution",
     "MarginClass",
+    "MinimaxSolution",
     "bayes_floor",
     "class_constants",
     "hard_pair",
     "lemma5_regret",
+    "minimax_policy",
+    "minimax_regret",
     "optimal_policy",
     "theorem1_inferior",
     "theorem1_regret",

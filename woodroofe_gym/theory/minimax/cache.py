@@ -1,0 +1,46 @@
+"""Finished searches, kept on disk. A file that cannot be read or written only costs a search."""
+
+import contextlib
+import hashlib
+import os
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import platformdirs
+
+from woodroofe_gym.theory.minimax.game import Game
+from woodroofe_gym.theory.minimax.search import Found
+
+VARIABLE = "WOODROOFE_CACHE"
+
+
+def path_of(game: Game) -> Path:
+    """Named after all that decides the result: the numbers, the law's values, and this code."""
+    numbers = [game.low, game.high, game.sigma, game.horizon, game.discount]
+    digest = hashlib.sha256()
+    for array in np.array(numbers), game.covariates.values, game.covariates.weights:
+        digest.update(array.tobytes())
+    for source in sorted(Path(__file__).parent.parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    folder = os.environ.get(VARIABLE) or platformdirs.user_cache_dir("woodroofe-gym", False)
+    return Path(folder).expanduser() / f"minimax-{digest.hexdigest()[:32]}.npz"
+
+
+def read(path: Path) -> Found | None:
+    """The stored search, if it is whole. The archive's checksums catch a changed byte."""
+    try:
+        with path.open("rb") as file, np.load(file) as stored:
+            return Found(stored["weights"], *stored["numbers"].tolist())
+    except Exception:  # NumPy and zipfile raise a dozen kinds, by where the damage is.
+        return None
+
+
+def write(path: Path, found: Found) -> None:
+    """Store a search in one move, since other processes may be reading."""
+    with contextlib.suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            draft = Path(folder) / path.name
+            np.savez(draft, weights=found.weights, numbers=np.array(found[1:]))
+            draft.replace(path)

@@ -1,0 +1,116 @@
+"""The Bayes rule of a prior on a few points, and that rule's regret at every theta.
+
+The state is (step, pulls T, estimate x), where x is the mean of X - reward over the pulls. Given
+the estimate after T + 1 pulls, the one after T is normal around it, with variance
+sigma^2 / (T (T + 1)), whatever theta is. So one Gaussian smoothing serves every prior and theta:
+
+- backwards, on U = (density of x under the prior) x (regret still to come), which stays bounded
+  where a likelihood ratio would overflow;
+- forwards, on W = P(T pulls by this step | x), in which theta has no part.
+
+Everything is on the game's unit scale.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from woodroofe_gym.theory.belief_grid import smooth
+from woodroofe_gym.theory.minimax.game import TICKS
+from woodroofe_gym.theory.minimax.grid import EstimateGrid
+from woodroofe_gym.utils.arrays import Floats
+
+Ticks = NDArray[np.int16]
+_RARE = 1e-7  # Where the density is below this share of its peak, rounding drowns the bonus.
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A Bayes rule on a grid: it pulls when X is at least the posterior mean less a bonus."""
+
+    bayes_regret: float
+    first_thresholds: Floats  # By step, before any pull.
+    means: list[NDArray[np.intp]]  # By band: (T, x), as indices of `Game.by_tick`.
+    bonuses: list[list[Ticks]]  # By step and band: (T, x).
+
+    def ticks(self) -> Iterable[list[NDArray[np.intp]]]:
+        """The thresholds by step and band, for `forward`."""
+        for bonuses in self.bonuses:
+            yield [m[: len(bonus)] - bonus for m, bonus in zip(self.means, bonuses, strict=False)]
+
+
+def backward(
+    grid: EstimateGrid, likelihoods: Iterable[Floats], thetas: Floats, weights: Floats
+) -> Rule:
+    """Backward induction. `likelihoods` are the grid's at `thetas`, for each band."""
+    game, discount = grid.game, grid.game.discount
+    shares, sums = game.by_tick
+    factors = np.array([np.ones_like(thetas), thetas, game.oracle_reward(thetas)]) * weights
+    terms, means = [], []
+    for likelihood in likelihoods:
+        # Not through BLAS, whose last digits depend on the number of threads.
+        density, moment, oracle = np.einsum("fk,txk->ftx", factors, likelihood)
+        means.append(np.rint((1 + moment / density) * TICKS).astype(np.intp))
+        terms.append((density, moment, oracle, TICKS / (density + _RARE * density.max())))
+    _, first_mean, first_oracle = factors.sum(axis=1)
+
+    regrets = np.zeros((game.horizon + 1, len(grid.estimates)))  # U, by T; overwritten each step.
+    first_regret, first_thresholds = 0.0, np.zeros(game.horizon)
+    bonuses: list[list[Ticks]] = []
+    for steps in reversed(range(game.horizon)):
+        first_thresholds[steps] = first_mean - discount * (first_regret - regrets[1].sum())
+        gain = game.oracle_reward(first_thresholds[steps])
+        first_regret = float(first_oracle + discount * first_regret - gain)
+        bonuses.append([])
+        for (band, rows), term, mean in zip(grid.reached(steps), terms, means, strict=False):
+            density, moment, oracle, to_ticks = (each[:rows] for each in term)
+            later = discount * regrets[band.first : band.first + rows + 1, band.columns]
+            wait = later[:-1]
+            worth = wait - smooth(later[1:], band.damping[:rows])
+            bonus = (worth * to_ticks + 0.5).clip(0, TICKS).astype(np.int16)
+            bonuses[-1].append(bonus)
+            ticks = mean[:rows] - bonus
+            wait += oracle - density * sums.take(ticks) + (moment - worth) * shares.take(ticks)
+            regrets[band.first : band.first + rows, band.columns] = wait
+    return Rule(first_regret, first_thresholds, means, bonuses[::-1])
+
+
+def forward(
+    grid: EstimateGrid,
+    likelihoods: Iterable[Floats],
+    thetas: Floats,
+    first_thresholds: Floats,
+    ticks_by_step: Iterable[Iterable[NDArray[np.intp]]],
+) -> Floats:
+    """The expected regret at each theta, of the rule with these thresholds by step and band."""
+    game, discount = grid.game, grid.game.discount
+    shares, sums = game.by_tick
+    oracle = game.oracle_reward(thetas)
+    chances = np.zeros((game.horizon + 1, len(grid.estimates)))  # W, by T.
+    # Summed over the steps: the chance of each state, of a pull in it, and the X of that pull.
+    totals = [np.zeros((3, *band.damping.shape)) for band in grid.bands]
+    unpulled, regrets = 1.0, np.zeros_like(thetas)
+    for steps, all_ticks in enumerate(ticks_by_step):
+        reached = zip(grid.reached(steps), totals, all_ticks, strict=False)
+        for (band, rows), total, ticks in reversed(list(reached)):
+            chance = chances[band.first : band.first + rows, band.columns]
+            pulled = chance * shares.take(ticks)
+            total[0, :rows] += chance
+            total[1, :rows] += pulled
+            total[2, :rows] += chance * sums.take(ticks)
+            chance -= pulled
+            moved = smooth(pulled, band.damping[:rows])
+            chances[band.first + 1 : band.first + rows + 1, band.columns] += moved
+        cut = first_thresholds[steps]
+        share = game.covariates.share_above(cut * game.width)
+        regrets += unpulled * (oracle - game.oracle_reward(cut) - (cut - thetas) * share)
+        chances[1] += unpulled * share
+        unpulled *= discount * (1 - share)
+        if discount < 1:
+            chances *= discount
+    for total, likelihood in zip(totals, likelihoods, strict=True):
+        visits, pulls, covariates = np.einsum("ftx,txk->fk", total, likelihood)
+        regrets += visits * oracle - (covariates - pulls * thetas)
+    return regrets

@@ -1,0 +1,149 @@
+"""Search for the least favourable prior: the one whose Bayes regret is greatest.
+
+Any prior's Bayes regret is a lower bound on the minimax regret, and the worst case of its Bayes
+rule is an upper bound. The two meet at the least favourable prior.
+"""
+
+import contextlib
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from woodroofe_gym.theory.minimax.game import Game
+from woodroofe_gym.theory.minimax.grid import EstimateGrid
+from woodroofe_gym.theory.minimax.policy import Policy
+from woodroofe_gym.theory.minimax.recursion import backward, forward
+from woodroofe_gym.utils.arrays import Floats
+from woodroofe_gym.utils.checks import SettingError
+
+MAX_HORIZON = 1000
+TARGET_GAP = 0.005  # Of the upper bound over the lower. A wider gap gets a finer grid.
+WIDEST_GAP = 0.02  # A wider one is refused.
+FINENESSES = (1, 2, 4, 8)
+_SEARCH_GAP = 0.003  # On the search's own grid, which leaves room for the check's.
+_GUESS_GAP = 0.01
+_MOST_ROUNDS = 80
+_MOST_STATES = 1e8  # Two bytes each, and the check has twice as many.
+_MOST_LIKELIHOODS = 3e7  # Eight bytes each.
+_LEAST_WEIGHT = 1e-9
+
+
+class Found(NamedTuple):
+    """A prior on evenly spaced points, the grid to play it on, and its bounds on the unit scale."""
+
+    weights: Floats
+    fineness: float
+    lower: float
+    upper: float
+
+
+def support(points: int) -> Floats:
+    """The values of theta that a prior of this many points lies on."""
+    return np.linspace(0, 1, points) if points > 1 else np.array([0.5])
+
+
+def check_size(game: Game) -> None:
+    """Refuse a game that is too large to solve."""
+    if game.horizon > MAX_HORIZON:
+        raise SettingError(
+            f"the minimax regret is computed for horizons up to {MAX_HORIZON}, got {game.horizon}"
+        )
+    if game.noise < 1e-6 or not _is_affordable(game, 1):
+        raise SettingError(
+            f"sigma = {game.sigma:g} is too small for the minimax regret over a range "
+            f"{game.width:g} wide at horizon {game.horizon}: narrow the range, or shorten the "
+            "horizon"
+        )
+
+
+def search(game: Game, report: Callable[[float], None]) -> Found:
+    """Find a prior whose bounds are near each other. `report` takes the share of the way there."""
+    if game.is_trivial:
+        return Found(np.ones(1), 1, 0.0, 0.0)
+    weights = _first_guess(game)
+    for fineness in (each for each in FINENESSES if _is_affordable(game, each)):
+        thetas = support(_points(game, fineness))
+        start = np.interp(thetas, support(len(weights)), weights)
+        weights, worst = _climb(EstimateGrid(game, fineness), thetas, start, _SEARCH_GAP, report)
+        found = _confirmed(game, weights, fineness, worst)
+        if found.upper <= (1 + TARGET_GAP) * found.lower:
+            break
+    if not found.upper <= (1 + WIDEST_GAP) * found.lower:
+        raise SettingError(
+            f"the bounds on the minimax regret, {found.lower * game.width:.4g} and "
+            f"{found.upper * game.width:.4g}, are over {WIDEST_GAP:.0%} apart on the finest grid; "
+            "with discrete covariates the best rule may need to toss a coin, which ours never does"
+        )
+    return found
+
+
+def _first_guess(game: Game) -> Floats:
+    """A long game takes its start from one that is played three steps at a time."""
+    flat = np.ones(_points(game, 1))
+    if game.horizon < 100:
+        return flat
+    short = dataclasses.replace(
+        game, sigma=game.sigma / 3**0.5, horizon=game.horizon // 3, discount=game.discount**3
+    )
+    thetas, guess = support(len(flat)), _first_guess(short)
+    start = np.interp(thetas, support(len(guess)), guess)
+    weights, _ = _climb(EstimateGrid(short, 1), thetas, start, _GUESS_GAP, lambda _: None)
+    return weights + flat / len(flat) / 100  # A weight near 0 would be slow to come back.
+
+
+class _NearEnoughError(Exception):
+    """Ends the optimiser, whose own tests know nothing of the gap between the bounds."""
+
+
+def _climb(
+    grid: EstimateGrid, thetas: Floats, start: Floats, goal: float, report: Callable[[float], None]
+) -> tuple[Floats, float]:
+    """The weights whose bounds came nearest to each other, and the worst case of their rule."""
+    likelihoods = list(grid.likelihoods(thetas))
+    tried: list[tuple[float, Floats, float]] = []
+
+    def loss(roots: Floats) -> tuple[float, Floats]:
+        # Square roots of the weights need no constraint, and converge faster than logarithms.
+        size = np.sum(roots**2)
+        weights = np.maximum(roots**2 / size, _LEAST_WEIGHT)
+        weights /= weights.sum()
+        rule = backward(grid, likelihoods, thetas, weights)
+        regrets = forward(grid, likelihoods, thetas, rule.first_thresholds, rule.ticks())
+        bayes_regret = max(rule.bayes_regret, 1e-300)
+        gap = regrets.max() / bayes_regret - 1
+        tried.append((gap, weights, float(regrets.max())))
+        if gap <= goal or len(tried) == _MOST_ROUNDS:
+            raise _NearEnoughError
+        report(math.log(gap) / math.log(goal))
+        # The Bayes regret's derivative in a weight is the rule's regret at that theta.
+        return -math.log(bayes_regret), 2 * roots / size * (1 - regrets / bayes_regret)
+
+    with contextlib.suppress(_NearEnoughError):
+        first = 8 * np.sqrt(start / start.sum())  # The optimiser's first step has length 1.
+        minimize(loss, first, jac=True, method="L-BFGS-B", tol=0, options={"maxcor": 40})
+    return min(tried, key=lambda each: each[0])[1:]
+
+
+def _confirmed(game: Game, weights: Floats, fineness: float, worst: float) -> Found:
+    """Work both bounds out again on a grid twice as fine, and keep the wider of each."""
+    thetas, finer = support(len(weights)), EstimateGrid(game, 2 * fineness)
+    lower = backward(finer, finer.likelihoods(thetas), thetas, weights).bayes_regret
+    policy = Policy(game, thetas, weights, fineness)
+    between = policy.regrets(finer, support(4 * len(weights) - 3))
+    return Found(weights, fineness, min(lower, policy.bayes_regret), max(worst, between.max()))
+
+
+def _points(game: Game, fineness: float) -> int:
+    """A prior gains little from points that are nearer than the estimate can tell apart."""
+    return 1 + math.ceil(max(1.25 / game.final_std, 16) * math.sqrt(fineness))
+
+
+def _is_affordable(game: Game, fineness: float) -> bool:
+    columns = fineness / game.final_std + 20 * fineness  # On average over the states.
+    states = columns * game.horizon**2 / 2
+    likelihoods = columns * game.horizon * _points(game, fineness)
+    return states <= _MOST_STATES and likelihoods <= _MOST_LIKELIHOODS

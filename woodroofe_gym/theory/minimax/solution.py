@@ -1,0 +1,161 @@
+"""The minimax regret's bounds and the policy that attains them, in the problem's own units."""
+
+from collections import deque
+from functools import cached_property
+from typing import Any
+
+from woodroofe_gym.core.covariates import CovariateLaw
+from woodroofe_gym.core.problem import MAX_SCALE, Problem, tidy_keywords
+from woodroofe_gym.registration import problem_of
+from woodroofe_gym.theory.minimax import cache, search
+from woodroofe_gym.theory.minimax.game import Game
+from woodroofe_gym.theory.minimax.policy import Policy
+from woodroofe_gym.theory.minimax.progress import progress_bar
+from woodroofe_gym.utils import checks
+from woodroofe_gym.utils.arrays import Floats, PerRun
+from woodroofe_gym.utils.checks import SettingError
+
+
+class MinimaxSolution:
+    """A least favourable prior, and its Bayes rule. `minimax_policy` makes it.
+
+    Attributes:
+        lower: The prior's Bayes regret. No agent has a smaller worst case over the range.
+        upper: The worst case of `threshold` over the range.
+        thetas: The evenly spaced points that the prior lies on.
+        weights: The probability of each.
+    """
+
+    def __init__(self, game: Game, found: search.Found) -> None:
+        self._game, self._found = game, found
+        self.lower: float = float(found.lower * game.width)
+        self.upper: float = float(found.upper * game.width)
+        self.thetas: Floats = game.low + game.width * search.support(len(found.weights))
+        self.weights: Floats = found.weights.copy()
+
+    def threshold(self, steps: int, pulls: PerRun, estimate: PerRun) -> PerRun:
+        """The smallest covariate at which the rule pulls arm 1.
+
+        Args:
+            steps: The number of steps played so far.
+            pulls: How many of them were pulls, for each run.
+            estimate: Equation (3.1), for each run. Any finite number will do before a pull.
+
+        Returns:
+            A threshold for each run.
+        """
+        low, width = self._game.low, self._game.width
+        return low + width * self._policy.threshold(steps, pulls, (estimate - low) / width)
+
+    @cached_property
+    def _policy(self) -> Policy:
+        weights = self._found.weights
+        return Policy(self._game, search.support(len(weights)), weights, self._found.fineness)
+
+
+# The latest solutions. Games are compared, since a user's law may have no hash.
+_solved: deque[tuple[Game, MinimaxSolution]] = deque(maxlen=4)
+
+
+def minimax_policy(
+    sigma: float,
+    covariates: CovariateLaw,
+    horizon: int,
+    low: float = -1.0,
+    high: float = 1.0,
+    discount: float = 1.0,
+) -> MinimaxSolution:
+    """Solve for the policy with the least worst case over theta, under normal noise.
+
+    Solutions are cached in memory, and in the folder that the environment variable
+    `WOODROOFE_CACHE` names, or else in the user's cache folder.
+
+    Args:
+        sigma: The standard deviation of the noise.
+        covariates: The law of X.
+        horizon: The number of steps, at most 1000.
+        low: The least value of theta.
+        high: The greatest value of theta.
+        discount: Step t counts discount^(t-1) times.
+
+    Returns:
+        The policy, its prior, and the bounds on the minimax regret.
+
+    Raises:
+        SettingError: If the problem is too large, or the bounds end over 2% apart.
+    """
+    low, high = checked_range(low, high)
+    sigma, horizon = checks.real("sigma", sigma, 0), checks.whole("horizon", horizon, 1)
+    game = Game(low, high, sigma, covariates, horizon, checks.positive("discount", discount, 1))
+    for known, solution in tuple(_solved):
+        if known == game:
+            return solution
+    search.check_size(game)
+    path = cache.path_of(game)
+    if (found := cache.read(path)) is None:
+        with progress_bar() as report:
+            found = search.search(game, report)
+        cache.write(path, found)
+    solution = MinimaxSolution(game, found)
+    _solved.appendleft((game, solution))
+    return solution
+
+
+def minimax_regret(
+    env: str = "Woodroofe-v0",
+    low: float = -1,
+    high: float = 1,
+    *,
+    discount: float = 1.0,
+    **keywords: Any,
+) -> tuple[float, float]:
+    """Bound the least possible worst-case regret, when theta may be anywhere in a range.
+
+    This is the quantity that Theorems 3 and 4 bound, for one covariate law and one horizon. It
+    needs a fixed theta, normal noise and a horizon of at most 1000. See `minimax_policy` for the
+    cache.
+
+    Args:
+        env: An environment id.
+        low: The least value of theta.
+        high: The greatest value of theta.
+        discount: Step t counts discount^(t-1) times.
+        **keywords: The environment's keywords, as for `gym.make`, but for `theta`.
+
+    Returns:
+        A lower and an upper bound, as a rule within 0.5% of each other. Both are 0 if no covariate
+            lies between `low` and `high`.
+
+    Raises:
+        SettingError: If it does not apply, is too large, or the bounds end over 2% apart.
+    """
+    if "theta" in tidy_keywords(keywords):
+        raise SettingError("the worst case is over theta: give low and high, not theta")
+    solution = _solution_of(problem_of(env, keywords), low, high, discount)
+    return solution.lower, solution.upper
+
+
+def minimax_bounds(
+    problem: Problem, low: float, high: float, discount: float = 1.0
+) -> tuple[float, float]:
+    """`minimax_regret` as a floor to divide by, so 0 is refused. The problem's theta is unused."""
+    solution = _solution_of(problem, low, high, discount)
+    if not solution.lower:
+        raise SettingError(f"the minimax regret is 0: no covariate lies between {low} and {high}")
+    return solution.lower, solution.upper
+
+
+def checked_range(low: float, high: float) -> tuple[float, float]:
+    low = checks.real("low", low, -MAX_SCALE, MAX_SCALE)
+    high = checks.real("high", high, -MAX_SCALE, MAX_SCALE)
+    if low >= high:
+        raise SettingError(f"low must be below high, got {low:g} and {high:g}")
+    return low, high
+
+
+def _solution_of(problem: Problem, low: float, high: float, discount: float) -> MinimaxSolution:
+    if problem.prior:
+        raise SettingError("the minimax regret is for a fixed theta, so it needs theta_std = 0")
+    if problem.noise != "normal":
+        raise SettingError("the minimax regret is known for normal noise only")
+    return minimax_policy(problem.sigma, problem.covariates, problem.horizon, low, high, discount)
