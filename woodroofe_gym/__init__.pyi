@@ -4,7 +4,6 @@ from . import theory as theory
 from .core.facts import Facts as Facts
 from .env import WoodroofeEnv as WoodroofeEnv
 from .harness.comparison import Comparison as Comparison
-from .harness.comparison import load as load
 from .harness.loading.frozen import Frozen as Frozen
 from .harness.run import compare as compare
 from .harness.scoring import Score as Score
@@ -13,7 +12,9 @@ from .harness.training import train as train
 from .studies.leaderboard import leaderboard as leaderboard
 from .studies.paper.rates import rates as rates
 from .studies.paper.reproduce import reproduce as reproduce
+from .studies.stored import load as load
 from .studies.study import Study as Study
+from .studies.sweep import sweep as sweep
 from .utils.checks import SettingError as SettingError
 from .utils.errors import AgentFailedWarning as AgentFailedWarning
 from .version import __version__ as __version__

@@ -17,7 +17,8 @@ from woodroofe_gym.utils.parsing import parse_parameters, parse_value
 
 
 @pytest.mark.parametrize(
-    "command", ["", "compare", "train", "reproduce", "rates", "leaderboard", "play"]
+    "command",
+    ["", "demo", "sweep", "compare", "train", "reproduce", "rates", "leaderboard", "play"],
 )
 def test_help_has_examples(command, run_cli):
     status, out, _ = run_cli(*command.split(), "--help")

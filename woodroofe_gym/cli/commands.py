@@ -19,7 +19,7 @@ def _examples(*commands: str) -> str:
 
 app = typer.Typer(
     help="Woodroofe's one-armed bandit with a covariate: RL against bandit policies.",
-    epilog=_examples("compare", "compare --agent myopic --agent my_agent.py:MyAgent", "list"),
+    epilog=_examples("demo", "compare --agent myopic --agent my_agent.py:MyAgent", "list"),
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
@@ -40,6 +40,14 @@ def _options(
     ] = False,
 ) -> None:
     pass
+
+
+@app.command(epilog=_examples("demo", "demo --out demo"))
+def demo(out: options.Out = None, overwrite: options.Overwrite = False) -> int:
+    """Write a first report in seconds, from the shipped weights."""
+    agents = ["bayes-optimal", "ppo:weights=shipped", "recurrent-ppo:weights=shipped"]
+    agents += ["thompson", "nearly-myopic", "bayes-myopic"]
+    return _show(woodroofe_gym.compare("WoodroofeExplore-v0", agents, out=out, overwrite=overwrite))
 
 
 @app.command(
@@ -85,6 +93,53 @@ def compare(
         overwrite=overwrite,
     )
     return _show(comparison)
+
+
+@app.command(
+    epilog=_examples(
+        "sweep --set horizon=250 --over theta=-1:1:21 --agent thompson --agent minimax",
+        "sweep --env WoodroofeMeta-v0 --over sigma=0.5,1,2 --agent my_agent.py:MyAgent",
+    )
+)
+def sweep(
+    over: options.Over,
+    env: options.Env = "Woodroofe-v0",
+    keywords: options.Keywords = None,
+    agents: options.Agents = None,
+    runs: options.Runs = None,
+    seed: options.Seed = 0,
+    train_seeds: options.TrainSeeds = 3,
+    discount: options.Discount = 1.0,
+    time_limit: options.TimeLimit = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+) -> int:
+    """Rank agents by their worst case over one keyword.
+
+    Each value is a comparison, on the same episode seeds.
+    """
+    from woodroofe_gym.studies.grid import parse_over
+
+    if len(over) > 1:
+        raise woodroofe_gym.SettingError("--over is given twice: a sweep takes one keyword")
+    study = woodroofe_gym.sweep(
+        env,
+        agents or None,
+        parse_over(over[0]),
+        keywords=parse_pairs(keywords or ()),
+        runs=runs,
+        seed=seed,
+        train_seeds=train_seeds,
+        discount=discount,
+        time_limit=time_limit,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        overwrite=overwrite,
+    )
+    return _show(study)
 
 
 @app.command(
@@ -173,14 +228,24 @@ def rates(
 @app.command(epilog=_examples("leaderboard", "leaderboard --agent my_agent.py:MyAgent --out board"))
 def leaderboard(
     agents: options.Agents = None,
+    replay: Annotated[
+        bool, typer.Option("--replay", help="Play the built-in agents again as well.")
+    ] = False,
+    time_limit: options.TimeLimit = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
 ) -> int:
-    """Run the fixed suite, for the built-in agents and yours."""
+    """Place your agents in the published standings."""
     study = woodroofe_gym.leaderboard(
-        agents or (), out=out, workers=workers, scheduler=scheduler, overwrite=overwrite
+        agents or (),
+        out=out,
+        replay=replay,
+        time_limit=time_limit,
+        workers=workers,
+        scheduler=scheduler,
+        overwrite=overwrite,
     )
     return _show(study)
 
@@ -211,6 +276,7 @@ def list_() -> None:
 def _show(result: "Comparison | Study") -> int:
     print(result)
     print(f"Report: {result.folder / 'report.html'}")
-    for label, failure in result.failures.items():
-        print(f"woodroofe: agent {label!r} failed at {failure}", file=sys.stderr)
+    for label, failure in result.failures.items():  # The output may be going to a file.
+        if not (sys.stdout.isatty() and sys.stderr.isatty()):
+            print(f"woodroofe: agent {label!r} failed at {failure}", file=sys.stderr)
     return 1 if result.failures else 0

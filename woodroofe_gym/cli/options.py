@@ -25,6 +25,10 @@ Agents = Annotated[
         "folder with an agent in each file. Repeat for more.",
     ),
 ]
+Over = Annotated[
+    list[str],
+    typer.Option("--over", metavar="KEY=VALUES", help="theta=-1:1:21 or sigma=0.5,1,2."),
+]
 Runs = Annotated[int | None, _number("--runs", "N", "Episodes for each agent.")]
 StudyRuns = Annotated[int, _number("--runs", "N", "Episodes for each setting.")]
 Seed = Annotated[int, _number("--seed", "S", "Selects the episodes.")]

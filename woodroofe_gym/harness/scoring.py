@@ -12,8 +12,11 @@ from woodroofe_gym.core.seeding import MAX_SEED, Stream
 from woodroofe_gym.harness.execution.jobs import Player, PlayJob
 from woodroofe_gym.harness.loading.entries import label_agents, load_entry
 from woodroofe_gym.harness.play.experiment import MAX_RUNS, Experiment
+from woodroofe_gym.harness.report.peeking import has_peeked, luck_of
 from woodroofe_gym.harness.report.statistics import Interval, mean_interval
+from woodroofe_gym.harness.report.wording import ADVICE
 from woodroofe_gym.harness.storage.blocks import Scores
+from woodroofe_gym.harness.storage.results import Unranked
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.theory.floor import optimal_play
 from woodroofe_gym.utils import checks
@@ -90,14 +93,14 @@ def score(
             blocks.append(outcome)
         by_seed.append(Scores.join(blocks))
     if not all(each.independent for each in by_seed):
-        raise RuntimeError(
-            f"agent {label!r} has no score: its runs go differently when they are played again. "
-            "Keep what it learns on the instance, and draw from facts.rng"
-        )
+        raise RuntimeError(f"agent {label!r} has no score. {ADVICE[Unranked.DEPENDENT]}")
     solution = optimal_play(problem, 1.0)
     floor = solution.regret if solution else None
     plain = np.stack([each.regret for each in by_seed])
     graded = np.stack([each.expected_regret(floor) for each in by_seed])
-    expected = mean_interval(graded, least=0)
+    is_graded = floor is not None and by_seed[0].graded
+    if is_graded and has_peeked(plain, graded, luck_of(problem)):
+        raise RuntimeError(f"agent {label!r} has no score. {ADVICE[Unranked.PEEKED]}")
+    expected = mean_interval(graded, least=floor if floor and is_graded else 0)
     ratio = expected.over(floor) if floor else Interval(math.nan, math.nan, math.nan)
     return Score(*mean_interval(plain, least=0), *expected, *ratio)

@@ -1,1 +1,1 @@
-"""Fixed experiments, each with a report: the paper's, the growth rates, and the leaderboard."""
+"""Work that spans many comparisons, each with a report: sweeps, the leaderboard, the paper's."""

@@ -10,7 +10,9 @@ from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.seeding import MAX_SEED, MAX_TRAIN_SEEDS
 from woodroofe_gym.harness.loading.entries import Entry, check_playable, load_entries
 from woodroofe_gym.harness.play.block import Block
+from woodroofe_gym.harness.storage.blocks import Scores
 from woodroofe_gym.harness.storage.manifest import FORMAT_VERSION, Manifest, package_versions
+from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.registration import environment_id, problem_of
 from woodroofe_gym.theory.floor import optimal_policy
 from woodroofe_gym.utils import checks
@@ -63,12 +65,15 @@ class Experiment:
 
     def checked(self) -> "Experiment":
         """Itself, if it is not too large and each built-in policy can play its problem."""
-        rows = sum(self.runs_of(each) * len(self.seeds_of(each)) for each in self.entries)
-        if rows > MAX_ROWS:
-            raise SettingError(f"runs.csv would have {rows:,} rows; the limit is {MAX_ROWS:,}")
+        if self.rows > MAX_ROWS:
+            raise SettingError(f"runs.csv would have {self.rows:,} rows; the limit is {MAX_ROWS:,}")
         for entry in self.entries:
             check_playable(entry, self.problem, self.discount)
         return self
+
+    @property
+    def rows(self) -> int:
+        return sum(self.runs_of(each) * len(self.seeds_of(each)) for each in self.entries)
 
     def runs_of(self, entry: Entry) -> int:
         return self.online_runs if entry.online else self.runs
@@ -88,6 +93,10 @@ class Experiment:
 
     def block(self, runs: range) -> Block:
         return Block(self.problem, self.seed, runs, self.discount, horizons=self.horizons)
+
+    def scores_in(self, store: Store, entry: Entry, train_seed: int | None = None) -> Scores:
+        blocks = self.blocks_of(entry)
+        return Scores.join([store.scores(entry.label, train_seed, each.runs) for each in blocks])
 
     def settings(self) -> dict[str, Any]:
         """All that results depend on, but for the agents."""

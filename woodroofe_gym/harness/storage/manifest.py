@@ -13,6 +13,7 @@ from woodroofe_gym.version import __version__
 
 FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
+RECORD = "study.json"  # What a study has in its place.
 Manifest = dict[str, Any]
 _PACKAGES = ("gymnasium", "numpy", "scipy", "pandas", "torch", "stable-baselines3", "sb3-contrib")
 

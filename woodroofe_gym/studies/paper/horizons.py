@@ -50,8 +50,7 @@ def play(
 def _outcomes(experiment: Experiment, store: Store) -> Outcomes:
     outcomes = {}
     for entry in experiment.entries:
-        blocks = (store.scores(entry.label, None, b.runs) for b in experiment.blocks_of(entry))
-        regret, inferior = np.concatenate([each.at_horizons for each in blocks]).T.copy()
+        regret, inferior = experiment.scores_in(store, entry).at_horizons.T.copy()
         outcomes[entry.label] = {"inferior": inferior, "regret": regret}
     return outcomes
 

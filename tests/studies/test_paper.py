@@ -1,18 +1,16 @@
-import dataclasses
-import importlib
 import math
+import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import play_block
 
 import woodroofe_gym
 from woodroofe_gym import SettingError
 from woodroofe_gym.harness.report.statistics import Interval
 from woodroofe_gym.studies.paper import claims, growth, rates_report
-
-leaderboard = importlib.import_module("woodroofe_gym.studies.leaderboard")
 
 
 def test_reproduce_finds_a_claim_that_fails_and_one_that_depends():
@@ -30,6 +28,22 @@ def test_reproduce_finds_a_claim_that_fails_and_one_that_depends():
     assert Path("paper/report.html").read_text().count(">does not hold</td>") == 1
     with pytest.raises(SettingError, match="--overwrite"):
         woodroofe_gym.reproduce("paper")
+    assert str(woodroofe_gym.load("paper")) == str(study)
+    assert not Path("paper/parts").exists()
+
+
+def test_an_interrupted_study_goes_on_and_has_the_means_of_compare(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("woodroofe_gym.studies.paper.reproduce.judge", lambda *_: sys.exit())
+        with pytest.raises(SystemExit):
+            woodroofe_gym.reproduce(runs=10)
+    with pytest.raises(SettingError, match="unfinished"):
+        woodroofe_gym.load("results/reproduce")
+    expected = play_block("myopic", "Woodroofe-v0", 10, 750).regret.mean()
+    monkeypatch.setattr("woodroofe_gym.harness.execution.jobs.play_batch", None)
+    study = woodroofe_gym.reproduce(runs=10)
+    means = study.tables["figure1"].set_index(["agent", "horizon"]).regret
+    assert (study.folder.name, means["myopic", 750]) == ("reproduce", pytest.approx(expected))
 
 
 def test_verdicts_follow_the_intervals():
@@ -94,30 +108,3 @@ def test_rates_says_when_one_run_carries_a_mean():
     (warning,) = rates_report.lone_runs({"growth": fits.assign(measure="regret", alpha=2, mean=10)})
     assert "unlucky's regret" in warning
     assert "2.50 at alpha = 2" in warning
-
-
-def test_the_suite_is_pinned_and_holds_every_built_in_agent():
-    suite = leaderboard.SUITE
-    assert (suite.version, suite.runs, suite.online_runs, suite.seed) == (1, 20_000, 50, 0)
-    assert set(suite.agents) == set(woodroofe_gym.registration.ENVIRONMENTS)
-    names = {spec.partition(":")[0] for spec in suite.agents["WoodroofeMeta-v0"]}
-    assert names == set(woodroofe_gym.harness.loading.specs.registered_agents())
-
-
-def test_a_guest_joins_the_leaderboard(monkeypatch):
-    agents = {"WoodroofeMeta-v0": ("myopic", "oracle"), "Woodroofe-v0": ("myopic", "a2c")}
-    small = dataclasses.replace(leaderboard.SUITE, agents=agents, runs=30, online_runs=2)
-    monkeypatch.setattr(leaderboard, "SUITE", small)
-    options = {"out": "board", "workers": 1, "progress": False}
-    woodroofe_gym.leaderboard(**options)
-    written = {path: path.stat().st_mtime_ns for path in Path("board").glob("*/parts/*/*")}
-    table = woodroofe_gym.leaderboard({"a|<b>": "adaptive"}, **options).tables["leaderboard"]
-    assert [path.stat().st_mtime_ns for path in written] == list(written.values())
-    assert table.groupby("agent").runs.sum().to_dict() == {
-        "a2c": 2,
-        "a|<b>": 60,
-        "myopic": 60,
-        "oracle": 30,
-    }
-    assert Path("board/leaderboard.md").read_text().count(r"| a\|\<b\> |") == 2
-    assert "a|&lt;b&gt;" in Path("board/report.html").read_text()

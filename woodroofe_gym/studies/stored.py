@@ -1,0 +1,58 @@
+"""`load`: opens the folder of a comparison or of a study."""
+
+from pathlib import Path
+from typing import Any
+
+from woodroofe_gym.harness import comparison
+from woodroofe_gym.harness.storage.csv_files import digest_of, read_table
+from woodroofe_gym.harness.storage.folders import PathName
+from woodroofe_gym.harness.storage.manifest import FORMAT_VERSION, MANIFEST, RECORD
+from woodroofe_gym.utils.checks import SettingError
+
+
+def load(folder: PathName) -> Any:
+    """Reopen stored results, of this release or of an earlier one.
+
+    Args:
+        folder: What `compare`, `sweep`, `leaderboard`, `reproduce` or `rates` wrote.
+
+    Returns:
+        A `Comparison` for `compare`, and a `Study` for the others.
+
+    Raises:
+        SettingError: If the folder holds no finished results, or a file of theirs is damaged.
+    """
+    path = Path(folder).expanduser()
+    if (path / MANIFEST).exists() or not (path / RECORD).exists():
+        return comparison.load(path)
+    return _load_study(path)
+
+
+def _load_study(folder: Path) -> Any:
+    # Only now, since the studies draw their figures as they are made.
+    from woodroofe_gym.studies import study, sweep_report
+    from woodroofe_gym.studies.paper import rates, reproduce
+    from woodroofe_gym.studies.suite import report
+
+    kinds: dict[str, Any] = {"sweep": sweep_report, "leaderboard": report}
+    kinds |= {"reproduce": reproduce, "rates": rates}
+    record, again = study.read_record(folder), f"run its command again with --out {folder}"
+    if record and record["format_version"] > FORMAT_VERSION:
+        raise SettingError(f"{folder} needs a newer woodroofe-gym")
+    if record.get("study") not in kinds:
+        raise SettingError(f"{folder / RECORD} is damaged: {again} --overwrite")
+    if not study.is_complete(folder):
+        raise SettingError(f"the study in {folder} is unfinished: {again}")
+    kind, tables = kinds[record["study"]], {}
+    for name in ["leaderboard"] if record.get("suite") == 1 else kind.TABLES:
+        path = folder / f"{name}.csv"
+        try:
+            # Format 1 kept no digests.
+            if "tables" in record and digest_of(path) != record["tables"][name]:
+                raise ValueError("it was cut short, changed or saved again")
+            tables[name] = read_table(path)
+            if len(tables[name].columns) < 3 or not path.read_bytes().endswith(b"\n"):
+                raise ValueError("it was cut short or saved again")
+        except (OSError, ValueError) as error:
+            raise SettingError(f"cannot read {path}: {error}; {again} --overwrite") from error
+    return kind.as_study(folder, tables, record)

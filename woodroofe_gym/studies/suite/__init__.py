@@ -1,0 +1,1 @@
+"""The leaderboard's suite: its definition, the results that ship with it, and its standings."""

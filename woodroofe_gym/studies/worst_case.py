@@ -1,0 +1,58 @@
+"""Each agent's worst case over a grid, with an interval that holds over the whole grid."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from woodroofe_gym.harness.report.statistics import LEVEL, Interval, difference_interval
+from woodroofe_gym.utils.arrays import Floats
+
+COLUMNS = ["agent", "rank", "regret", "regret_low", "regret_high", "at"]
+COLUMNS += [
+    f"{name}{end}" for name in ("ratio", "expected_regret") for end in ("", "_low", "_high")
+]
+COLUMNS += ["rank_low", "rank_high", "knew", "unranked", "trained_on_regret"]
+
+
+def pointwise(regrets: Floats, points: int) -> Interval:
+    """One of `points` intervals that share the 5%, so that all hold at once (Bonferroni's rule)."""
+    return difference_interval(regrets, np.zeros(regrets.shape[-1]), 1 - (1 - LEVEL) / points)
+
+
+def highest(intervals: Iterable[Interval]) -> Interval:
+    """If each mean lies in its interval, the highest lies between the highest of their ends."""
+    value, low, high = np.max(list(intervals), axis=0).tolist()
+    return Interval(value, max(low, 0.0), high)
+
+
+def worst_case_row(
+    values: Iterable[float], summaries: pd.DataFrame, intervals: dict[str, list[Interval]]
+) -> dict[str, Any]:
+    """Of one agent, from its summary row and its `pointwise` intervals at each value."""
+    row: dict[str, Any] = {"at": list(values)[summaries.expected_regret.argmax()]}
+    for measure, along in intervals.items():
+        row |= highest(along).columns(measure)
+    return row | {
+        "agent": summaries.agent.iloc[0],
+        "knew": max(summaries.knew, key=len),
+        "unranked": max(summaries.unranked),
+        "trained_on_regret": summaries.trained_on_regret.any(),
+    }
+
+
+def ranked(table: pd.DataFrame, floor: float | None) -> pd.DataFrame:
+    """With ranks, and ratios to `floor`. Two agents are tied while their intervals overlap."""
+    table = table.reindex(columns=COLUMNS).assign(last=lambda each: each.unranked != "")
+    table = table.sort_values(["last", "expected_regret"], kind="stable", ignore_index=True)
+    rivals = table[~table.pop("last")]
+    low, high = (rivals[f"expected_regret_{end}"].to_numpy() for end in ("low", "high"))
+    behind = low[:, None] > high
+    table["rank"] = rivals.expected_regret.rank(method="min")
+    table["rank_low"] = pd.Series(1 + behind.sum(axis=1), rivals.index)
+    table["rank_high"] = pd.Series(len(rivals) - behind.sum(axis=0), rivals.index)
+    for end in ("", "_low", "_high"):
+        table[f"ratio{end}"] = table[f"expected_regret{end}"] / (floor or math.nan)
+    return table.astype(dict.fromkeys(("rank", "rank_low", "rank_high"), "Int64"))
