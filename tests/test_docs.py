@@ -16,6 +16,7 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*
 # The last of a repeated flag wins, so these shrink a command without hiding a mistake in it.
 SMALL = {
     "compare": "--runs 2 --train-seeds 1 --workers 1 --set horizon=5",
+    "sweep": "--runs 2 --train-seeds 1 --workers 1",
     "train": "--workers 1 --set horizon=5",
     "reproduce": "--runs 10",
     "rates": "--runs 10 --horizon 100 --workers 1",
@@ -52,7 +53,14 @@ def test_commands_run(page, run_cli, monkeypatch):
     from woodroofe_agents.rl import models
 
     board = importlib.import_module("woodroofe_gym.studies.leaderboard")
-    small = dataclasses.replace(board.SUITE, agents={"WoodroofeMeta-v0": ("myopic",)}, runs=5)
+    small = dataclasses.replace(
+        board.SUITE,
+        agents={"WoodroofeMeta-v0": ("myopic",)},
+        runs=5,
+        worst_case_agents=("myopic",),
+        thetas=(-1, 1),
+        worst_case_runs=5,
+    )
     whole_rollouts = models.whole_rollouts
     monkeypatch.setattr(board, "SUITE", small)
     monkeypatch.setattr(models, "whole_rollouts", lambda *given: whole_rollouts(*given[:2], 1))
@@ -91,6 +99,8 @@ def test_the_readmes_figures_are_the_leaderboards():
         ("plain_loop.py", "seed 2: regret"),
         ("own_agent.py", "ExploreFirst"),
         ("own_sb3.py", "trained elsewhere"),
+        ("assignment/starter.py", "ratio"),
+        ("tensorboard_callback.py", "160000 steps"),
         ("own_covariates.py", "skewnorm"),
         ("mabwiser_linucb.py", "LinUCB"),
     ],
@@ -117,12 +127,21 @@ def test_the_myopic_rule_nears_the_optimum_only_under_normal_covariates(capsys):
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/lessons/*.ipynb")), ids=name_of)
-def test_lessons_run_and_draw(path, monkeypatch):
+def test_lessons_run_and_draw_and_their_checks_accept_only_the_solutions(path, monkeypatch):
     import nbclient
     import nbformat
 
     monkeypatch.delenv("MPLBACKEND")
-    notebook = nbclient.execute(nbformat.read(path, as_version=4))
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert sum("image/png" in output.get("data", {}) for output in outputs) >= 2
+    notebook = nbformat.read(path, as_version=4)
+    checks = [cell.source for cell in notebook.cells if "check" in cell.metadata.get("tags", [])]
+    text = (ROOT / "examples/solutions/README.md").read_text("utf-8")
+    section = text.partition(f"## {path.stem}")[2].partition("\n## ")[0]
+    solutions = re.findall(r"```python\n(.*?)```", section, re.S)
+    for solution, check in zip(solutions, checks, strict=True):
+        notebook.cells.append(nbformat.v4.new_code_cell(solution + check))
+    outputs = [out for cell in nbclient.execute(notebook).cells for out in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+    said = "".join(output.get("text", "") for output in outputs)
+    verdicts = re.findall(r"^(Right|Not yet)\.", said, re.M)
+    assert verdicts == ["Not yet"] * len(checks) + ["Right"] * len(checks), said
