@@ -58,10 +58,13 @@ class Comparison(Results):
         """Draw one of the report's plots.
 
         Args:
-            kind: "curves", "boxes", "training" or "thresholds".
+            kind: "curves" (regret over the episode), "boxes" (its spread over runs), "losses"
+                (how and when the excess over the floor is lost), "choices" (moves against the
+                optimal threshold), "training" or "thresholds" (those that were learned).
 
         Returns:
-            A new Matplotlib figure, to change or to save with `savefig`.
+            A new Matplotlib figure, to change or to save with `savefig`. Unlike the report, it
+            follows your matplotlibrc. It is empty if the comparison has nothing of that kind.
 
         Raises:
             SettingError: If there is no such kind.
@@ -74,6 +77,11 @@ class Comparison(Results):
         from woodroofe_gym.harness.report.terminal import as_text
 
         return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from woodroofe_gym.harness.report.comparison_page import comparison_in_notebook
+
+        return comparison_in_notebook(self)
 
     def __repr__(self) -> str:
         return f"<Comparison of {len(self.summary)} agents in {self.folder}>"
@@ -119,7 +127,7 @@ def _is_whole(manifest: Manifest) -> bool:
             (settings["keywords"], "horizon theta theta_std sigma covariates noise"),
             *((agent, "name failure mode settings training_steps") for agent in manifest["agents"]),
         ]
-        if "tables" in manifest:
+        if manifest["format_version"] > 1:
             wanted += [(manifest["tables"][name], "sha256") for name in COLUMNS]
         return all(name in part for part, names in wanted for name in names.split())
     except (KeyError, TypeError):

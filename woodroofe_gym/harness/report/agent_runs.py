@@ -12,10 +12,10 @@ from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.play.experiment import Experiment
 from woodroofe_gym.harness.play.scores import curve_steps
-from woodroofe_gym.harness.report.disk_arrays import DiskArray
 from woodroofe_gym.harness.report.grades.tables import advantage_edges, count_choices
 from woodroofe_gym.harness.storage.blocks import Scores
 from woodroofe_gym.harness.storage.csv_files import as_text
+from woodroofe_gym.harness.storage.disk_arrays import DiskArray
 
 PER_RUN = ("regret", "inferior", "expected_regret", "stuck")
 

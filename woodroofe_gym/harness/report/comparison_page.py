@@ -5,7 +5,10 @@ import json
 import pandas as pd
 
 from woodroofe_gym.harness.report import plots, wording
-from woodroofe_gym.harness.report.page import Page
+from woodroofe_gym.harness.report.answer import answer, warnings
+from woodroofe_gym.harness.report.figure import default_style
+from woodroofe_gym.harness.report.grades.sentences import why_table
+from woodroofe_gym.harness.report.page import Page, notebook_html
 from woodroofe_gym.harness.storage.results import Results
 
 DEFINITIONS = (
@@ -18,61 +21,109 @@ THRESHOLDS = (
     "same history, at four steps of validation episodes. The diagonal is perfect play; points "
     "below it pull too readily. Both are clipped to the range of the covariates."
 )
+GRADES = (
+    "Each move is graded against the optimal threshold for the agent's own history. Waiting at an "
+    "X above it is under-pulling, and pulling at an X below it is over-pulling. Either costs the "
+    "distance from X to the threshold. Together they are the agent's excess over the floor."
+)
+_SPREAD = ["inferior steps", "95th percentile", "stuck %", "runs"]
 
 
+@default_style()
 def comparison_page(results: Results) -> str:
     page = Page(f"Comparison on {results.manifest['settings']['env']}")
+    page.answer(answer(results))
     page.text(wording.heading(results))
     add_ranking(page, results)
-    page.text(DEFINITIONS)
+    if len(results.losses):
+        _add_grades(page, results)
     if len(results.summary):
-        _add_plots(page, results)
+        _add_regret(page, results)
+    _add_training(page, results)
+    _add_pairs(page, results)
+    _add_settings(page, results)
+    return page.html()
+
+
+@default_style()
+def comparison_in_notebook(results: Results) -> str:
+    table = wording.brief_table(results).assign(knew=results.summary.knew)
+    texts = [answer(results), *warnings(results)]
+    notes = [f"{wording.heading(results)}. {' '.join(wording.notes(results))}"]
+    return notebook_html(table, plots.curves(results) if len(table) else None, texts, notes)
+
+
+def add_ranking(page: Page, results: Results) -> None:
+    for warning in warnings(results):
+        page.text(warning, warning=True)
+    table = wording.summary_table(results)
+    page.table(table.drop(columns=_SPREAD, errors="ignore"))
+    page.text(" ".join(wording.notes(results)))
+    page.table(table.filter(["agent", *_SPREAD]), "Inferior steps, the tail and stuck runs")
+
+
+def _add_grades(page: Page, results: Results) -> None:
+    page.heading("Why each agent loses")
+    page.text(GRADES)
+    page.table(why_table(results))
+    page.image(
+        plots.PLOTS["losses"](results).png(),
+        "Each agent's excess stands beside its name. Left: how it splits. Right: how it builds up "
+        "over the episode, from none to all of it; the steeper, the more is lost there.",
+    )
+    page.image(
+        plots.PLOTS["choices"](results).png(),
+        "The share of moves that differ from the optimal one, in the first runs. The grey strip "
+        "stands for all moves. The optimal policy waits left of 0 and pulls right of it; mistakes "
+        "near 0 cost little, and the scale is finest there.",
+    )
+
+
+def _add_regret(page: Page, results: Results) -> None:
+    page.heading("Regret over the episode, and over runs")
+    page.text(DEFINITIONS)
+    page.image(plots.curves(results).png(), "The plain mean of cumulative regret, with 95% bands.")
+    page.image(
+        plots.boxes(results).png(),
+        "Boxes span the quartiles, with a bar at the median. Whiskers reach the 5th and 95th "
+        "percentiles. The diamond is the mean, and the cross the worst run. Log scales above 1.",
+    )
+
+
+def _add_training(page: Page, results: Results) -> None:
+    if len(results.seeds) or len(results.thresholds):
+        page.heading("Trained agents")
+    if len(results.training):
+        page.image(
+            plots.training(results).png(),
+            "One curve for each training seed, on validation episodes, with 95% bands. "
+            "Level lines are the other agents' scores from the table above.",
+        )
+    if len(results.thresholds):
+        page.image(plots.thresholds(results).png(), THRESHOLDS)
+    page.table(wording.seeds_table(results), "Each training seed")
+
+
+def _add_pairs(page: Page, results: Results) -> None:
     paired = wording.paired_table(results)
     if len(paired):
         page.heading("Paired differences")
         page.text(
             "Agents met the same episodes, so a difference is known better than either mean. "
-            "Each interval holds on its own; they are not adjusted for the number of pairs."
+            "Each interval holds on its own. The ranks allow for the number of pairs, so they may "
+            "show a tie where an interval here leaves out 0."
         )
         leader = paired.minus == paired.minus[0]
-        page.table(paired[leader])
+        page.table(paired[leader], f"Each agent minus {paired.minus[0]}")
         page.table(paired[~leader], "All other pairs")
+
+
+def _add_settings(page: Page, results: Results) -> None:
     page.heading("Settings")
-    manifest = results.manifest
-    settings = manifest["settings"] | {"versions": manifest["versions"]}
-    names = wording.marked_names(results)
+    manifest, names = results.manifest, wording.marked_names(results)
+    settings = [*manifest["settings"].items(), ("versions", manifest["versions"])]
     for agent in manifest["agents"]:
         if agent["mode"]:
-            settings[names.get(agent["name"], agent["name"])] = agent["settings"]
-    rows = [{"setting": k, "value": f"{json.dumps(v):.600}"} for k, v in settings.items()]
+            settings.append((names.get(agent["name"], agent["name"]), agent["settings"]))
+    rows = [{"setting": name, "value": f"{json.dumps(value):.600}"} for name, value in settings]
     page.table(pd.DataFrame(rows), "As in manifest.json")
-    return page.html()
-
-
-def add_ranking(page: Page, results: Results) -> None:
-    for warning in wording.warnings(results):
-        page.text(warning, warning=True)
-    page.table(wording.summary_table(results))
-    page.text(" ".join(wording.notes(results)))
-
-
-def _add_plots(page: Page, results: Results) -> None:
-    page.heading("Regret over the episode")
-    page.image(plots.curves(results).png(), "Mean cumulative regret, with 95% bands.")
-    page.heading("Spread over runs")
-    page.image(
-        plots.boxes(results).png(),
-        "Boxes span the quartiles, with a bar at the median. Whiskers reach the 5th and 95th "
-        "percentiles. The diamond is the mean, and the cross the worst run.",
-    )
-    if len(results.training):
-        page.heading("Training")
-        page.image(
-            plots.training(results).png(),
-            "One curve for each training seed, on validation episodes, with 95% bands. "
-            "Level lines are the other agents' means from the table above.",
-        )
-        page.table(wording.seeds_table(results))
-    if len(results.thresholds):
-        page.heading("Learned thresholds")
-        page.image(plots.thresholds(results).png(), THRESHOLDS)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betaincinv, stdtrit  # scipy.stats would slow every command's start.
 
-from woodroofe_gym.harness.report.disk_arrays import DiskArray
+from woodroofe_gym.harness.storage.disk_arrays import DiskArray
 from woodroofe_gym.utils.arrays import Floats
 
 Data = NDArray[Any] | DiskArray

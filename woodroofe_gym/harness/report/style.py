@@ -1,21 +1,33 @@
 """The style that every plot shares. An agent keeps its colour, dash and marker in all of them."""
 
-import io
-import math
 import textwrap
 import zlib
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from woodroofe_gym.harness.report.figure import PHONE_WIDTH, WIDTH, Plot, default_style
 from woodroofe_gym.harness.report.wording import short_count
 from woodroofe_gym.utils import checks
 
-WIDTH = 8.5  # Inches.
+__all__ = [
+    "PHONE_WIDTH",
+    "WIDTH",
+    "LineStyle",
+    "Plot",
+    "band",
+    "default_style",
+    "legend",
+    "log_scale",
+    "named_rows",
+    "new_plot",
+    "plain",
+    "styles_of",
+]
 
 
 class LineStyle(NamedTuple):
@@ -24,8 +36,9 @@ class LineStyle(NamedTuple):
     marker: str
 
 
-# Okabe and Ito's and Paul Tol's colour-blind palettes. Thirteen hues are still too many to tell
+# Okabe and Ito's and Paul Tol's colour-blind palettes. So many hues are still too many to tell
 # apart, so each family has a dash and each agent a marker.
+_TEXTBOOK = (0, (3, 1, 1, 1))
 _STYLES = {
     "myopic": LineStyle("#d55e00", "-", "o"),
     "nearly-myopic": LineStyle("#0072b2", "-", "s"),
@@ -34,6 +47,11 @@ _STYLES = {
     "bayes-myopic": LineStyle("#e69f00", "-.", "v"),
     "thompson": LineStyle("#56b4e9", "-.", "P"),
     "bayes-optimal": LineStyle("#000000", "-.", "*"),
+    "minimax": LineStyle("#cc3311", "-.", "8"),
+    "epsilon-greedy": LineStyle("#ee7733", _TEXTBOOK, "o"),
+    "explore-then-commit": LineStyle("#225522", _TEXTBOOK, "s"),
+    "linucb": LineStyle("#ee3377", _TEXTBOOK, "^"),
+    "binned-ucb": LineStyle("#225555", _TEXTBOOK, "v"),
     "ppo": LineStyle("#332288", "--", "X"),
     "a2c": LineStyle("#999933", "--", "<"),
     "dqn": LineStyle("#882255", "--", ">"),
@@ -44,18 +62,6 @@ _STYLES = {
 _OTHER_COLOURS = ("#aa4499", "#117733", "#cc6677", "#664400", "#6699cc", "#bbaa22")
 _SPARE_MARKERS = "x+1234"
 _SPARE_DASHES = ((0, (5, 1, 1, 1, 1, 1)), (0, (1, 1)), (0, (8, 3)))
-
-
-class Plot(Figure):
-    """A figure that shows in a notebook without pyplot."""
-
-    def png(self, dpi: int = 150) -> bytes:
-        file = io.BytesIO()
-        self.savefig(file, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
-        return file.getvalue()
-
-    def _repr_png_(self) -> bytes:
-        return self.png(dpi=90)
 
 
 def styles_of(labels: Iterable[str]) -> dict[str, LineStyle]:
@@ -76,9 +82,11 @@ def styles_of(labels: Iterable[str]) -> dict[str, LineStyle]:
     return styles
 
 
-def new_plot(rows: int = 1, columns: int = 1, height: float = 4, **shared: Any) -> tuple[Plot, Any]:
-    """A figure and its flat array of axes."""
-    plot = Plot(figsize=(WIDTH, height), layout="constrained")
+def new_plot(
+    rows: int = 1, columns: int = 1, height: float = 4, width: float = WIDTH, **shared: Any
+) -> tuple[Plot, Any]:
+    """A figure and its flat array of axes. A page redraws a wide one for phones."""
+    plot = Plot(figsize=(width, height), layout="constrained")
     panels = plot.subplots(rows, columns, squeeze=False, **shared).ravel()
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
@@ -96,19 +104,32 @@ def band(axes: Axes, x: Any, table: Any, column: str, style: LineStyle, **line: 
 
 
 def legend(
-    plot: Figure, styles: dict[str, LineStyle], labels: Iterable[str], extra: Sequence[Line2D] = ()
+    plot: Plot, styles: dict[str, LineStyle], labels: Iterable[str], extra: Sequence[Artist] = ()
 ) -> None:
-    """Below the axes, where it cannot cover anything. The figure grows to make room."""
-    handles = [Line2D([], [], label=plain(label), **styles[label]._asdict()) for label in labels]
-    handles += extra
-    texts = [str(handle.get_label()) for handle in handles]
-    if texts:
-        longest = max(len(line) for text in texts for line in text.splitlines())
-        columns = max(1, min(len(texts), 100 // (longest + 9)))
-        lines = max(text.count("\n") + 1 for text in texts) * math.ceil(len(texts) / columns)
-        plot.set_figheight(plot.get_figheight() + 0.22 * lines)
-        options = {"ncols": columns, "frameon": False, "handlelength": 3}
-        plot.legend(handles, texts, loc="outside lower center", **options)
+    """Below the axes, where it cannot cover anything."""
+    lines = [Line2D([], [], label=plain(label), **styles[label]._asdict()) for label in labels]
+    if handles := [*lines, *extra]:
+        plot.legend_below(handles, [str(handle.get_label()) for handle in handles])
+
+
+def named_rows(
+    names: Sequence[str], columns: int = 1, row_height: float = 0.42, **options: Any
+) -> tuple[Plot, Any]:
+    """A narrow figure with a row for each name, which stands above it and may be long.
+
+    Row i is drawn from y = i, its top, to y = i + 1.
+    """
+    height = 0.7 + row_height * max(len(names), 1)
+    plot, panels = new_plot(1, columns, height, PHONE_WIDTH, **options)
+    for row, name in enumerate(names):
+        name = name if len(name) <= 56 else f"{name[:24]}...{name[-29:]}"
+        place = {"transform": panels[0].get_yaxis_transform(), "va": "top", "in_layout": False}
+        panels[0].text(0, row + 0.03, plain(name, 60), fontsize=9.5, **place)
+    for axes in panels:
+        axes.set(ylim=(max(len(names), 1) + 0.1, 0), yticks=[], facecolor="none")
+        axes.spines["left"].set_visible(False)
+    panels[0].set_zorder(1)  # Its names reach over the other panels.
+    return plot, panels
 
 
 def plain(label: str, width: int = 38) -> str:

@@ -4,6 +4,7 @@ import io
 import shutil
 import sys
 import textwrap
+from collections.abc import Collection
 
 import pandas as pd
 from rich import box
@@ -12,6 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from woodroofe_gym.harness.report import wording
+from woodroofe_gym.harness.report.answer import answer, listed, warnings
 from woodroofe_gym.harness.storage.results import Results
 
 _PIPE_WIDTH = 100
@@ -24,12 +26,24 @@ def line_width() -> int:
     return max(60, shutil.get_terminal_size().columns) if on_terminal else _PIPE_WIDTH
 
 
-def paragraph(text: str) -> str:
-    return textwrap.fill(text, line_width(), break_on_hyphens=False, break_long_words=False) + "\n"
+def paragraph(text: str, indent: int = 0) -> str:
+    return (
+        textwrap.fill(
+            text,
+            line_width(),
+            subsequent_indent=" " * indent,
+            break_on_hyphens=False,
+            break_long_words=False,
+        )
+        + "\n"
+    )
 
 
-def text_table(table: pd.DataFrame, key_columns: int = 1) -> str:
-    """A table that is too wide comes in parts, each led by the first `key_columns`."""
+def text_table(table: pd.DataFrame, key_columns: int = 1, optional: Collection[str] = ()) -> str:
+    """A table that is too wide comes in parts, each led by the first `key_columns`.
+
+    A part with only `optional` columns is left out.
+    """
     if table.empty:
         return ""
     widths = {name: max(len(name), *map(len, table[name])) + 2 for name in map(str, table)}
@@ -42,7 +56,7 @@ def text_table(table: pd.DataFrame, key_columns: int = 1) -> str:
         parts[-1].append(name)
     text = io.StringIO()
     console = Console(file=text, width=line_width(), force_jupyter=False, color_system=None)
-    for part in parts:
+    for part in [parts[0], *(each for each in parts[1:] if set(each) - set(optional))]:
         shown = Table(box=_RULE_UNDER_HEAD, show_edge=False, padding=(0, 1, 0, 0), pad_edge=False)
         for name in (*keys, *part):
             shown.add_column(Text(name), overflow="fold", no_wrap=name not in _PROSE)
@@ -53,13 +67,14 @@ def text_table(table: pd.DataFrame, key_columns: int = 1) -> str:
 
 
 def as_text(results: Results) -> str:
-    text = paragraph(wording.heading(results)) + "\n"
-    text += text_table(wording.summary_table(results), key_columns=2)
-    paired = wording.paired_table(results)
-    if len(paired):
-        leader = paired.minus[0]
-        text += paragraph(f"Each agent minus {leader}, paired on their shared episodes:") + "\n"
-        text += text_table(paired[paired.minus == leader].drop(columns=["minus", "shared runs"]))
-    text += text_table(wording.seeds_table(results))
-    text += paragraph(" ".join(wording.notes(results)))
-    return text + "".join(f"\n{paragraph(each)}" for each in wording.warnings(results))
+    """The answer and the main table. The report has the rest."""
+    summary, marked = results.summary, wording.marked_names(results)
+    text = paragraph(answer(results)) + "\n" + paragraph(wording.heading(results)) + "\n"
+    table = wording.brief_table(results)
+    text += text_table(table, key_columns=2, optional=list(table.columns[4:]))
+    if len(summary) == 1:
+        text += text_table(wording.seeds_table(results))
+    for knew, names in summary.groupby("knew", sort=False).agent:
+        text += paragraph(f"{listed(map(marked.__getitem__, names), len(names))} knew: {knew}", indent=2)
+    text += "\n" + paragraph(" ".join(wording.notes(results)))
+    return text + "".join(f"\n{paragraph(each)}" for each in warnings(results))

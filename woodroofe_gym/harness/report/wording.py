@@ -1,7 +1,7 @@
 """Results in words and rounded numbers, alike for the terminal, HTML and Markdown."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -9,24 +9,6 @@ import pandas as pd
 from woodroofe_gym.harness.storage.results import Results, Unranked
 
 Row = Mapping[Any, Any]
-FIXED_THETA = (
-    "At one fixed theta, a rule that never learns can win by a lucky threshold. "
-    "`woodroofe sweep` ranks agents by their worst case over theta."
-)
-ADVICE = {
-    Unranked.DEPENDENT: (
-        "Its runs went differently when they were played again. It may carry something from run "
-        "to run (in a global, on its class or in a file), share something between the runs of a "
-        "batch, or draw on the clock. Set up all state in __init__ or start, keep one entry for "
-        "each run of a batch, and take randomness from facts.rng."
-    ),
-    Unranked.PEEKED: (
-        "Its plain mean lies further below its graded one than luck explains, so it seems to know "
-        "more than its history tells, such as theta or the noise to come. Look for a use of the "
-        "environment, its info or the episode's seed. The summary observation is built from the "
-        "agent's own history, and is no peeking."
-    ),
-}
 
 
 def number(value: float, like: float | None = None) -> str:
@@ -92,6 +74,7 @@ def heading(results: Results) -> str:
     parts += [f"{covariates_name(keywords)} covariates", f"{keywords['noise']} noise"]
     parts += [f"sigma = {keywords['sigma']:g}"]
     parts += [f"discount {settings['discount']:g}"] if settings["discount"] != 1 else []
+    parts += [f"{results.summary.runs.max():,} runs"] if len(results.summary) else []
     return f"{settings['env']}: {', '.join(parts)}, seed {settings['seed']}"
 
 
@@ -106,35 +89,12 @@ def rank(row: Row) -> str:
 def marked_name(row: Row) -> str:
     """An agent's name for a table, with what a reader must not miss. `row` is of the summary."""
     marks = ["trained on regret"] * bool(row["trained_on_regret"])
-    marks += [row["unranked"]] * (row["unranked"] in ADVICE)
+    marks += [row["unranked"]] * (row["unranked"] not in ("", Unranked.SAW_THETA))
     return f"{row['agent']} [{'; '.join(marks)}]" if marks else str(row["agent"])
 
 
 def marked_names(results: Results) -> dict[str, str]:
     return {row["agent"]: marked_name(row) for row in results.summary.to_dict("records")}
-
-
-def listed(names: Iterable[str], most: int = 5) -> str:
-    """As in: a, b, c, d and 9 others."""
-    names = list(names)
-    if len(names) > most:
-        names[most - 1 :] = [f"{len(names) - most + 1} others"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-
-
-def warnings(results: Results) -> list[str]:
-    """What went wrong, and what to do about it."""
-    summary = results.summary
-    lines = [f"{label} failed at {failure}" for label, failure in results.failures.items()]
-    for reason, advice in ADVICE.items():
-        if len(names := summary.agent[summary.unranked == reason]):
-            lines.append(f"Not ranked: {listed(names, len(names))}. {advice}")
-    if len(skewed := summary[summary.runs_needed.notna()]):
-        lines.append(
-            f"(!) A few runs carry the mean of {listed(skewed.agent)}, so the true value may lie "
-            f"above the interval. About {skewed.runs_needed.max():,} runs would do (--runs)."
-        )
-    return lines
 
 
 def notes(results: Results) -> list[str]:
@@ -157,7 +117,7 @@ def notes(results: Results) -> list[str]:
             f"No ratios, and regret is the plain mean: {results.manifest['why_no_floor']}."
         )
     else:
-        lines.append(f"Regret is the plain mean. {FIXED_THETA}")
+        lines.append("Regret is the plain mean, since there is no floor to grade moves against.")
     if (summary.train_seeds > 1).any():
         lines.append("Intervals of agents with several training seeds cover those as well.")
     if ((summary.train_seeds < 2) & (summary.training_steps != 0)).any():
@@ -194,6 +154,12 @@ def summary_table(results: Results) -> pd.DataFrame:
         for row in results.summary.to_dict("records")
     )
     return table if results.floor else table.drop(columns="ratio to floor", errors="ignore")
+
+
+def brief_table(results: Results) -> pd.DataFrame:
+    """The columns of `summary_table` that fit a terminal."""
+    table = summary_table(results)
+    return table.iloc[:, :5] if results.floor else table.filter(regex="^(?!95th|runs|knew)")
 
 
 def paired_table(results: Results) -> pd.DataFrame:

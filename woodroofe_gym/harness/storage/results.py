@@ -74,7 +74,7 @@ class Results:
         self.folder = folder
         self.manifest = manifest
         self._folder = folder.absolute()  # `runs` may be read from another working directory.
-        self._is_format_1 = manifest["format_version"] == 1 and not (folder / "losses.csv").exists()
+        self._is_format_1 = manifest["format_version"] == 1
         self.summary = self._stored("summary")
         self.paired = self._stored("paired")
         self.summary = self._upgraded("summary", self.summary)
@@ -114,10 +114,9 @@ class Results:
         path, kinds = self._folder / f"{name}.csv", COLUMNS[name]
         if self._is_format_1 and name not in migrations.LAST_COLUMNS:
             return pd.DataFrame(columns=list(kinds)).astype(kinds)
-        digest = self.manifest["tables"][name]["sha256"] if "tables" in self.manifest else None
         try:
             if not self._is_format_1:
-                return read_checked(path, kinds, digest)
+                return read_checked(path, kinds, self.manifest["tables"][name]["sha256"])
             count = list(kinds).index(migrations.LAST_COLUMNS[name]) + 1
             table = read_checked(path, dict(list(kinds.items())[:count]), None)
             summary = table if name == "summary" else self.summary
