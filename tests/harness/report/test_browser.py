@@ -7,6 +7,9 @@ BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
 QUIET = ["background-networking", "component-update", "sync", "quic"]
+SCROLLING_PARTS = (
+    "[...document.querySelectorAll('div, p')].filter(e => e.scrollWidth > e.clientWidth).length"
+)
 
 
 @pytest.mark.skipif(BROWSER is None, reason="needs Chromium on PATH")
@@ -19,13 +22,15 @@ def test_the_report_is_offline_fits_the_screen_and_keeps_names_as_text():
     with sync_playwright() as playwright:
         flags = ["--no-first-run", *(f"--disable-{each}" for each in QUIET)]
         browser = playwright.chromium.launch(executable_path=BROWSER, args=flags)
-        for width in (1400, 375):
+        for width in (1400, 800, 320):
             page, requests = browser.new_page(viewport={"width": width, "height": 800}), []
             page.on("request", lambda request, log=requests: log.append(request.url))
             page.goto(address)
             assert [url for url in requests if not url.startswith("data:")] == [address]
             assert page.title().startswith("Comparison")
+            page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
             assert name in page.locator("td.name").all_inner_texts()
-            assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 3
+            assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 5
             assert page.evaluate("document.documentElement.scrollWidth") <= width
+            assert page.evaluate(SCROLLING_PARTS) == 0
         browser.close()

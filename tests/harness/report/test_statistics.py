@@ -49,10 +49,15 @@ def test_the_bootstrap_covers():
 
 
 @given(st.lists(st.integers(0, 1000), min_size=2, max_size=30).filter(lambda x: len(set(x)) > 1))
-def test_one_seed_gives_students_interval_also_along_a_curve(values):
+def test_one_seed_gives_students_interval_but_for_the_side_of_the_long_tail(values):
     values = np.array(values, float)
     low, high = scipy.stats.ttest_1samp(values, 0).confidence_interval()
-    assert statistics.mean_interval(values) == pytest.approx((values.mean(), low, high))
+    ours, skewness = statistics.mean_interval(values), scipy.stats.skew(values)
+    assert ours.value == pytest.approx(values.mean())
+    if skewness > 0:
+        assert (ours.low, ours.high >= high - 1e-9) == (pytest.approx(low), True)
+    else:
+        assert (ours.high, ours.low <= low + 1e-9) == (pytest.approx(high), True)
     sums = np.array([[values.sum()]]), np.array([[values @ values]])
     band = np.ravel(statistics.curve_band(*sums, len(values)))
     assert band == pytest.approx((values.mean(), max(low, 0), high))

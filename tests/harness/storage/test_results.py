@@ -16,7 +16,7 @@ from woodroofe_gym.harness.storage.csv_files import digest_of, read_checked, wri
 from woodroofe_gym.harness.storage.migrations import LAST_COLUMNS
 from woodroofe_gym.harness.storage.results import COLUMNS
 
-SAMPLES = ["format-1"]
+SAMPLES = ["format-1", "format-2"]
 
 
 def in_german(text):
@@ -36,7 +36,7 @@ SAVED_AGAIN = {
 }
 DAMAGED = {
     "last row lost": lambda text: "".join(text.splitlines(True)[:-1]),
-    "cut in a number": lambda text: text[:-2],
+    "cut in a row": lambda text: text[:-4],
     "emptied": lambda text: "",
     "column lost": lambda text: "\n".join(line.partition(",")[2] for line in text.split("\n")),
 }
@@ -128,3 +128,15 @@ def test_any_name_and_number_survives_a_byte_order_mark(rows):
     path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes())
     found = read_checked(path, {"agent": str, "regret": float}, digest)
     assert list(found.itertuples(index=False, name=None)) == rows
+
+
+def test_format_2_opens_whole():
+    sample = ROOT / "tests/data/format-2"
+    result = woodroofe_gym.load(sample)
+    for name in COLUMNS:
+        table, path = getattr(result, name), Path(f"{name}.csv")
+        assert len(table) == result.manifest["tables"][name]["rows"] > 0
+        stored = (sample / path).read_text()
+        write_table(path, table[stored.partition("\n")[0].split(",")])
+        assert path.read_text() == stored
+    assert result.best_weights("ppo").is_file()

@@ -97,7 +97,7 @@ def _add_training(page: Page, results: Results) -> None:
         page.image(
             plots.training(results).png(),
             "One curve for each training seed, on validation episodes, with 95% bands. "
-            "Level lines are the other agents' scores from the table above.",
+            "Level lines are the scores of the best untrained agents.",
         )
     if len(results.thresholds):
         page.image(plots.thresholds(results).png(), THRESHOLDS)

@@ -97,8 +97,8 @@ class Plot(Figure):
             axes.tick_params(labelsize=9)
             axes.title.set_wrap(True)
             axes.xaxis.label.set_wrap(True)
-        for legend in list(plot.legends):
-            legend.remove()
+        legends, plot.legends = plot.legends, []  # A copy's `remove` would act on the original.
+        for legend in legends:
             texts = [text.get_text() for text in legend.get_texts()]
             plot.legend_below(legend.legend_handles, texts)
         return plot

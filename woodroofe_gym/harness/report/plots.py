@@ -81,11 +81,9 @@ def training(results: Results) -> Plot:
     for label, points in results.training.groupby("agent", sort=False):
         for _, curve in points.groupby("train_seed"):
             band(axes, curve.steps, curve, "expected_regret", styles[str(label)], linewidth=1)
-    shown = summary[
-        summary.agent.isin(results.training.agent)
-        | ((summary.training_steps == 0) & (summary.regret > 0) & (summary.train_seeds == 0))
-    ]
-    for row in shown[shown.train_seeds == 0].to_dict("records"):
+    untrained = (summary.training_steps == 0) & (summary.train_seeds == 0) & (summary.regret > 0)
+    levels = summary[untrained].head(_LINES_PER_PANEL)
+    for row in levels.to_dict("records"):
         style = styles[row["agent"]]
         axes.axhline(
             row["expected_regret"], color=style.color, linestyle=style.linestyle, linewidth=1.2
@@ -105,7 +103,7 @@ def training(results: Results) -> Plot:
         log_scale(axes, "x", decades_only=True)
         log_scale(axes, "y")
     axes.set(xlabel="training steps", ylabel=f"{score_name(results)} (log scale)")
-    legend(plot, styles, shown.agent, extra)
+    legend(plot, styles, [*results.training.agent.unique(), *levels.agent], extra)
     return plot
 
 

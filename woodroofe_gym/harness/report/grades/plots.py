@@ -20,7 +20,7 @@ _BASE, _HEIGHT = 0.92, 0.55  # Of what is drawn in a row, below its name.
 def losses(results: Results) -> Plot:
     agents = _graded(results)
     excess = [row["under_pulling"] + row["over_pulling"] for row in agents]
-    names = [f"{marked_name(r)}: {number(e)}" for r, e in zip(agents, excess, strict=True)]
+    names = [f"{marked_name(r)} ({number(e)})" for r, e in zip(agents, excess, strict=True)]
     plot, (split, timing) = named_rows(names, 2, row_height=0.52, width_ratios=[1, 2])
     for place, (row, total) in enumerate(zip(agents, excess, strict=True)):
         if total > 0:

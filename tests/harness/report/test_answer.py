@@ -1,0 +1,53 @@
+"""The sentences that a result opens with."""
+
+import pandas as pd
+import pytest
+from helpers import ROOT, compare
+
+import woodroofe_gym
+from woodroofe_gym.harness.report.answer import answer, listed
+
+
+def answer_for(*rows):
+    result = woodroofe_gym.load(ROOT / "tests/data/format-2")
+    table = pd.DataFrame(rows, columns=["agent", "rank", "rank_low", "ratio"])
+    marks = {"unranked": "", "trained_on_regret": False, "graded": True}
+    result.summary = table.assign(expected_regret=2 * table.ratio, **marks)
+    return answer(result)
+
+
+def test_the_best_the_next_and_their_distance_from_the_floor():
+    assert answer_for(("a", 1, 1, 1.025), ("b", 2, 2, 3), ("c", 3, 2, 3.1), ("d", 4, 4, 9)) == (
+        "a is best, with expected regret 2.05 (2.5% above the Bayes floor). "
+        "Next is b, with 6.00 (3.00 times the Bayes floor), tied with c."
+    )
+
+
+def test_a_tie_for_best_is_called_one_and_a_loose_score_is_not():
+    text = answer_for(("a", 1, 1, 1), ("b", 2, 1, 1.1), ("c", 3, 3, 2), ("d", 4, 1, 9))
+    assert text.startswith("a and b are tied for best")
+    assert "2.00 (the Bayes floor). Next is c" in text
+    assert text.endswith("too uncertain to rule out as best: d.")
+
+
+def test_nobody_is_best_among_the_unranked():
+    assert answer_for(("oracle", None, None, 0)) == "No agent is ranked."
+
+
+def test_long_lists_are_cut():
+    assert [listed("abcdefg"[:n]) for n in (1, 2, 7)] == ["a", "a and b", "a, b, c, d and 3 others"]
+
+
+def test_printing_names_a_failed_agent_once():
+    class Divides:
+        def act(self, observation):
+            return 1 // 0
+
+        def update(self, observation, action, reward):
+            pass
+
+    with pytest.warns(woodroofe_gym.AgentFailedWarning):
+        result = compare([Divides], runs=2, horizon=2)
+    failure = " ".join(f"Divides failed at {result.failures['Divides']}".split())
+    assert " ".join(str(result).split()).count(failure) == 1
+    assert "ZeroDivisionError" in result._repr_html_()

@@ -1,0 +1,74 @@
+"""Pages and plots: in a notebook, on a phone, and under a user's Matplotlib settings."""
+
+import io
+
+import matplotlib
+import pandas as pd
+import pytest
+from helpers import ROOT
+from PIL import Image
+
+import woodroofe_gym
+from woodroofe_gym.harness.report import style
+from woodroofe_gym.harness.report.comparison_page import comparison_page
+from woodroofe_gym.harness.report.page import Page, notebook_html
+from woodroofe_gym.harness.report.plots import PLOTS
+
+SETTINGS = {"text.usetex": True, "font.size": 30, "figure.dpi": 20, "savefig.bbox": "tight"}
+
+
+@pytest.fixture
+def result():
+    return woodroofe_gym.load(ROOT / "tests/data/format-2")
+
+
+def test_a_users_settings_neither_alter_a_report_nor_are_altered(result):
+    page = comparison_page(result)
+    with matplotlib.rc_context(SETTINGS):
+        assert comparison_page(result) == page
+        assert matplotlib.rcParams["font.size"] == 30
+
+
+def test_a_plot_made_for_latex_is_drawn_without_it(monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    with matplotlib.rc_context(SETTINGS):
+        plot, (axes,) = style.new_plot(height=3)
+        axes.set_xlabel("a_b & c")
+        assert Image.open(io.BytesIO(plot.png(dpi=40))).size == (340, 120)
+
+
+def test_each_plot_is_a_figure_and_a_notebook_shows_the_answer(result):
+    for kind in PLOTS:
+        assert any(axes.has_data() for axes in result.plot(kind).axes), kind
+    html = result._repr_html_()
+    assert (html.count("<tr>"), html.count("<img")) == (1 + len(result.summary), 1)
+    assert " ".join(str(result).split("\n\n")[0].split()) in html
+
+
+def test_names_stay_text_in_a_notebook():
+    html = notebook_html(pd.DataFrame({"<i>": ["<script>"]}), None, ["<b>"], ["<u>"])
+    assert [tag for tag in ("<i>", "<script>", "<b>", "<u>") if tag in html] == []
+    assert "&lt;script&gt;" in html
+
+
+def test_a_wide_plot_is_stacked_for_a_phone_and_stays_as_it_was():
+    plot, panels = style.new_plot(1, 2, sharey=True)
+    panels[0].set_ylabel("regret")
+    names = [f"agent number {place}" for place in range(20)]
+    style.legend(plot, style.styles_of(names), names)
+    page, narrow = Page("title"), plot.for_phone()
+    page.image(plot.png(), "caption")
+    assert page.html().count("data:image/png") == 2
+    narrow.draw_without_rendering()
+    upper, lower = (axes.get_window_extent() for axes in narrow.axes)
+    legend = narrow.legends[0].get_window_extent()
+    assert legend.y1 < lower.y0 < lower.y1 < upper.y0
+    assert 0 <= legend.x0 < legend.x1 <= narrow.bbox.width == style.PHONE_WIDTH * narrow.dpi
+    assert [axes.get_ylabel() for axes in narrow.axes] == ["regret", "regret"]
+    assert (plot.get_figwidth(), panels[1].get_subplotspec().colspan.start) == (style.WIDTH, 1)
+
+
+def test_twenty_agents_have_twenty_styles():
+    names = [*style._STYLES, "ppo:steps=5", "a.py:Agent", "b.py:Agent"]
+    styles = style.styles_of(names)
+    assert len({(each.color, each.marker) for each in styles.values()}) == len(names) > 20
