@@ -1,7 +1,7 @@
 """MkDocs hooks. The pages are written to be read in the repository; these make a site of them.
 
 The README becomes the home page. A file or folder that a page links to is brought in, so that
-the site needs no public repository. The navigation and the API reference fill themselves.
+the site needs no public repository. The navigation, the API reference and the game are generated.
 """
 
 import importlib
@@ -16,11 +16,18 @@ from urllib.parse import unquote
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 
+from woodroofe_gym.cli.game.page import game_page
+from woodroofe_gym.cli.game.rules import Game
+
 ROOT = Path(__file__).resolve().parent.parent
 DOCS = ROOT / "docs"
 # Code comes first, so that what looks like a link inside it is passed over.
 CODE_OR_LINK = re.compile(r"(`+)(?s:.*?)\1|(?<=\]\()(?P<target>[^\s()#:]+)(?=[#)]|\s+\")")
 API = re.compile(r"^<!-- api: ([\w.]+) -->$", re.MULTILINE)
+GAME_MARK = "<!-- game -->"
+GAMES = {"play.html": "WoodroofeMeta-v0", "play-explore.html": "WoodroofeExplore-v0"}
+GAME_BUTTONS = """[Play now](play.html){ .md-button .md-button--primary }
+[Play where most pulls lose](play-explore.html){ .md-button }"""
 SHOWN_AS_CODE = {"", ".py", ".toml", ".txt", ".cff", ".yml", ".yaml", ".json", ".js", ".sh"}
 
 
@@ -35,6 +42,10 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
         if address.endswith(".md"):
             text, linked = relink(with_api(as_markdown(source)), source)
             sources += [path for path in dict.fromkeys(linked) if path not in sources]
+            if GAME_MARK in text:
+                text = text.replace(GAME_MARK, GAME_BUTTONS)
+                for name, env in GAMES.items():
+                    files.append(File.generated(config, name, content=game_page(Game(env, {}))))
             files.append(File.generated(config, address, content=text))
         else:
             files.append(File.generated(config, address, abs_src_path=str(source)))

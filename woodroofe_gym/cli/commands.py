@@ -250,19 +250,36 @@ def leaderboard(
     return _show(study)
 
 
-@app.command(epilog=_examples("play", "play --env WoodroofeExplore-v0 --set horizon=50 --seed 7"))
+@app.command(
+    epilog=_examples(
+        "play",
+        "play --env WoodroofeExplore-v0 --set horizon=50 --seed 7",
+        "play --html game.html",
+    )
+)
 def play(
     env: options.Env = "WoodroofeMeta-v0",
     keywords: options.Keywords = None,
     seed: options.GameSeed = None,
+    html: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Write the game as one offline web page.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file.")] = False,
 ) -> None:
-    """Play an episode yourself, then see how the policies did.
+    """Play an episode yourself, then see your grades and how the agents did.
 
     The episode is a random one of 30 steps, unless you give --seed or --set horizon.
     """
-    from woodroofe_gym.cli.game import play_game
+    from woodroofe_gym.cli.game import page, rules, terminal
 
-    play_game(env, parse_pairs(keywords or ()), seed)
+    if overwrite and html is None:
+        raise woodroofe_gym.SettingError("--overwrite needs --html: nothing else is written")
+    game = rules.Game(env, parse_pairs(keywords or ()))
+    if html is None:
+        terminal.play_in_terminal(game, seed)
+    else:
+        seeds = page.write_page(game, seed, html, overwrite)
+        print(f"Game: {html}, with the episodes of seeds {seeds[0]} to {seeds[-1]}")
 
 
 @app.command("list")

@@ -1,0 +1,1 @@
+"""`woodroofe play`: a person plays one episode, in the terminal or on a page."""
