@@ -5,7 +5,8 @@ import pytest
 from helpers import ROOT, compare
 
 import woodroofe_gym
-from woodroofe_gym.harness.report.answer import answer, listed
+from woodroofe_gym.harness.report.answer import answer
+from woodroofe_gym.harness.report.wording import listed
 
 
 def answer_for(*rows):

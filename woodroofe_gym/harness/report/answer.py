@@ -1,29 +1,22 @@
 """What a comparison found, and what its reader should be warned of, in a few sentences."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import takewhile
 
-from woodroofe_gym.harness.report.wording import Row, marked_name, number, score_name
-from woodroofe_gym.harness.storage.results import Results, Unranked
+from woodroofe_gym.harness.report.wording import (
+    ADVICE,
+    Row,
+    listed,
+    marked_name,
+    number,
+    score_name,
+)
+from woodroofe_gym.harness.storage.results import Results
 
 _FIXED_THETA = (
     "At one fixed theta, a rule that never learns can win by a lucky threshold. "
     "`woodroofe sweep` ranks agents by their worst case over theta."
 )
-_ADVICE = {
-    Unranked.DEPENDENT: (
-        "Its runs went differently when they were played again. It may carry something from run "
-        "to run (in a global, on its class or in a file), share something between the runs of a "
-        "batch, or draw on the clock. Set up all state in __init__ or start, keep one entry for "
-        "each run of a batch, and take randomness from facts.rng."
-    ),
-    Unranked.PEEKED: (
-        "Its plain mean lies further below its graded one than luck explains, so it seems to know "
-        "more than its history tells, such as theta or the noise to come. Look for a use of the "
-        "environment, its info or the episode's seed. The summary observation is built from the "
-        "agent's own history, and is no peeking."
-    ),
-}
 
 
 def answer(results: Results) -> str:
@@ -64,19 +57,11 @@ def _tied(rows: Sequence[Row], rank: int) -> list[str]:
     return [marked_name(row) for row in takewhile(lambda row: row["rank_low"] <= rank, rows)]
 
 
-def listed(names: Iterable[str], most: int = 5) -> str:
-    """As in: a, b, c, d and 9 others."""
-    names = list(names)
-    if len(names) > most:
-        names[most - 1 :] = [f"{len(names) - most + 1} others"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-
-
 def warnings(results: Results) -> list[str]:
     """What went wrong, and what to do about it."""
     summary = results.summary
     lines = [f"{label} failed at {failure}" for label, failure in results.failures.items()]
-    for reason, advice in _ADVICE.items():
+    for reason, advice in ADVICE.items():
         if len(names := summary.agent[summary.unranked == reason]):
             lines.append(f"Not ranked: {listed(names, len(names))}. {advice}")
     if len(skewed := summary[summary.runs_needed.notna()]):

@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from woodroofe_gym.harness.report import wording
-from woodroofe_gym.harness.report.answer import answer, listed, warnings
+from woodroofe_gym.harness.report.answer import answer, warnings
 from woodroofe_gym.harness.storage.results import Results
 
 _PIPE_WIDTH = 100
@@ -76,7 +76,7 @@ def as_text(results: Results) -> str:
         text += text_table(wording.seeds_table(results))
     for knew, names in summary.groupby("knew", sort=False).agent:
         text += paragraph(
-            f"{listed(map(marked.__getitem__, names), len(names))} knew: {knew}", indent=2
+            f"{wording.listed(map(marked.__getitem__, names), len(names))} knew: {knew}", indent=2
         )
     text += "\n" + paragraph(" ".join(wording.notes(results)))
     return text + "".join(f"\n{paragraph(each)}" for each in warnings(results))

@@ -1,7 +1,7 @@
 """Results in words and rounded numbers, alike for the terminal, HTML and Markdown."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -9,6 +9,20 @@ import pandas as pd
 from woodroofe_gym.harness.storage.results import Results, Unranked
 
 Row = Mapping[Any, Any]
+ADVICE = {
+    Unranked.DEPENDENT: (
+        "Its runs went differently when they were played again. It may carry something from run "
+        "to run (in a global, on its class or in a file), share something between the runs of a "
+        "batch, or draw on the clock. Set up all state in __init__ or start, keep one entry for "
+        "each run of a batch, and take randomness from facts.rng."
+    ),
+    Unranked.PEEKED: (
+        "Its plain mean lies further below its graded one than luck explains, so it seems to know "
+        "more than its history tells, such as theta or the noise to come. Look for a use of the "
+        "environment, its info or the episode's seed. The summary observation is built from the "
+        "agent's own history, and is no peeking."
+    ),
+}
 
 
 def number(value: float, like: float | None = None) -> str:
@@ -89,12 +103,20 @@ def rank(row: Row) -> str:
 def marked_name(row: Row) -> str:
     """An agent's name for a table, with what a reader must not miss. `row` is of the summary."""
     marks = ["trained on regret"] * bool(row["trained_on_regret"])
-    marks += [row["unranked"]] * (row["unranked"] not in ("", Unranked.SAW_THETA))
+    marks += [row["unranked"]] * (row["unranked"] in ADVICE)
     return f"{row['agent']} [{'; '.join(marks)}]" if marks else str(row["agent"])
 
 
 def marked_names(results: Results) -> dict[str, str]:
     return {row["agent"]: marked_name(row) for row in results.summary.to_dict("records")}
+
+
+def listed(names: Iterable[str], most: int = 5) -> str:
+    """As in: a, b, c, d and 9 others."""
+    names = list(names)
+    if len(names) > most:
+        names[most - 1 :] = [f"{len(names) - most + 1} others"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def notes(results: Results) -> list[str]:
