@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from woodroofe_gym.harness.report.page import Page
+from woodroofe_gym.harness.report.page import Page, notebook_html
 from woodroofe_gym.harness.report.style import Plot
 from woodroofe_gym.harness.storage.csv_files import digest_of, write_table
 from woodroofe_gym.harness.storage.files import check_writable, write_file
@@ -59,6 +59,10 @@ class Study:
 
     def __str__(self) -> str:
         return self._text
+
+    def _repr_html_(self) -> str:
+        failures = [f"{label} failed at {where}" for label, where in self.failures.items()]
+        return notebook_html(self._shown, self.plot(), notes=failures)
 
 
 def file_names(tables: Iterable[str], figures: Iterable[str]) -> list[str]:

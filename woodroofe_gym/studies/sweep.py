@@ -98,7 +98,7 @@ def sweep(
     grid = Grid.of(over)
     problems = _problems(env, keywords, grid)
     if agents is None:
-        agents = default_policies(min(problems, key=lambda each: each.theta_std), 1.0)[:6]
+        agents = default_policies(dataclasses.replace(problems[0], theta_std=0.0), discount)
     base = Experiment.of(env, keywords, agents, runs, seed, train_seeds, discount, time_limit)
     plan = Sweep.of(base, keywords, grid)
     steps = sum(each.rows * each.problem.horizon for each in plan.experiments)

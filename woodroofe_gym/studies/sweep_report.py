@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.lines import Line2D
 
 from woodroofe_gym.harness.report import wording
+from woodroofe_gym.harness.report.figure import default_style
 from woodroofe_gym.harness.report.page import Page
 from woodroofe_gym.harness.report.style import Plot, band, legend, log_scale, new_plot, styles_of
 from woodroofe_gym.harness.report.terminal import paragraph, text_table
@@ -20,6 +21,7 @@ INTERVALS = (
 _MOST_DRAWN = 10
 
 
+@default_style()
 def as_study(folder: Path, tables: Tables, record: Record) -> Study:
     worst, shown = tables["worst_case"], worst_case_table(tables["worst_case"], record["keyword"])
     floor = record["minimax"] and record["minimax"][0]
@@ -33,7 +35,7 @@ def as_study(folder: Path, tables: Tables, record: Record) -> Study:
 def page(study: Study, record: Record) -> Page:
     keyword, (worst, table) = record["keyword"], (study.tables[name] for name in TABLES)
     report = Page(f"Sweep of {keyword} on {record['env']}")
-    report.text(_answer(worst, record))
+    report.answer(_answer(worst, record))
     for warning in _warnings(study.tables, record):
         report.text(warning, warning=True)
     report.table(worst_case_table(worst, keyword))

@@ -100,7 +100,12 @@ def test_workers_and_a_scheduler_exclude_each_other():
 def client():
     from distributed import Client
 
-    local = {"processes": False, "host": "127.0.0.1", "dashboard_address": None}
+    local = {
+        "processes": False,
+        "host": "127.0.0.1",
+        "protocol": "tcp",
+        "dashboard_address": "127.0.0.1:0",
+    }
     with Client(n_workers=0, threads_per_worker=1, **local) as client:
         yield client
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import queue
 import time
 import uuid
 import warnings
@@ -54,22 +55,23 @@ class _Cluster:
     def execute(self, jobs: Iterable[Job]) -> Iterator[list[Result]]:
         """The scheduler reruns the jobs of a worker that dies. A short queue bounds memory."""
         jobs, running = iter(jobs), set[Any]()
+        finished: queue.Queue[Any] = queue.Queue()
         while True:
-            try:
+            with _as_worker_error():
                 room = max(0, 2 * self._wait_for_threads() - len(running))
-                running |= {self._submit(job) for job in itertools.islice(jobs, room)}
-                if not running:
-                    return
-                done: set[Any] = set()
-                with suppress(TimeoutError):
-                    done = self._dask.wait(running, timeout=1, return_when="FIRST_COMPLETED").done
-                running -= done
-                results = [future.result() for future in done]
-            except (SettingError, WorkerError):
-                raise
-            except Exception as error:
-                raise WorkerError(f"the cluster failed: {type(error).__name__}: {error}") from error
-            yield from results
+            for job in itertools.islice(jobs, room):
+                with _as_worker_error():
+                    running.add(future := self._submit(job))
+                    future.add_done_callback(finished.put)
+            if not running:
+                return
+            try:
+                running.remove(future := finished.get(timeout=1))
+            except queue.Empty:
+                continue  # To see whether any worker is left.
+            with _as_worker_error():
+                results = future.result()
+            yield results
 
     def _wait_for_threads(self) -> int:
         started, told = time.monotonic(), False
@@ -107,6 +109,16 @@ class _Cluster:
                 )
             self._copies[entry.token] = copy
         return self._copies.get(entry.token, entry)
+
+
+@contextmanager
+def _as_worker_error() -> Iterator[None]:
+    try:
+        yield
+    except WorkerError:
+        raise
+    except Exception as error:
+        raise WorkerError(f"the cluster failed: {type(error).__name__}: {error}") from error
 
 
 class _Opaque:

@@ -76,6 +76,8 @@ def _place(lines: Iterable[tuple[str, object]]) -> str:
 
 
 def _printable(text: str, longest: int) -> str:
-    if len(text) > longest:
-        text = f"{text[: longest // 2]} ... {text[-longest // 2 :]}"
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+    def shortened(text: str) -> str:
+        return f"{text[: longest // 2]} ... {text[-longest // 2 :]}" if text[longest:] else text
+
+    escaped = (c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in shortened(text))
+    return shortened("".join(escaped))

@@ -1,13 +1,13 @@
 """Digests that change whenever an agent might play differently."""
 
 import ast
-import contextlib
 import hashlib
 import io
 import os
 import random
+import sys
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import cache, lru_cache
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType
@@ -36,7 +36,8 @@ def source_files(module: ModuleType) -> dict[str, Path]:
     while pending:
         path = pending.pop()
         if path not in found and is_users_file(file):
-            pending += [each for name in _imports(path) for each in _files_named(root, name)]
+            imports, _ = _names_in(path.read_bytes())
+            pending += [each for name in imports for each in _files_named(root, name)]
         found.add(path)
     return {path.relative_to(root).as_posix(): path for path in sorted(found)}
 
@@ -44,18 +45,16 @@ def source_files(module: ModuleType) -> dict[str, Path]:
 def code_digest(modules: Iterable[ModuleType], parameters: dict[str, Any]) -> str:
     """Of the source, and of the packages, environment variables and model files that it names."""
     files = sorted({path for module in modules for path in source_files(module).values()})
-    parts = [*map(digest_of, files), repr(parameters)]
+    # A script's agents are told by their state, so that adding one does not outdate the others.
+    script = file_of(sys.modules["__main__"])
+    parts = [*(digest_of(path) for path in files if path != script), repr(parameters)]
     parts += [digest_of(Path(each)) for each in parameters.values() if isinstance(each, str)]
     for path in filter(is_users_file, files):
-        for name in sorted(_imports(path)):
-            with contextlib.suppress(metadata.PackageNotFoundError):
-                parts.append(metadata.version(name))
-        constants = (node.value for node in _nodes(path) if isinstance(node, ast.Constant))
-        for text in (each for each in constants if isinstance(each, str) and each.isprintable()):
-            if text.isidentifier() and text != "_":
-                parts.append(os.environ.get(text, ""))
-            elif text.endswith(_READ_NATIVELY):
-                parts += [digest_of(Path(text)), digest_of(path.parent / text)]
+        imports, texts = _names_in(path.read_bytes())
+        parts += filter(None, map(_version, imports))
+        parts += [os.environ[text] for text in texts if text != "_" and text in os.environ]
+        models = (text for text in texts if text.endswith(_READ_NATIVELY))
+        parts += [digest_of(folder / text) for text in models for folder in (Path(), path.parent)]
     return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
 
@@ -93,20 +92,23 @@ def _files_named(root: Path, name: str) -> list[Path]:
     return [lone] if lone.is_file() else list((root / name).rglob("*.py"))
 
 
-def _nodes(path: Path) -> list[ast.AST]:
-    return _parsed(path.read_bytes())
-
-
-@lru_cache(maxsize=32)
-def _parsed(source: bytes) -> list[ast.AST]:
+@lru_cache(maxsize=1024)
+def _names_in(source: bytes) -> tuple[list[str], list[str]]:
+    """The packages that it imports, and its strings."""
     try:
-        return list(ast.walk(ast.parse(source)))
+        nodes = list(ast.walk(ast.parse(source)))
     except (SyntaxError, ValueError):
-        return []
-
-
-def _imports(path: Path) -> set[str]:
-    nodes = _nodes(path)
+        return [], []
     names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     names += [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
-    return {name.partition(".")[0] for name in names} - OUR_PACKAGES - {""}
+    constants = (node.value for node in nodes if isinstance(node, ast.Constant))
+    texts = {each for each in constants if isinstance(each, str) and each.isprintable()}
+    return sorted({name.partition(".")[0] for name in names} - OUR_PACKAGES - {""}), sorted(texts)
+
+
+@cache
+def _version(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None

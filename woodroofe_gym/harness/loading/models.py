@@ -87,8 +87,8 @@ def _likely_call(space: Any, changed: bool = False) -> str:
     low, high = np.ravel(getattr(space, "low", 0)), np.ravel(getattr(space, "high", 0))
     for width, kind in kinds.items():
         if size > width and size % width == 0 and len(high) == size and np.isfinite(high).all():
-            frames = np.reshape([low, high], (2, -1, width))
-            if (frames == frames[:, :1]).all():
+            bounds = np.reshape([low, high], (2, width, -1))  # SB3 repeats each entry's bounds.
+            if (bounds == bounds[..., :1]).all():
                 stack = f"lambda venv: VecFrameStack(venv, {size // width})"
                 return f'Frozen(model, observation="{kind}", wrap={stack}), with any other wrapper'
     kind = kinds.get(size, "summary")

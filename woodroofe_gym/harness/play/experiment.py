@@ -1,5 +1,6 @@
 """The settings of one comparison, and how its runs are cut into blocks."""
 
+import dataclasses
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
@@ -14,7 +15,7 @@ from woodroofe_gym.harness.storage.blocks import Scores
 from woodroofe_gym.harness.storage.manifest import FORMAT_VERSION, Manifest, package_versions
 from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.registration import environment_id, problem_of
-from woodroofe_gym.theory.floor import optimal_policy
+from woodroofe_gym.theory.floor import why_no_floor
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 
@@ -139,8 +140,5 @@ def default_policies(problem: Problem, discount: float) -> list[str]:
     policies = ["myopic", "nearly-myopic", "forced-sampling", "adaptive", "thompson"]
     if problem.prior is None:
         return policies
-    try:
-        optimal_policy(problem.prior, problem.sigma, problem.covariates, problem.horizon, discount)
-    except SettingError:
-        return [*policies, "bayes-myopic"]
-    return [*policies, "bayes-myopic", "bayes-optimal"]
+    solvable = why_no_floor(dataclasses.replace(problem, noise="normal"), discount) is None
+    return [*policies, "bayes-myopic", *["bayes-optimal"] * solvable]

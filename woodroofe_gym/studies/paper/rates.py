@@ -13,6 +13,7 @@ from woodroofe_gym.core.problem import MAX_HORIZON
 from woodroofe_gym.core.seeding import MAX_SEED
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.play.experiment import Experiment
+from woodroofe_gym.harness.report.figure import default_style
 from woodroofe_gym.harness.report.statistics import mean_interval
 from woodroofe_gym.harness.storage.folders import PathName
 from woodroofe_gym.studies.paper import growth, rates_plots, rates_report
@@ -89,6 +90,7 @@ def rates(
     return study
 
 
+@default_style()
 def as_study(folder: Path, tables: Tables, record: Record) -> Study:
     text, shown = rates_report.as_text(tables), rates_report.main_table(tables)
     return Study(folder, tables, rates_plots.all_plots(tables), text, _shown=shown)

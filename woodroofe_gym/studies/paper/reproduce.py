@@ -8,6 +8,7 @@ import pandas as pd
 from woodroofe_gym.core.seeding import MAX_SEED
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.report import wording
+from woodroofe_gym.harness.report.figure import default_style
 from woodroofe_gym.harness.report.page import Page
 from woodroofe_gym.harness.report.statistics import difference_interval, mean_interval
 from woodroofe_gym.harness.report.terminal import paragraph
@@ -83,6 +84,7 @@ def reproduce(
     return study
 
 
+@default_style()
 def as_study(folder: Path, tables: Tables, record: Record) -> Study:
     figures = {name: getattr(reproduce_plots, name)(tables[name]) for name in _FIGURES}
     claims = tables["claims"]

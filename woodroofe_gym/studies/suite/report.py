@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from woodroofe_gym.harness.report import wording
+from woodroofe_gym.harness.report.figure import default_style
 from woodroofe_gym.harness.report.page import Page
 from woodroofe_gym.harness.report.terminal import paragraph, text_table
 from woodroofe_gym.studies.study import Record, Study, Tables
@@ -37,6 +38,7 @@ _BUILT_IN = {name for names in LADDER.values() for name in names} | {"oracle"}
 Section = tuple[str, str, pd.DataFrame]  # A title, a few words and a table.
 
 
+@default_style()
 def as_study(folder: Path, tables: Tables, record: Record) -> Study:
     failures = record.get("failures", {})
     if "standings" not in tables:
@@ -56,7 +58,7 @@ def as_study(folder: Path, tables: Tables, record: Record) -> Study:
 
 def page(study: Study, record: Record) -> Page:
     standings, report = study.tables["standings"], Page(f"Leaderboard, suite {record['suite']}")
-    report.text(_answer(standings))
+    report.answer(_answer(standings))
     for warning in _warnings(standings, study.failures):
         report.text(warning, warning=True)
     report.image(study.figures["leaderboard"].png(), "What each piece of knowledge is worth.")
