@@ -3,7 +3,7 @@ import math
 import gymnasium as gym
 import numpy as np
 import pytest
-from helpers import assert_mean, compare, play
+from helpers import assert_mean, compare, play, play_block
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -32,9 +32,10 @@ def started(agent, **keywords):
 
 @pytest.mark.parametrize(("env", "horizon"), REFERENCE)
 def test_the_means_agree_with_a_separate_simulation(env, horizon):
-    runs = compare(TEXTBOOK, env, horizon, 2000).runs
-    for name, (mean, sd) in zip(TEXTBOOK, REFERENCE[env, horizon], strict=True):
-        assert_mean(runs[runs.agent == name].regret, mean, sd * math.sqrt(1 + 2000 / 20_000))
+    for agent, (mean, sd) in zip(TEXTBOOK.values(), REFERENCE[env, horizon], strict=True):
+        assert_mean(
+            play_block(agent, env, 2000, horizon).regret, mean, sd * math.sqrt(1 + 2000 / 20_000)
+        )
 
 
 def test_a_single_run_replays_the_batch():

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 import pytest
-from helpers import assert_mean, compare
+from helpers import assert_mean, play_block
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -92,9 +92,7 @@ def test_the_simulated_worst_case_lies_within_the_bounds(keywords, low, high, di
 
 
 def test_the_agent_reaches_its_worst_case_at_the_top_of_the_range():
-    keywords = {"theta": 1.5, "sigma": 2}
-    agent = {"minimax": Minimax(-0.5, 1.5)}
-    runs = compare(agent, "Woodroofe-v0", 20, 4000, keywords, discount=0.9).runs
+    runs = play_block(Minimax(-0.5, 1.5), "Woodroofe-v0", 4000, 20, 0.9, theta=1.5, sigma=2)
     lower, upper = minimax_regret(low=-0.5, high=1.5, horizon=20, sigma=2, discount=0.9)
     assert_mean(runs.regret, lower, slack=upper - lower)
 
@@ -120,7 +118,7 @@ def test_the_bounds_hold_what_a_fixed_threshold_loses(low, width, sigma, horizon
 def test_a_range_that_holds_no_covariate_costs_nothing():
     assert minimax_regret("WoodroofeTwoPoint-v0", horizon=9) == (0, 0)
     for theta in -1, 1:
-        runs = compare([Minimax], "WoodroofeTwoPoint-v0", 9, 5, {"theta": 0.999 * theta}).runs
+        runs = play_block(Minimax, "WoodroofeTwoPoint-v0", 5, 9, theta=0.999 * theta)
         assert (runs.regret == 0).all()
     with pytest.raises(SettingError, match="no covariate lies between"):
         minimax_bounds(problem_of("Woodroofe-v0", {"horizon": 9}), 2, 3)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import assert_mean, compare
+from helpers import assert_mean, play_block
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
@@ -72,8 +72,8 @@ def test_always_pulling_learns_for_free_in_the_far_tail():
 @pytest.mark.parametrize("law", [stats.pareto(0.3), stats.lognorm(8)])
 def test_heavy_tails_by_simulation(law):
     keywords = {"covariates": law, "theta": 3, "theta_std": 1}
-    result = compare(["bayes-optimal"], runs=4000, keywords=keywords)
-    assert_mean(result.runs.regret, result.floor)
+    regrets = play_block("bayes-optimal", runs=4000, **keywords).regret
+    assert_mean(regrets, bayes_floor(horizon=30, **keywords))
 
 
 def test_noise_that_drowns_every_pull():
@@ -116,8 +116,7 @@ def test_a_floor_in_doubt_is_refused_and_the_policy_still_plays(keywords, cause,
     solution = optimal_policy(problem.prior, problem.sigma, problem.covariates, 30)
     with pytest.raises(SettingError, match=cause):
         _ = BayesSolution.from_arrays(solution.arrays()).regret
-    result = compare(["bayes-optimal"], runs=3, keywords=keywords)
-    assert (result.floor, len(result.runs)) == (None, 3)
+    assert len(play_block("bayes-optimal", runs=3, **keywords).regret) == 3
 
 
 @pytest.mark.parametrize("tolerance", ["REGRET_TOLERANCE", "THRESHOLD_TOLERANCE"])

@@ -1,4 +1,4 @@
-"""The paper's theorems and the Bayes floor, as pure functions.
+"""The paper's theorems, the Bayes floor and the minimax regret.
 
 Each refuses settings outside its conditions with a `SettingError`.
 """

@@ -52,7 +52,7 @@ def most_pulls(horizon: int, discount: float) -> int:
     return horizon
 
 
-def solve_on(grid: BeliefGrid, horizon: int, discount: float) -> BayesSolution:
+def solve_on_grid(grid: BeliefGrid, horizon: int, discount: float) -> BayesSolution:
     """Solve the problem with a Gaussian prior and Gaussian noise, on one grid and unchecked."""
     if is_endless(horizon, discount):
         return _solve_endless(grid, most_pulls(horizon, discount), discount)

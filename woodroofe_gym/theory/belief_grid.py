@@ -55,7 +55,7 @@ class BeliefGrid:
 
         self.covariates = Quadrature(law, prior.mean, limits, 4 * points, near_grid)
         self.first_regret = self.covariates.myopic_regret(0, std)
-        self._first_pull = self._landing_weights(math.sqrt(self._drops[0]))
+        self._first_pull = self._first_pull_weights(math.sqrt(self._drops[0]))
 
         # The transform mirrors G at both ends, so the ends are moved out of reach.
         padded = self.means[0] + self.spacing * np.arange(-points // 2, points * 3 // 2)
@@ -80,7 +80,7 @@ class BeliefGrid:
         return self._damping(self._drops[pulls.start : pulls.stop], len(self.means))
 
     def after_first_pull(self, values: Floats) -> float:
-        """The mean of a function of m over where the first pull lands; it is 0 off the grid."""
+        """The mean of a function of m after the first pull; it is 0 off the grid."""
         return float(self._first_pull @ values)
 
     def _span(self, covariates: Quadrature, spread: float) -> tuple[float, float]:
@@ -99,7 +99,7 @@ class BeliefGrid:
         # Capped, since subnormal numbers are slow.
         return np.asarray(np.exp(-np.minimum(np.outer(variances, frequencies**2) / 2, 200)))
 
-    def _landing_weights(self, spread: float) -> Floats:
+    def _first_pull_weights(self, spread: float) -> Floats:
         if spread < self.spacing:  # Too narrow to sample, so take the mass of each cell.
             edges = np.append(self.means, self.means[-1] + self.spacing) - self.spacing / 2
             return np.diff(ndtr(edges / spread))

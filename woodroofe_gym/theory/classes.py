@@ -13,8 +13,17 @@ _WIDEST_X0 = 0.49
 
 @dataclass(frozen=True)
 class MarginClass:
-    """Laws with P(|X - theta| <= x) <= c_star x^alpha up to x0, P(X >= theta) >= p, and
-    E|X - theta| <= mu. They must have x0 < 1/2 and, by (2.5), p1 > 0.
+    """A class of problems, by how much of the covariate law may lie near theta.
+
+    Attributes:
+        alpha: The margin exponent of (2.3): P(|X - theta| <= x) <= c_star x^alpha, up to x = x0.
+        c_star: The constant C* of (2.3).
+        x0: How far from theta (2.3) holds.
+        p: The bound of (2.4): P(X >= theta) >= p.
+        mu: The bound of Definition 2: E|X - theta| <= mu.
+
+    Raises:
+        SettingError: Unless all are positive, x0 < 1/2, p < 1 and, by (2.5), p1 > 0.
     """
 
     alpha: float
@@ -35,7 +44,7 @@ class MarginClass:
 
     @property
     def p1(self) -> float:
-        """Equation (2.5)."""
+        """Equation (2.5): p - C* x0^alpha."""
         return self.p - self.c_star * math.pow(self.x0, self.alpha)
 
 
@@ -48,8 +57,18 @@ def class_constants(
 ) -> MarginClass:
     """The class of a built-in covariate law at `theta`, with the largest exponent that holds.
 
-    `covariates` and `alpha` are the environment's keywords. The exponent of "margin" is its
-    `alpha` at theta = 0 only, and 1 elsewhere. By default x0 is 0.49, halved until it is valid.
+    Args:
+        covariates: The law's name, as for the environment.
+        theta: The problem's theta.
+        alpha: The environment's keyword, for "margin". It is the class's exponent at theta = 0
+            only; elsewhere that is 1.
+        x0: How far from theta (2.3) is to hold. By default 0.49, halved until it is valid.
+
+    Returns:
+        The constants of (2.3) to (2.5) and of Definition 2.
+
+    Raises:
+        SettingError: If the law has no name, lies on one side of theta, or does not allow that x0.
     """
     law, theta = covariate_law(covariates, alpha), checks.real("theta", theta)
     if not isinstance(law, Margin | Normal):

@@ -19,7 +19,19 @@ from woodroofe_gym.utils.checks import SettingError
 
 
 def theorem3_inferior(margin: MarginClass, horizon: int, sigma: float = 1.0) -> float:
-    """Needs alpha <= 2, and a horizon long enough for the proof's hard pair to exist."""
+    """Bound any policy's worst case of expected inferior steps over a class, from below.
+
+    Args:
+        margin: The class of problems.
+        horizon: The number of steps, n.
+        sigma: The standard deviation of the noise.
+
+    Returns:
+        Theorem 3's (alpha / 2e)^(alpha/2) C* sigma^alpha n^(1 - alpha/2) / 8.
+
+    Raises:
+        SettingError: If alpha > 2, or the horizon is too short for `hard_pair`.
+    """
     hard_pair(margin, horizon, sigma)
     alpha = margin.alpha
     constant = math.pow(alpha / (2 * math.e), alpha / 2) * margin.c_star / 8
@@ -27,14 +39,38 @@ def theorem3_inferior(margin: MarginClass, horizon: int, sigma: float = 1.0) -> 
 
 
 def theorem3_regret(margin: MarginClass, horizon: int, sigma: float = 1.0) -> float:
-    """Lemma 5 applied to `theorem3_inferior`. Needs alpha <= 1."""
+    """Bound any policy's worst case of expected regret over a class, from below.
+
+    Args:
+        margin: The class of problems.
+        horizon: The number of steps, n.
+        sigma: The standard deviation of the noise.
+
+    Returns:
+        Theorem 3's second bound, which is Lemma 5 applied to `theorem3_inferior`.
+
+    Raises:
+        SettingError: If alpha > 1, or the horizon is too short for `hard_pair`.
+    """
     if margin.alpha > 1:
         raise SettingError(f"Theorem 3 bounds regret for alpha <= 1 only, got {margin.alpha}")
     return lemma5_regret(margin, horizon, theorem3_inferior(margin, horizon, sigma))
 
 
 def lemma5_regret(margin: MarginClass, horizon: int, inferior: float) -> float:
-    """The least regret of a policy that expects `inferior` inferior steps, on any one problem."""
+    """The least regret of a policy with so many inferior steps, on any one problem of a class.
+
+    Args:
+        margin: The class of problems.
+        horizon: The number of steps, n.
+        inferior: The policy's expected number of inferior steps.
+
+    Returns:
+        Lemma 5's S (S / n)^(1/alpha) / (2 max(1 / x0, (2 C*)^(1/alpha))), for S = `inferior`.
+
+    Raises:
+        SettingError: If `inferior` is negative or above the horizon.
+    """
     horizon = checks.whole("horizon", horizon, 1)
     inferior, root = checks.real("inferior", inferior, 0, horizon), 1 / margin.alpha
     divisor = 2 * max(1 / margin.x0, math.pow(2 * margin.c_star, root))
@@ -42,20 +78,41 @@ def lemma5_regret(margin: MarginClass, horizon: int, inferior: float) -> float:
 
 
 def theorem4_rate(horizon: int, sigma: float = 1.0) -> float:
-    """sigma^2 ln n: the order of regret at alpha = 1, and of inferior steps at alpha = 2.
+    """Theorem 4's order of regret at alpha = 1, and of inferior steps at alpha = 2.
 
     It is a rate and no bound, since the paper gives no constants. It holds for threshold policies.
+
+    Args:
+        horizon: The number of steps, n.
+        sigma: The standard deviation of the noise.
+
+    Returns:
+        sigma^2 ln n.
+
+    Raises:
+        SettingError: If the horizon or sigma is not positive.
     """
     horizon, sigma = checked_size(horizon, sigma)
     return sigma**2 * math.log(horizon)
 
 
 def van_trees_sum(horizon: int, width: float, sigma: float = 1.0) -> float:
-    """The sum that ends the proof of Theorem 4, with h = `width`.
+    """The sum that ends the proof of Theorem 4.
 
-    It bounds the summed squared error of thresholds, when theta has a cos^2 prior that reaches
-    `width` each way and only the rewards tell of it. The proof's covariates move with theta, which
-    no environment here allows, so it is not a floor for any of them.
+    It bounds the summed squared error of thresholds, when theta has a cos^2 prior and only the
+    rewards tell of it. The proof's covariates move with theta, which no environment here allows, so
+    it is not a floor for any of them.
+
+    Args:
+        horizon: The number of steps, n.
+        width: How far the prior reaches each way, h.
+        sigma: The standard deviation of the noise.
+
+    Returns:
+        The sum over t = 2 to n of sigma^2 / (t - 1 + (sigma pi / h)^2).
+
+    Raises:
+        SettingError: If any argument is not positive.
     """
     horizon, sigma = checked_size(horizon, sigma)
     offset = (sigma * math.pi / checks.positive("width", width)) ** 2
@@ -65,10 +122,21 @@ def van_trees_sum(horizon: int, width: float, sigma: float = 1.0) -> float:
 def hard_pair(
     margin: MarginClass, horizon: int, sigma: float = 1.0
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Keywords for `gym.make` of the two problems in Theorem 3's proof.
+    """The two problems in Theorem 3's proof.
 
-    They share one covariate law. Their thetas are 0 and sigma sqrt(alpha / n), too near to tell
-    apart within the horizon.
+    They share one covariate law. Their thetas are 0 and delta = sigma sqrt(alpha / n), too near to
+    tell apart within the horizon.
+
+    Args:
+        margin: The class of problems.
+        horizon: The number of steps, n.
+        sigma: The standard deviation of the noise.
+
+    Returns:
+        The keywords of each, for `gym.make`.
+
+    Raises:
+        SettingError: If alpha > 2, or unless C* x0^alpha + C* (delta / 2)^alpha < 1.
     """
     horizon, sigma = checked_size(horizon, sigma)
     if margin.alpha > 2:

@@ -16,7 +16,7 @@ class Quadrature:
     """The law of X - `origin`, cut into slices that each count as their middle value.
 
     Equally likely slices alone would miss a prior that is narrow or far in a tail. So a slice is
-    halved for as long as it is wider than 1 on the caller's `ruler`.
+    halved for as long as the caller's `resolution` rises by more than 1 across it.
 
     Args:
         law: The law of X.
@@ -24,7 +24,7 @@ class Quadrature:
         limits: Values beyond these are moved onto them. That changes no regret if neither theta
             nor a threshold gets so far, and it keeps a heavy tail from swamping every sum.
         slices: The number of equally likely slices to start from.
-        ruler: A rising function of the value.
+        resolution: A rising function of the value, steep where slices must be narrow.
     """
 
     def __init__(
@@ -33,7 +33,7 @@ class Quadrature:
         origin: float,
         limits: tuple[float, float],
         slices: int,
-        ruler: Callable[[Floats], Floats],
+        resolution: Callable[[Floats], Floats],
     ) -> None:
         def quantile(levels: Floats) -> Floats:
             drawn = law.quantile(np.clip(levels, _SMALLEST_LEVEL, 1 - _SMALLEST_LEVEL))
@@ -41,11 +41,11 @@ class Quadrature:
             return np.clip(drawn.astype(np.float32).astype(np.float64) - origin, *limits)
 
         levels = np.linspace(0, 1, slices + 1)
-        marks = ruler(quantile(levels))
-        while (wide := np.flatnonzero(_is_wide(levels, marks))).size:
+        positions = resolution(quantile(levels))
+        while (wide := np.flatnonzero(_is_wide(levels, positions))).size:
             middles = (levels[wide] + levels[wide + 1]) / 2
             levels = np.insert(levels, wide + 1, middles)
-            marks = np.insert(marks, wide + 1, ruler(quantile(middles)))
+            positions = np.insert(positions, wide + 1, resolution(quantile(middles)))
         middles = (levels[:-1] + levels[1:]) / 2
         self.values, place = np.unique(quantile(middles), return_inverse=True)
         self.weights = np.bincount(place, np.diff(levels))
@@ -70,5 +70,5 @@ class Quadrature:
         return std * float(self.weights @ loss)
 
 
-def _is_wide(levels: Floats, marks: Floats) -> PerRun:
-    return (np.diff(marks) > 1) & (np.diff(levels) > _SMALLEST_LEVEL)
+def _is_wide(levels: Floats, positions: Floats) -> PerRun:
+    return (np.diff(positions) > 1) & (np.diff(levels) > _SMALLEST_LEVEL)

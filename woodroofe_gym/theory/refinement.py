@@ -35,7 +35,7 @@ def solve(
     affordable = [points for points in POINTS if points * rows <= _MOST_STATES]
     for points in affordable:
         grid = BeliefGrid(prior, sigma, law, pulls, points)
-        solution = bayes.solve_on(grid, horizon, discount)
+        solution = bayes.solve_on_grid(grid, horizon, discount)
         if too_narrow:
             return _in_doubt(solution, "theta_std is too small")
         if grid.first_regret < _SMALLEST_SHARE * prior.std:

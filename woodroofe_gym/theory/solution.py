@@ -56,15 +56,18 @@ class BayesSolution:
         steps = min(steps, len(self._bonuses) - 1)
         table = self._bonuses[steps]
         rows, columns = table.shape
-        # Grading calls this at every step. So it reads the table by flat indices, and converts
-        # through a lookup, which is faster than NumPy's own float16 arithmetic.
+        # Grading calls this at every step. So it works in place, reads the table by flat indices,
+        # and converts through a lookup, which is faster than NumPy's own float16 arithmetic.
         place = np.minimum(np.maximum((mean - self._lowest) / self._spacing, 0), columns - 1)
-        left = np.minimum(np.floor(place), columns - 2)
-        start = (np.minimum(np.maximum(pulls, 1.0), rows) - 1) * columns
-        index, bits = (start + left).astype(np.intp), table.reshape(-1).view(np.uint16)
-        share = place - left
-        bonus = (1 - share) * _FLOAT16.take(bits.take(index))
-        bonus += share * _FLOAT16.take(bits[1:].take(index))
+        left = np.floor(place)
+        place -= left
+        index = np.minimum(np.maximum(pulls, 1.0), rows)
+        index -= 1
+        index *= columns
+        index, bits = (index + left).astype(np.intp), table.reshape(-1).view(np.uint16)
+        bonus = _FLOAT16.take(bits.take(index, mode="clip"), mode="clip")
+        bonus *= 1 - place
+        bonus += place * _FLOAT16.take(bits[1:].take(index, mode="clip"), mode="clip")
         return mean - np.where(pulls == 0, self._first_bonuses[steps], self._scale * bonus)
 
     def arrays(self) -> dict[str, NDArray[Any]]:

@@ -19,28 +19,73 @@ _LONGEST = 1e18
 
 
 def theorem1_inferior(margin: MarginClass, horizon: int, sigma: float = 1.0) -> float:
-    """(3.4), or (3.5) where alpha > 2 and it is lower. For `nearly-myopic:delta=theorem`."""
+    """Bound the expected inferior steps of `nearly-myopic:delta=theorem`.
+
+    Args:
+        margin: The class of problems.
+        horizon: The number of steps, n.
+        sigma: The standard deviation of the noise.
+
+    Returns:
+        Equation (3.4), or (3.5) where alpha > 2 and it is lower.
+
+    Raises:
+        SettingError: If the horizon or sigma is not positive.
+    """
     return _theorem1(margin, horizon, sigma, margin.alpha, 1.0)
 
 
 def theorem1_regret(margin: MarginClass, horizon: int, sigma: float = 1.0) -> float:
-    """(3.6), or (3.7) where alpha > 1 and it is lower. For `nearly-myopic:delta=theorem`."""
+    """Bound the expected regret of `nearly-myopic:delta=theorem`.
+
+    Args:
+        margin: The class of problems.
+        horizon: The number of steps, n.
+        sigma: The standard deviation of the noise.
+
+    Returns:
+        Equation (3.6), or (3.7) where alpha > 1 and it is lower.
+
+    Raises:
+        SettingError: If the horizon or sigma is not positive.
+    """
     return _theorem1(margin, horizon, sigma, margin.alpha + 1, margin.mu)
 
 
 def theorem2_inferior(margin: MarginClass, horizon: int, q: float, sigma: float = 1.0) -> float:
-    """(3.15) with the factor 6 of (5.18), or (3.16) as in (5.19) where alpha > 2 and it is lower.
+    """Bound the expected inferior steps of `forced-sampling`.
 
-    For `forced-sampling`. It needs x0^2 >= 12 q sigma^2, and a horizon of at least nu_0.
+    Args:
+        margin: The class of problems.
+        horizon: The number of steps, n.
+        q: The policy's spacing of forced steps.
+        sigma: The standard deviation of the noise.
+
+    Returns:
+        Equation (3.15) with the factor 6 of (5.18), or (3.16) as in (5.19) where alpha > 2 and it
+            is lower.
+
+    Raises:
+        SettingError: Unless x0^2 >= 12 q sigma^2, and the horizon is at least nu_0 of (3.14).
     """
     alpha = margin.alpha
     return _theorem2(margin, horizon, q, sigma, alpha, 1.0, 6 * _kappa(alpha, alpha))
 
 
 def theorem2_regret(margin: MarginClass, horizon: int, q: float, sigma: float = 1.0) -> float:
-    """(3.17) with its proof's constant, or (3.18) where alpha > 1 and it is lower.
+    """Bound the expected regret of `forced-sampling`.
 
-    For `forced-sampling`. It needs x0^2 >= 12 q sigma^2, and a horizon of at least nu_0.
+    Args:
+        margin: The class of problems.
+        horizon: The number of steps, n.
+        q: The policy's spacing of forced steps.
+        sigma: The standard deviation of the noise.
+
+    Returns:
+        Equation (3.17) with its proof's constant, or (3.18) where alpha > 1 and it is lower.
+
+    Raises:
+        SettingError: Unless x0^2 >= 12 q sigma^2, and the horizon is at least nu_0 of (3.14).
     """
     power = margin.alpha + 1
     return _theorem2(margin, horizon, q, sigma, power, margin.mu, 2 * _kappa(power, power / 2))

@@ -68,7 +68,7 @@ def search(game: Game, report: Callable[[float], None]) -> Found:
     for fineness in (each for each in FINENESSES if _is_affordable(game, each)):
         thetas = support(_points(game, fineness))
         start = np.interp(thetas, support(len(weights)), weights)
-        weights, worst = _climb(EstimateGrid(game, fineness), thetas, start, _SEARCH_GAP, report)
+        weights, worst = _maximise(EstimateGrid(game, fineness), thetas, start, _SEARCH_GAP, report)
         found = _confirmed(game, weights, fineness, worst)
         if found.upper <= (1 + TARGET_GAP) * found.lower:
             break
@@ -91,7 +91,7 @@ def _first_guess(game: Game) -> Floats:
     )
     thetas, guess = support(len(flat)), _first_guess(short)
     start = np.interp(thetas, support(len(guess)), guess)
-    weights, _ = _climb(EstimateGrid(short, 1), thetas, start, _GUESS_GAP, lambda _: None)
+    weights, _ = _maximise(EstimateGrid(short, 1), thetas, start, _GUESS_GAP, lambda _: None)
     return weights + flat / len(flat) / 100  # A weight near 0 would be slow to come back.
 
 
@@ -99,7 +99,7 @@ class _NearEnoughError(Exception):
     """Ends the optimiser, whose own tests know nothing of the gap between the bounds."""
 
 
-def _climb(
+def _maximise(
     grid: EstimateGrid, thetas: Floats, start: Floats, goal: float, report: Callable[[float], None]
 ) -> tuple[Floats, float]:
     """The weights whose bounds came nearest to each other, and the worst case of their rule."""
