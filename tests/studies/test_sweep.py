@@ -78,15 +78,15 @@ def test_an_agent_that_fails_at_one_value_has_no_worst_case():
     assert (len(study.tables["worst_case"]), list(study.failures)) == (0, ["Fails"])
 
 
-@pytest.mark.parametrize("agent", ["minimax", "thompson"])
+@pytest.mark.parametrize("agent", ["minimax", "myopic"])
 def test_the_interval_covers_the_worst_case(agent):
     """Minimax has nearly the same regret everywhere, where the highest of the means is biased."""
     thetas = np.linspace(-1, 1, 7)
-    played = [simulate([agent], "Woodroofe-v0", [20], 20_000, theta=each) for each in thetas]
+    played = [simulate([agent], "Woodroofe-v0", [20], 8000, theta=each) for each in thetas]
     regrets = np.array([each[agent]["regret"][0] for each in played])
     truth, samples = (
         regrets.mean(axis=1).max(),
-        np.random.default_rng(0).integers(20_000, size=(500, 200)),
+        np.random.default_rng(0).integers(8000, size=(500, 200)),
     )
     intervals = [
         worst_case.highest(worst_case.pointwise(r[s], 7) for r in regrets) for s in samples

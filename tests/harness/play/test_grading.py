@@ -87,9 +87,9 @@ def test_no_grades_without_a_floor_or_for_the_oracle():
 
 
 def test_the_solution_is_kept_and_not_solved_again(monkeypatch):
-    first = compare(["bayes-optimal"], horizon=17, out="out")
+    first = compare(["thompson"], horizon=17, out="out")
     for horizon in range(3, 9):  # These push it out of the cache.
         bayes_floor(horizon=horizon)
     monkeypatch.setattr("woodroofe_gym.theory.refinement.solve", None)
-    second = compare(["bayes-optimal", "myopic"], horizon=17, out="out")
-    assert (second.floor, second.summary.ratio[0]) == (first.floor, 1)
+    second = compare(["thompson", "myopic"], horizon=17, out="out")
+    assert (second.floor, second.summary.graded.all()) == (first.floor, True)

@@ -7,6 +7,7 @@ import os
 import re
 import sys
 from dataclasses import dataclass
+from functools import lru_cache
 from importlib.machinery import PathFinder
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
@@ -53,6 +54,13 @@ class UserFile:
 
 
 def registered_agents() -> dict[str, EntryPoint]:
+    folders = filter(Path.exists, map(Path, sys.path))
+    return _registered(tuple((each.absolute(), each.stat().st_mtime_ns) for each in folders))
+
+
+@lru_cache(maxsize=1)
+def _registered(_search_path: object) -> dict[str, EntryPoint]:
+    """It reads a file of every installed package, so it is done again only after an install."""
     return {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
 
 

@@ -130,4 +130,4 @@ def _spread(samples: Floats) -> Any:
 
 def _outliers(samples: Floats) -> Any:
     low, high = np.quantile(samples, [0.25, 0.75], axis=1, keepdims=True)
-    return (samples > high + 1.5 * (high - low)).sum(axis=1)
+    return (samples > high + 1.5 * (high - low)).sum(axis=1, dtype=float)
