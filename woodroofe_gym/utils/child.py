@@ -15,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import traceback
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -114,8 +115,9 @@ def serve() -> None:
             reply = False, function()
         except Exception as error:
             reply = True, error
-        except BaseException:
-            exit_with_stack(1)
+        except BaseException as error:
+            print(*traceback.format_tb(error.__traceback__)[::-1], file=stacks, flush=True)
+            exit_at_once(1)
         faulthandler.cancel_dump_traceback_later()
         with contextlib.suppress(Exception):
             sys.stdout.flush()

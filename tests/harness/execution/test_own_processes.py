@@ -40,6 +40,7 @@ def test_a_class_is_marked_whatever_its_files_do(run_cli):
         f"pickle.dumps(self); {GOOD}",
         "import pickle; from colorsys import ONE_THIRD",
     )
+    Path("class/late.ipynb").touch()
     Path("class/colorsys.py").write_text("NOT_PYTHONS = 1\n")
     status, out, errors = run_cli(
         *("compare", "--env", "Woodroofe-v0", "--set", "horizon=5", "--runs", "4", "--out", "out"),
@@ -48,6 +49,7 @@ def test_a_class_is_marked_whatever_its_files_do(run_cli):
     result = woodroofe_gym.load("out")
     assert (status, len(out + errors) < 10_000) == (1, True)
     assert "no agent in class/colorsys.py" in errors
+    assert "late.ipynb" in errors
     regrets = result.summary.set_index("agent").regret
     assert regrets.drop("myopic").to_dict() == {"class/moves.py": 0, "class/pickles.py": 0}
     report = Path("out/report.html").read_text()

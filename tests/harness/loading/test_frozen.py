@@ -166,3 +166,14 @@ def test_an_agent_may_hold_a_model_fresh_from_training():
 def test_misuse_names_its_cause(make, cause):
     with pytest.raises(SettingError, match=cause):
         regrets(make())
+
+
+def test_a_policy_with_a_memory_of_its_own_starts_each_batch_afresh():
+    class Counts:
+        observation_kind, steps = "covariate", 0
+
+        def predict(self, observations, **options):
+            self.steps += 1
+            return np.full(len(observations), self.steps < 10), None
+
+    assert play_block(Counts()).independent

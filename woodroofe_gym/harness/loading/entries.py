@@ -122,7 +122,8 @@ def _load_here(label: str, found: Found, problem: Problem, discount: float) -> E
     with recording_inputs() as inputs:  # A function may load the weights that it returns.
         entry = entry_of(label, found, problem, discount)
     entry = with_fingerprint(entry, found)
-    read = "" if entry.built_in else "".join(sorted(inputs.values()))
+    data = [digest for name, digest in inputs.items() if not name.endswith(".py")]
+    read = "" if entry.built_in else "".join(sorted(data))
     return dataclasses.replace(entry, fingerprint=entry.fingerprint + read)
 
 

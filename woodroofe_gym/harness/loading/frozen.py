@@ -1,6 +1,7 @@
 """`Frozen`: a policy that was trained elsewhere, with what it needs to see."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,8 @@ class FrozenAgent:
 
     def __init__(self, policy: Any, wrap: Wrap | None, space: Any) -> None:
         self._policy, self._wrap, self._space = policy, wrap, space
+        with suppress(Exception):  # A copy, where there can be one, since it may keep a memory.
+            self._policy = Copier(policy)()
         self._state: Any = None
         self._wrappers: Any = None
         self._rewards: Floats | None = None

@@ -6,6 +6,7 @@ import inspect
 import os
 import re
 import sys
+import warnings
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib.machinery import PathFinder
@@ -71,7 +72,7 @@ def files_of(spec: str) -> list[UserFile] | None:
         return None
     if os.path.isdir(path):  # noqa: PTH112  # Path.is_dir raises for a very long SPEC.
         files = [each for each in path.iterdir() if each.name[0] != "."]
-    elif re.search(r"[*?\[]", spec) and ".py:" not in spec.lower() and not path.exists():
+    elif re.search(r"[*?\[]", spec) and not re.search(r"=|\.py:", spec) and not path.exists():
         files = [Path(each) for each in glob.glob(str(path), recursive=True)]  # noqa: PTH207
     elif spec.endswith(("/", "\\")):
         raise SettingError(f"the folder {spec} does not exist")
@@ -81,6 +82,11 @@ def files_of(spec: str) -> list[UserFile] | None:
     if not code:
         hint = f'; for one folder deeper, give "{path / "*" / "*.py"}"' if path.is_dir() else ""
         raise SettingError(f"{spec} holds no .py file{hint}")
+    missed = [each.name for each in files if each.suffix in (".ipynb", ".zip") or _has_code(each)]
+    if missed:
+        warnings.warn(
+            f"not entered, since they are no .py files: {', '.join(missed)}", stacklevel=2
+        )
     return [_user_file(each.as_posix(), among_others=True) for each in code]
 
 
@@ -121,6 +127,11 @@ def _user_file(
         raise SettingError(f"the agent file {typed} does not exist")
     path = path.resolve()
     return UserFile(typed, str(path), path.parent, name, parameters or "", among_others)
+
+
+def _has_code(folder: Path) -> bool:
+    """A package is somebody's helper, and another folder may be a submission."""
+    return folder.is_dir() and any(folder.glob("*.py")) and not (folder / "__init__.py").exists()
 
 
 def _is_registered(name: str) -> bool:

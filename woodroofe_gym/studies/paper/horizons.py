@@ -1,15 +1,17 @@
 """Plays policies once on the harness, and reads off each run's score at several horizons."""
 
-import dataclasses
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
+from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.execution.work import do_missing_work
+from woodroofe_gym.harness.loading.entries import Entry, load_entries
 from woodroofe_gym.harness.play.experiment import Experiment
 from woodroofe_gym.harness.report.statistics import LEVEL, Interval
 from woodroofe_gym.harness.storage.store import Store
@@ -28,9 +30,14 @@ def up_to(
     horizons: Sequence[int], agents: Sequence[str], runs: int, seed: int, **keywords: Any
 ) -> Experiment:
     """A shorter horizon is a prefix of a longer one, so the agents must not use the horizon."""
-    keywords["horizon"] = horizons[-1]
-    experiment = Experiment.of("Woodroofe-v0", keywords, agents, runs, seed)
-    return dataclasses.replace(experiment, horizons=tuple(horizons))
+    problem = Problem.from_keywords(keywords | {"horizon": horizons[-1]})
+    entries, runs, seed = _entries(tuple(agents)), int(runs), int(seed)
+    return Experiment("Woodroofe-v0", problem, entries, runs, runs, seed, horizons=tuple(horizons))
+
+
+@cache
+def _entries(policies: tuple[str, ...]) -> tuple[Entry, ...]:
+    return load_entries(policies, Problem.from_keywords({}))
 
 
 def play(
