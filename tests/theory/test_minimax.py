@@ -184,3 +184,10 @@ def test_only_a_slow_search_on_a_terminal_shows_a_bar(
         monkeypatch.delenv(name, raising=False)
     solve_afresh()
     assert ("least favourable" in errors.getvalue()) if shown else not errors.getvalue()
+
+
+def test_a_fixed_threshold_loses_the_same_at_every_step():
+    # A prior on theta = 0 alone keeps the threshold there, which loses theta^2 / 4 in a step.
+    game, thetas = Game(-1, 1, 1, UNIFORM, 12, 1), np.array([0, 0.3, 1])
+    regrets = Policy(game, np.array([0.5]), np.ones(1), 2).regrets(EstimateGrid(game, 2), thetas)
+    assert 2 * regrets == pytest.approx(12 * (2 * thetas - 1) ** 2 / 4, rel=1e-5)

@@ -139,3 +139,30 @@ def test_learning_never_hurts(covariates, theta, std, sigma):
     keywords = {"covariates": covariates, "theta": theta, "theta_std": std, "sigma": sigma}
     one, four = (bayes_floor(horizon=horizon, **keywords) for horizon in (1, 4))
     assert 0 < one * 0.998 <= four <= 4 * one * 1.002
+
+
+def test_pulls_that_teach_nothing_leave_every_step_as_the_first():
+    got = bayes_floor(horizon=20, theta_std=0.01, sigma=100)
+    assert got == pytest.approx(20 * 0.01**2 / 4, rel=1e-3)
+
+
+def test_endless_thresholds_are_those_of_a_long_episode():
+    finite, endless = (floor.optimal_play(problem_of(META, {"horizon": n}), 0.8) for n in (40, 99))
+    pulls, means = np.arange(4), np.array([0, 0.5, -0.2, 0.9])
+    expected = means - finite.threshold(3, pulls, means)
+    assert means - endless.threshold(3, pulls, means) == pytest.approx(expected, rel=5e-3)
+
+
+@pytest.mark.parametrize("pulls", [1, 6])
+def test_the_check_reaches_states_that_good_play_avoids(pulls, monkeypatch):
+    solve = refinement.bayes.solve_on_grid
+
+    def spoilt(grid, *rest):
+        solution = solve(grid, *rest)
+        solution._bonuses[-1][pulls - 1] += len(grid.means) / 1000
+        return solution
+
+    monkeypatch.setattr(refinement.bayes, "solve_on_grid", spoilt)
+    monkeypatch.setattr(refinement, "POINTS", (256, 512))
+    problem = problem_of(META)
+    assert refinement.solve(problem.prior, 1, problem.covariates, 9, 1).doubt
