@@ -28,7 +28,11 @@ class BayesianPolicy(ThresholdPolicy):
             )
 
     def start(self, facts: Facts) -> None:
-        """Take sigma from `facts`, and the prior unless one was given."""
+        """Take the environment's sigma, and its prior unless one was given.
+
+        Args:
+            facts: What may be known of the problem.
+        """
         self.sigma = facts.sigma
         self.prior = self.prior or facts.prior
 
@@ -82,7 +86,11 @@ class Thompson(BayesianPolicy):
     _rng: Any = None
 
     def start(self, facts: Facts) -> None:
-        """Take sigma, the prior and the run's random generator from `facts`."""
+        """Take sigma, the prior and the run's random generator.
+
+        Args:
+            facts: What may be known of the problem.
+        """
         super().start(facts)
         self._rng = facts.rng
 

@@ -36,7 +36,11 @@ class OptimisticPolicy(ThresholdPolicy):
         self.sigma = 1.0 if sigma is None else checks.real("sigma", sigma, 0)
 
     def start(self, facts: Facts) -> None:
-        """Take sigma from `facts`, unless it was given."""
+        """Take the environment's sigma, unless one was given.
+
+        Args:
+            facts: What may be known of the problem.
+        """
         if not self._sigma_given:
             self.sigma = facts.sigma
 

@@ -38,7 +38,11 @@ class Random(ThresholdPolicy):
     _rng: Any = None
 
     def start(self, facts: Facts) -> None:
-        """Take the run's random generator from `facts`."""
+        """Take the run's random generator.
+
+        Args:
+            facts: What may be known of the problem.
+        """
         self._rng = facts.rng
 
     def threshold(self) -> PerRun:

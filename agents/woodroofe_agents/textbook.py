@@ -36,7 +36,11 @@ class EpsilonGreedy(ThresholdPolicy):
         self.epsilon = checks.real("epsilon", epsilon, 0, 1)
 
     def start(self, facts: Facts) -> None:
-        """Take the run's random generator from `facts`."""
+        """Take the run's random generator.
+
+        Args:
+            facts: What may be known of the problem.
+        """
         self._rng = facts.rng
 
     def threshold(self) -> PerRun:
@@ -113,11 +117,24 @@ class LinUCB:
         return prediction + self.alpha * np.sqrt(1 / self._count + offset**2 / self._spread)
 
     def act(self, observation: Float32s) -> PerRun:
-        """Choose an arm. The arguments and result are those of `ThresholdPolicy.act`."""
+        """Choose an arm.
+
+        Args:
+            observation: An array whose first entry is X, or one such row for each run.
+
+        Returns:
+            1 to pull arm 1, or 0. For a batch, a boolean for each run.
+        """
         return as_action(self.upper_bound(covariate_of(observation)) >= 0)
 
     def update(self, observation: Float32s, action: PerRun, reward: PerRun) -> None:
-        """Add a pull to the fit. The arguments are those of `ThresholdPolicy.update`."""
+        """Add a pull to the fit.
+
+        Args:
+            observation: What `act` was given.
+            action: What `act` returned.
+            reward: What the chosen arm paid.
+        """
         pulled, covariate = np.asarray(action, np.float64), covariate_of(observation)
         offset = pulled * (covariate - self._mean_covariate)
         self._count += pulled
@@ -149,7 +166,11 @@ class BinnedUCB:
         self.bins = None if bins is None else checks.whole("bins", bins, 1, MAX_BINS)
 
     def start(self, facts: Facts) -> None:
-        """Lay out the bins, from the covariate law and the horizon in `facts`."""
+        """Lay out the bins, from the covariate law and the horizon.
+
+        Args:
+            facts: What may be known of the problem.
+        """
         self._bins = self.bins or next(n for n in itertools.count(1) if n**3 >= facts.horizon)
         low, high = facts.covariates.support()
         inner = facts.covariates.quantile(np.array([0.001, 0.999]))
@@ -160,14 +181,27 @@ class BinnedUCB:
         self._counts = np.zeros((3, self._bins * (facts.runs or 1)))
 
     def act(self, observation: Float32s) -> PerRun:
-        """Choose an arm. The arguments and result are those of `ThresholdPolicy.act`."""
+        """Choose an arm.
+
+        Args:
+            observation: An array whose first entry is X, or one such row for each run.
+
+        Returns:
+            1 to pull arm 1, or 0. For a batch, a boolean for each run.
+        """
         cells = self._cells(observation)
         visits, pulls, rewards = self._counts.take(cells, axis=1)
         # The rule times `pulls`, which makes it 0 >= 0 in a bin that was not tried.
         return as_action(rewards + np.sqrt(2 * np.log(visits + 1) * pulls) >= 0)
 
     def update(self, observation: Float32s, action: PerRun, reward: PerRun) -> None:
-        """Count the step in its bin. The arguments are those of `ThresholdPolicy.update`."""
+        """Count the step in its bin.
+
+        Args:
+            observation: What `act` was given.
+            action: What `act` returned.
+            reward: What the chosen arm paid.
+        """
         cells, pulled = self._cells(observation), np.asarray(action, np.float64)
         for counts, change in zip(self._counts, (1, pulled, pulled * reward), strict=True):
             counts[cells] += change

@@ -166,3 +166,10 @@ def test_the_check_reaches_states_that_good_play_avoids(pulls, monkeypatch):
     monkeypatch.setattr(refinement, "POINTS", (256, 512))
     problem = problem_of(META)
     assert refinement.solve(problem.prior, 1, problem.covariates, 9, 1).doubt
+
+
+def test_pulls_that_teach_little_are_worth_no_detour():
+    # Half the steps pull, and a step loses a quarter of the posterior variance.
+    variances = 1 / (100 + np.arange(20))
+    expected = sum(stats.binom.pmf(np.arange(20), step, 0.5) @ variances for step in range(20)) / 4
+    assert bayes_floor(horizon=20, theta_std=0.1) == pytest.approx(expected, rel=1e-3)
