@@ -123,9 +123,7 @@ def test_the_sb3_env_equals_dummy_vec_env_on_training_episodes():
         found, expected = ours.step(actions), theirs.step(actions)
         assert_same(found[:3], expected[:3])
         assert_same(*([i.get("terminal_observation") for i in r[3]] for r in (found, expected)))
-        assert not any(
-            info.keys() - {"terminal_observation", "TimeLimit.truncated"} for info in found[3]
-        )
+        assert [bool(info) for info in found[3]] == found[2].tolist()
 
 
 def test_neighbouring_model_seeds_share_no_episode():

@@ -1,20 +1,24 @@
 """A batched environment for stable-baselines3, which does not accept Gymnasium's vector envs."""
 
-from collections.abc import Sequence
-from typing import Any
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
 
 import gymnasium
 import numpy as np
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from woodroofe_gym.core.actions import as_pulls
 from woodroofe_gym.core.batch import EpisodeBatch
-from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.core.seeding import MAX_SEED, MAX_TRAINING_ENVS, training_seeds
+from woodroofe_gym.core.problem import MAX_SCALE, Problem, tidy_keywords
+from woodroofe_gym.core.seeding import MAX_SEED, MAX_TRAINING_ENVS, reset_seed, training_seeds
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.utils import checks
-from woodroofe_gym.utils.arrays import Float32s
+from woodroofe_gym.utils.arrays import Bools, Float32s, Floats, Ints
+
+_COHORTS = 25  # Staggered envs restart in this many groups, since each restart has a fixed cost.
 
 
 def make_vec_env(
@@ -24,11 +28,16 @@ def make_vec_env(
     seed: int | None = None,
     seeds: Sequence[int] | None = None,
     stagger: bool = False,
+    siblings: int = 1,
+    signal: str = "reward",
+    env_kwargs: Mapping[str, Any] | None = None,
     **keywords: Any,
 ) -> VecEnv:
     """`n_envs` copies of `gym.make(env_id, **keywords)` as one fast SB3 `VecEnv`.
 
-    Infos are empty, but for SB3's own keys at the end of an episode.
+    Infos are empty until an episode's last step. That one has the environment's keys, and the
+    "episode" record of SB3's `Monitor`, with "cumulative_regret" and "inferior_count" added.
+    `set_options({"theta": value})` sets theta for the episodes that the next reset begins.
 
     Args:
         env_id: One of this package's environments.
@@ -36,8 +45,13 @@ def make_vec_env(
         seed: Selects that seed's training episodes, as a seeded model does too. Unlike SB3's
             seed + i, these are shared neither with another seed nor with any evaluation.
         seeds: The seed of each copy's first episode, in place of `seed`. No model changes them.
-        stagger: Truncate each copy's first episode at a different step, so that a rollout
-            shorter than the horizon still holds every part of an episode.
+        stagger: Truncate the first episodes at different steps, so that a rollout shorter than
+            the horizon still holds every part of an episode. A truncated episode gets no
+            "episode" record, even from a `VecMonitor`, so SB3's log and evaluation skip it.
+        siblings: The size of a family: copies that share theta in every episode, and nothing
+            else. Copies left over join the last one. `get_attr("family")` gives their numbers.
+        signal: "reward", or "regret" to pay minus the regret, which gives theta away.
+        env_kwargs: The environment's keywords, as SB3's own `make_vec_env` takes them.
         **keywords: The environment's keywords.
 
     Returns:
@@ -46,20 +60,60 @@ def make_vec_env(
     Raises:
         SettingError: If an argument cannot be used.
     """
+    n_envs = checks.whole("n_envs", n_envs, 1, MAX_TRAINING_ENVS)
     if seeds is not None and (seed is not None or len(seeds) != n_envs):
         raise checks.SettingError(f"give either a seed or {n_envs} seeds, one for each env")
-    env = BatchVecEnv(problem_of(env_id, keywords), n_envs, stagger, seeds)
+    if not isinstance(env_kwargs, Mapping | None):
+        raise checks.SettingError(f"env_kwargs must be a dict of keywords, got {env_kwargs!r}")
+    keywords, more = tidy_keywords(keywords), tidy_keywords(env_kwargs or {})
+    if twice := keywords.keys() & more.keys():
+        raise checks.SettingError(f"{min(twice)} is given both by itself and in env_kwargs")
+    env = BatchVecEnv(
+        problem_of(env_id, keywords | more),
+        n_envs,
+        seeds=None if seeds is None else [reset_seed(each) for each in seeds],
+        stagger=bool(stagger),
+        siblings=checks.whole("siblings", siblings, 1, n_envs),
+        pays_regret=checks.choice("signal", signal, ("reward", "regret")) == "regret",
+    )
     env.seed(seed)
     return env
 
 
+class _CutInfo(dict[str, Any]):
+    """The last info of a truncated episode. `VecMonitor` would record it as a whole one."""
+
+    def __setitem__(self, key: str, value: Any) -> None:
+        if key != "episode":
+            super().__setitem__(key, value)
+
+    def copy(self) -> Self:
+        return type(self)(self)
+
+
 class BatchVecEnv(VecEnv):
+    """What `make_vec_env` returns, once it has checked the arguments."""
+
     def __init__(
-        self, problem: Problem, n_envs: int, stagger: bool, seeds: Sequence[int] | None
+        self,
+        problem: Problem,
+        n_envs: int,
+        *,
+        seeds: Sequence[int | None] | None,
+        stagger: bool,
+        siblings: int,
+        pays_regret: bool,
     ) -> None:
-        n_envs = checks.whole("n_envs", n_envs, 1, MAX_TRAINING_ENVS)
         self._batch = EpisodeBatch(problem, n_envs)
-        self._stagger, self._given_seeds = stagger, seeds
+        self._given_seeds, self._pays_regret = seeds, pays_regret
+        families = n_envs // siblings
+        self._families = np.minimum(self._batch.everyone // siblings, families - 1)
+        self._eldest = self._families * siblings
+        cohorts = min(families, _COHORTS) if stagger else 1
+        cohort = self._families * cohorts // families
+        self._first_lengths = problem.horizon - cohort * problem.horizon // cohorts
+        self._returns = np.zeros(n_envs)
+        self._created = time.time()
         self.render_mode = None
         super().__init__(n_envs, self._batch.observer.space(), gymnasium.spaces.Discrete(2))
 
@@ -71,13 +125,24 @@ class BatchVecEnv(VecEnv):
             self._seeds = list(training_seeds(seed, 0, self.num_envs))
         return self._seeds
 
+    def set_options(self, options: list[dict[str, Any]] | dict[str, Any] | None = None) -> None:
+        each = options if isinstance(options, list | tuple) else [options] * self.num_envs
+        if len(each) != self.num_envs:
+            raise checks.SettingError(f"expected options for {self.num_envs} envs, got {len(each)}")
+        checked = [_checked_options(one) for one in each]
+        if checked != [checked[eldest] for eldest in self._eldest]:
+            raise checks.SettingError("siblings share theta, so they need the same options")
+        self._options = checked
+
     def reset(self) -> Float32s:
-        batch, horizon = self._batch, self._batch.problem.horizon
-        batch.restart(batch.everyone, self._seeds)
+        self._restart(self._batch.everyone, self._seeds)
+        for run, options in enumerate(self._options):
+            if options:
+                self._batch.thetas[run] = options["theta"]
         self._reset_seeds()
         self._reset_options()
-        self._lengths = horizon - self._stagger * (batch.everyone * horizon // self.num_envs)
-        return batch.observe()
+        self._lengths = self._first_lengths.copy()
+        return self._batch.observe()
 
     def step_async(self, actions: Any) -> None:
         if not self._batch.started:
@@ -85,27 +150,56 @@ class BatchVecEnv(VecEnv):
         self._pulls = as_pulls(actions, self.num_envs)
 
     def step_wait(self) -> VecEnvStepReturn:
-        batch, horizon = self._batch, self._batch.problem.horizon
-        rewards, _, _ = batch.step(self._pulls)
+        batch = self._batch
+        rewards, regrets, inferior = batch.step(self._pulls)
+        if self._pays_regret:
+            rewards = -regrets
+        self._returns += rewards
         observations = batch.observe()
         dones = batch.steps == self._lengths
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         if dones.any():
             ended = np.flatnonzero(dones)
             for run in ended.tolist():
-                infos[run]["terminal_observation"] = observations[run].copy()
-                infos[run]["TimeLimit.truncated"] = bool(self._lengths[run] < horizon)
-            self._lengths[ended] = horizon
-            batch.restart(ended)
+                infos[run] = self._last_info(run, observations, regrets, inferior)
+            self._lengths[ended] = batch.problem.horizon
+            self._restart(ended)
             observations = batch.observe()
         return observations, rewards.astype(np.float32), dones, infos
+
+    def _restart(self, runs: Ints, seeds: Sequence[int | None] | None = None) -> None:
+        self._batch.restart(runs, seeds)
+        self._batch.thetas[runs] = self._batch.thetas[self._eldest[runs]]
+        self._returns[runs] = 0
+
+    def _last_info(
+        self, run: int, observations: Float32s, regrets: Floats, inferior: Bools
+    ) -> dict[str, Any]:
+        batch, length = self._batch, self._lengths.item(run)
+        totals = {
+            "cumulative_regret": batch.cumulative_regret.item(run),
+            "inferior_count": batch.inferior_count.item(run),
+        }
+        info = {
+            "regret": regrets.item(run),
+            "inferior": inferior.item(run),
+            **totals,
+            "terminal_observation": observations[run].copy(),
+            "TimeLimit.truncated": length < batch.problem.horizon,
+        }
+        if length < batch.problem.horizon:
+            return _CutInfo(info)
+        seconds = time.time() - self._created
+        info["episode"] = {"r": self._returns.item(run), "l": length, "t": seconds, **totals}
+        return info
 
     def close(self) -> None:
         """Nothing is held open."""
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        if attr_name == "theta":
-            return [float(self._batch.thetas[run]) for run in self._get_indices(indices)]
+        if attr_name in ("theta", "family"):
+            values = self._batch.thetas if attr_name == "theta" else self._families
+            return [values.item(run) for run in self._get_indices(indices)]
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
@@ -115,4 +209,14 @@ class BatchVecEnv(VecEnv):
         raise AttributeError(f"cannot call {method_name}: the batch holds no separate envs")
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        # It keeps Monitor's records. `evaluate_policy` then counts those, and not every end.
+        return [wrapper_class is Monitor for _ in self._get_indices(indices)]
+
+
+def _checked_options(options: object) -> dict[str, Any]:
+    if not isinstance(options, Mapping | None):
+        raise checks.SettingError(f"options must be a dict such as {{'theta': 0}}, got {options!r}")
+    return {
+        checks.choice("option", name, ("theta",)): checks.real(name, value, -MAX_SCALE, MAX_SCALE)
+        for name, value in (options or {}).items()
+    }
