@@ -40,3 +40,32 @@ def test_scipys_newer_distributions():
     assert mixture.support() == (0, 3)
     name = mixture.keywords()["covariates"]["scipy"]
     assert name.startswith("Mixture([Uniform(a=0.0, b=1.0),")
+
+
+def test_the_normal_law_by_hand():
+    law = covariate_law("normal")
+    assert law.quantile(LEVELS) == pytest.approx([-1.28155, 0, 0.84162], abs=1e-5)
+    # NumPy's furthest draw is r + ln(2^53) / r = 13.7, where its ziggurat's base ends at r = 3.654.
+    low, high = law.support()
+    assert min(-low, high) > 13.8
+
+
+def test_the_most_extreme_draws_of_a_scipy_law_can_be_observed():
+    ends = np.array([0, 1 - 2**-53])
+    assert covariate_law(scipy.stats.bernoulli(0.5)).quantile(ends).tolist() == [0, 1]
+    # The last quantile of this law is 2^212, far beyond float32.
+    assert covariate_law(scipy.stats.pareto(0.25)).quantile(ends)[1] == 1e30
+
+
+def test_scipy_laws_are_equal_when_their_quantiles_are():
+    assert covariate_law(scipy.stats.norm(0, 1)) == covariate_law(scipy.stats.norm())
+    assert covariate_law(scipy.stats.norm(0, 1)) != covariate_law(scipy.stats.norm(0, 1.001))
+
+
+def test_atoms_by_hand():
+    values, shares = covariate_law([2, -1, 2, 2]).atoms()
+    assert (values.tolist(), shares.tolist()) == ([-1, 2], [0.25, 0.75])
+    values, shares = covariate_law("uniform").atoms()
+    midpoints = -1 + (2 * np.arange(len(values)) + 1) / len(values)
+    assert values == pytest.approx(midpoints, abs=1e-12)
+    assert shares == pytest.approx(1 / len(values))

@@ -6,9 +6,9 @@ from helpers import assert_mean, keywords, seeds
 from hypothesis import given
 from hypothesis import strategies as st
 
-from woodroofe_gym import WoodroofeEnv
+from woodroofe_gym import Facts, SettingError, WoodroofeEnv
 from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.core.seeding import MAX_SEED, Stream, episode_seeds, training_seeds
+from woodroofe_gym.core.seeding import MAX_SEED, Stream, episode_seeds, library_seed, training_seeds
 from woodroofe_gym.core.streams import draw_chunk, draw_thetas
 
 
@@ -119,3 +119,36 @@ def test_theta_follows_the_prior():
     problem = Problem.from_keywords({"theta": 1, "theta_std": 0.5})
     thetas = draw_thetas(problem, [np.random.default_rng(seed) for seed in range(3000)])
     assert scipy.stats.kstest(thetas, scipy.stats.norm(1, 0.5).cdf).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("seed", [-1, True, 0.5, "1"])
+def test_a_bad_seed_is_named(seed):
+    with pytest.raises(SettingError, match="seed must be a non-negative integer"):
+        WoodroofeEnv().reset(seed=seed)
+
+
+def test_an_agents_draws_follow_the_seed_and_the_episode_but_are_not_the_episodes():
+    def by_hand(episode):
+        words = np.random.SeedSequence(0, spawn_key=(episode,)).generate_state(4)
+        return np.random.default_rng(words).random()
+
+    env, found = WoodroofeEnv(), []
+    for seed in (0, None, None, 0):
+        env.reset(seed=seed)
+        found.append(env.facts().rng.random())
+    assert found == [by_hand(0), by_hand(1), by_hand(2), by_hand(0)]
+    assert len({*found, np.random.default_rng(0).random()}) == 4
+
+
+@pytest.mark.parametrize("law", ["random", "standard_normal"])
+def test_a_batch_gives_each_run_the_draws_that_it_would_get_alone(law):
+    problem = Problem.from_keywords({})
+    batch = Facts(problem, [5, 6]).rng
+    found = np.array([getattr(batch, law)() for _ in range(300)])
+    for run, seed in enumerate([5, 6]):
+        assert np.array_equal(found[:, run], getattr(Facts(problem, seed).rng, law)(300))
+
+
+def test_library_seeds_fill_the_range_that_numpys_global_generator_takes():
+    found = [library_seed(seed) for seed in range(40)]
+    assert 2**31 < max(found) < 2**32
