@@ -42,10 +42,19 @@ installs: $(INSTALLED)
 # Keeps Ray on this machine, and quiet.
 trainers: export RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER = 0
 trainers: export RAY_USAGE_STATS_ENABLED = 0
+trainers: TRAINERS := examples/other_trainers
+trainers: ZOO := .venv-trainers/bin/python -m rl_zoo3.train --algo ppo --env WoodroofeMetaSummary-v0 \
+	--gym-packages woodroofe_gym --conf-file $(TRAINERS)/zoo/ppo.yml --seed 1 --eval-freq -1 --verbose 0
 trainers:
 	$(PYTHON) -m venv .venv-trainers
-	.venv-trainers/bin/pip install -q -c constraints.txt -e . -r examples/other_trainers/requirements.txt
-	for script in examples/other_trainers/*.py; do .venv-trainers/bin/python $$script || exit 1; done
+	.venv-trainers/bin/pip install -q -c constraints.txt -e . -r $(TRAINERS)/requirements.txt
+	rm -rf build/trainers
+	for script in $(TRAINERS)/*.py $(TRAINERS)/cleanrl/ppo.py; do .venv-trainers/bin/python $$script || exit 1; done
+	$(ZOO) --log-folder build/trainers/plain
+	$(ZOO) --log-folder build/trainers/normalised --hyperparams normalize:True
+	.venv-trainers/bin/woodroofe compare --out build/trainers/comparison --agent bayes-myopic \
+		--agent $(TRAINERS)/cleanrl/entry.py:cleanrl \
+		--agent $(TRAINERS)/zoo/entry.py:plain --agent $(TRAINERS)/zoo/entry.py:normalised
 
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
