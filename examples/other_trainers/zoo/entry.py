@@ -1,4 +1,4 @@
-"""Enters the two models that rl-baselines3-zoo trained. Loading can run code: load only your own."""
+"""Enters the models that rl-baselines3-zoo trained. Loading can run code: load only your own."""
 
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
