@@ -27,6 +27,7 @@ hooks: $(INSTALLED)
 
 benchmarks: $(INSTALLED)
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/grading.py
 	$(BIN)/python benchmarks/scale.py
 
 weights: $(INSTALLED)

@@ -11,7 +11,7 @@ from woodroofe_gym.core.observations import OBSERVERS
 from woodroofe_gym.harness.loading.specs import registered_agents
 from woodroofe_gym.harness.report.terminal import paragraph, text_table
 from woodroofe_gym.harness.report.wording import covariates_name, theta_name
-from woodroofe_gym.registration import ENVIRONMENTS, problem_of
+from woodroofe_gym.registration import ENVIRONMENTS, VARIANTS, problem_of
 
 _KEYWORDS = {
     "horizon": "The number of steps.",
@@ -24,18 +24,18 @@ _KEYWORDS = {
 }
 _RL = (
     "RL agents take mode=online|pretrained, observation=KIND, steps=N|full, weights=FILE|shipped, "
-    "settings=tuned|sb3, and any single setting, such as learning_rate=1e-3."
+    "settings=tuned|sb3, signal=reward|regret, and any single setting, such as learning_rate=1e-3."
 )
 
 
 def print_catalogue() -> None:
-    keywords = {env: problem_of(env).keywords() for env in ENVIRONMENTS}
+    keywords = {env: problem_of(env).keywords() for env in (*ENVIRONMENTS, *VARIANTS)}
     environments = pd.DataFrame(
         [
-            (env, covariates_name(k), theta_name(k), str(k["horizon"]))
+            (env, covariates_name(k), theta_name(k), str(k["horizon"]), k["observation"])
             for env, k in keywords.items()
         ],
-        columns=["environment", "covariates", "theta", "horizon"],
+        columns=["environment", "covariates", "theta", "horizon", "observation"],
     )
     settable = pd.DataFrame(list(_KEYWORDS.items()), columns=["--set", "about"])
     agents = pd.DataFrame(

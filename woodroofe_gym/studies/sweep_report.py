@@ -18,7 +18,7 @@ INTERVALS = (
     "Brackets hold 95% intervals that allow for the whole grid; they say nothing of the values "
     "between its points. A rank such as 2 (1-3) is a tie: the intervals overlap."
 )
-_MOST_DRAWN = 10
+_MOST_DRAWN = 8  # In one plot.
 
 
 @default_style()
@@ -32,6 +32,7 @@ def as_study(folder: Path, tables: Tables, record: Record) -> Study:
     return Study(folder, tables, {"sweep": figure}, text, record["failures"], shown)
 
 
+@default_style()
 def page(study: Study, record: Record) -> Page:
     keyword, (worst, table) = record["keyword"], (study.tables[name] for name in TABLES)
     report = Page(f"Sweep of {keyword} on {record['env']}")
@@ -40,9 +41,10 @@ def page(study: Study, record: Record) -> Page:
         report.text(warning, warning=True)
     report.table(worst_case_table(worst, keyword))
     report.text(f"{_heading(record)}. {_notes(record)}")
-    drawn = f" The first {_MOST_DRAWN} agents are drawn." * (len(worst) > _MOST_DRAWN)
-    caption = f"Regret at each value, with 95% bands that hold point by point.{drawn}"
-    report.image(study.figures["sweep"].png(), caption)
+    report.image(study.figures["sweep"].png(), "Regret, with 95% bands that hold point by point.")
+    for first in range(_MOST_DRAWN, len(worst), _MOST_DRAWN):
+        agents = list(worst.agent[first : first + _MOST_DRAWN])
+        report.image(sweep_plot(table, agents, None).png(), "The same, for the next agents.")
     rows = [
         {"agent": row["agent"], keyword: f"{row[keyword]:g}"}
         | {"regret": wording.interval(row, "expected_regret")}

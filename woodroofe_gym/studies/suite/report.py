@@ -32,7 +32,8 @@ _ABOUT = {
     "Explore": "theta is drawn from N(1, 1^2), so that a pull is often costly, and pays through "
     "what it teaches. The Bayes floor is {:.3f}.",
     WORST_CASE: "The highest regret over 21 values of theta from -1 to 1. The minimax floor is "
-    "{:.3f}. Intervals allow for the whole grid.",
+    "{:.3f}. Intervals allow for the whole grid. No prior is given here, so thompson and "
+    "bayes-myopic use a flat one.",
 }
 _BUILT_IN = {name for names in LADDER.values() for name in names} | {"oracle"}
 Section = tuple[str, str, pd.DataFrame]  # A title, a few words and a table.
