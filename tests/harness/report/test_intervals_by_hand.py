@@ -73,3 +73,49 @@ def test_runs_are_asked_for_where_a_few_carry_the_mean():
 
     # A share p has skewness (1 - 2p) / sqrt(p (1 - p)). At 1% that is 9.85: 2,425 runs by Cochran.
     assert [needed(24, 2400), needed(25, 2500), needed(2, 10)] == [10_000, None, None]
+
+
+def t(freedom, level=0.95):
+    return scipy.stats.t.ppf((1 + level) / 2, freedom)
+
+
+def test_two_training_seeds_on_three_episodes():
+    # The episodes' means are 1.5, 3.5 and 5.5, with variance 4. The seeds' are 2 and 5, with
+    # variance 4.5, of which a residual mean square of 2 over 3 runs is noise.
+    data = np.array([[0.0, 3, 3], [3, 4, 8]])
+
+    def reach(level):
+        return math.sqrt(t(2, level) ** 2 * 4 / 3 + t(1, level) ** 2 * (4.5 - 2 / 3) / 2)
+
+    assert mean_interval(data) == pytest.approx((3.5, 3.5 - reach(0.95), 3.5 + reach(0.95)))
+    assert mean_interval(data, least=1).low == 1
+    gap = statistics.difference_interval(np.zeros(3), data, 0.99)
+    assert gap == pytest.approx((-3.5, -3.5 - reach(0.99), -3.5 + reach(0.99)))
+    # A curve's band knows only each seed's own variance, 3 and 7.
+    band = statistics.curve_band(data.sum(1)[:, None], (data**2).sum(1)[:, None], 3)
+    assert band[2] == pytest.approx([3.5 + math.sqrt(t(2) ** 2 * 5 / 3 + t(1) ** 2 * 4.5 / 2)])
+
+
+@given(st.lists(st.booleans(), min_size=1, max_size=30))
+def test_a_share_has_scipys_exact_interval(flags):
+    expected = scipy.stats.binomtest(sum(flags), len(flags)).proportion_ci()
+    assert statistics.share_interval(np.array(flags))[1:] == pytest.approx(expected, abs=1e-9)
+
+
+def test_seeds_that_disagree_leave_a_share_and_a_quantile_unknown():
+    assert statistics.share_interval(np.repeat([[False], [True]], 100, axis=1)) == (0.5, 0, 1)
+    assert statistics.quantile_interval(np.arange(200.0).reshape(2, 100), 0.5) == (99.5, 0, 199)
+
+
+def test_a_quantiles_interval():
+    # The share reaches 2.131 x 0.5 / 4 = 0.266 either way: places 3.5 and 11.5 of 0 to 15.
+    assert statistics.quantile_interval(np.arange(16.0), 0.5) == (7.5, 3, 12)
+    # All runs lie below the 95th percentile with chance 0.95^n: 2.6% for 71, and 2.5% for 72.
+    highs = [statistics.quantile_interval(np.arange(float(n)), 0.95).high for n in (71, 72)]
+    assert highs == [math.inf, 71]
+
+
+@pytest.mark.parametrize(("late", "rank"), [(3.0, 1), (9.0, 2)])
+def test_an_agent_that_wins_only_on_the_shared_episodes_is_tied(late, rank):
+    data = {"long": np.r_[np.ones(10), np.full(10, late)], "short": np.full(10, 2.0)}
+    assert rank_ranges(data) == {"short": (1, 1, 2), "long": (rank, 1, 2)}

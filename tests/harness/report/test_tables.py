@@ -5,11 +5,13 @@ import dataclasses
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.stats
 from helpers import compare
 
 from woodroofe_agents import Myopic
 from woodroofe_gym.agent import Learner, Plan
 from woodroofe_gym.core.streams import draw_thetas
+from woodroofe_gym.harness.play import experiment
 from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.registration import problem_of
 
@@ -51,6 +53,25 @@ def test_expected_regret_is_the_floor_plus_both_grades_and_gives_ratio_and_rank(
         assert (pair.expected_regret, pair.graded) == (pytest.approx(gap), pair.agent != "oracle")
 
 
+def test_the_tables_hold_what_pandas_finds_in_the_runs(monkeypatch):
+    monkeypatch.setattr(experiment, "BATCH_RUNS", 7)
+    result = compare(["bayes-myopic", "bayes-optimal"], runs=40)
+    summary, regrets = by_agent(result), result.runs.groupby("agent").regret
+    assert summary.regret_p95.to_dict() == pytest.approx(regrets.quantile(0.95).to_dict())
+    stored = result.quantiles.query("measure == 'regret'").set_index("agent").iloc[:, 1:]
+    expected = regrets.quantile([0, 0.05, 0.25, 0.5, 0.75, 0.95, 1]).unstack()
+    assert np.allclose(stored.sort_index(), expected)
+    high = regrets.mean() + scipy.stats.t.ppf(0.975, 39) * regrets.sem()
+    assert np.allclose(result.curves.groupby("agent").regret_high.last(), high)
+    # The optimal policy's plain regret is skewed, but that is not what it is ranked by.
+    assert regrets.skew()["bayes-optimal"] > 2
+    assert summary.runs_needed["bayes-optimal"] is pd.NA
+
+
+def test_a_graded_interval_ends_at_the_floor():
+    assert compare(["myopic"], runs=2).summary.ratio_low[0] == 1
+
+
 def test_at_a_fixed_theta_the_plain_mean_ranks_and_twins_tie():
     result = compare({"a": "myopic", "b": Myopic, "cut": Cut}, "Woodroofe-v0", runs=200)
     summary = by_agent(result)
@@ -80,9 +101,11 @@ def test_an_agent_that_works_out_theta_is_marked_and_unranked():
 def test_one_block_that_went_differently_unranks_its_agent(monkeypatch):
     stored = Store.scores
 
-    def scores(self, label, *place):
-        return dataclasses.replace(stored(self, label, *place), independent=label != "adaptive")
+    def scores(self, label, seed, runs):
+        independent = (label, runs.start) != ("adaptive", 0)
+        return dataclasses.replace(stored(self, label, seed, runs), independent=independent)
 
+    monkeypatch.setattr(experiment, "BATCH_RUNS", 7)
     monkeypatch.setattr(Store, "scores", scores)
     result = compare(["adaptive", "random"])
     assert by_agent(result).independent.to_dict() == {"random": True, "adaptive": False}

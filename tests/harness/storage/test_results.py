@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import woodroofe_gym
 from woodroofe_gym import SettingError
 from woodroofe_gym.harness.storage.csv_files import digest_of, read_checked, write_table
-from woodroofe_gym.harness.storage.migrations import LAST_COLUMNS
+from woodroofe_gym.harness.storage.migrations import LAST_COLUMNS, upgraded
 from woodroofe_gym.harness.storage.results import COLUMNS
 
 SAMPLES = ["format-1", "format-2"]
@@ -112,6 +112,16 @@ def test_format_1_gains_the_new_columns():
     # Their stored difference is 1.65 [-0.42, 3.72].
     assert summary[["rank_low", "rank_high"]][:2].to_numpy().tolist() == [[1, 2], [1, 2]]
     assert result.runs.under_pulling.isna().all()
+
+
+@pytest.mark.parametrize(("gap", "worst"), [(1.15, [2, 2, 3]), (1.3, [1, 2, 3])])
+def test_the_ranks_of_format_1_allow_for_the_number_of_pairs(gap, worst):
+    # For three pairs of 100 runs, a half-width of 1 becomes 2.435 / 1.984 = 1.23.
+    summary = woodroofe_gym.load(ROOT / "tests/data/format-1").summary
+    summary = summary.assign(agent=list("abc"), rank=[1, 2, 3], train_seeds=0)
+    paired = pd.DataFrame({"agent": list("bcc"), "other": list("aab"), "regret": [gap, 9, 9]})
+    paired = paired.assign(runs=100, regret_low=paired.regret - 1)
+    assert upgraded("summary", summary, paired).rank_high.tolist() == worst
 
 
 @given(

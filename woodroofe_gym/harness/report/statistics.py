@@ -104,7 +104,7 @@ def rank_ranges(data: Mapping[str, Data]) -> dict[str, tuple[int, int, int]]:
     pairs = list(itertools.combinations(sorted(means, key=means.__getitem__), 2))
     for ahead, behind in pairs:
         gap = difference_interval(data[behind], data[ahead], 1 - (1 - LEVEL) / len(pairs))
-        if gap.low > 0 and means[behind] > means[ahead]:
+        if gap.low > 0 and means[behind] > means[ahead]:  # Equal means share a rank.
             best[behind] += 1
             worst[ahead] -= 1
     ranks = {agent: 1 + sum(other < means[agent] for other in means.values()) for agent in data}
