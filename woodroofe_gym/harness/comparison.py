@@ -120,15 +120,14 @@ def load(folder: PathName) -> Comparison:
 def _is_whole(manifest: Manifest) -> bool:
     """Whether it has all that the tables and the report read."""
     try:
-        settings = manifest["settings"]
-        wanted = [
-            (manifest, "floor why_no_floor"),
-            (settings, "env seed discount"),
-            (settings["keywords"], "horizon theta theta_std sigma covariates noise"),
-            *((agent, "name failure mode settings training_steps") for agent in manifest["agents"]),
-        ]
+        settings, keywords = manifest["settings"], manifest["settings"]["keywords"]
+        numbers = [keywords[name] for name in ("horizon", "theta", "theta_std", "sigma")]
+        numbers += [settings["seed"], settings["discount"], manifest["floor"] or 0]
+        wanted = [(manifest, "why_no_floor"), (settings, "env"), (keywords, "covariates noise")]
+        wanted += [(a, "name failure mode settings training_steps") for a in manifest["agents"]]
         if manifest["format_version"] > 1:
             wanted += [(manifest["tables"][name], "sha256") for name in COLUMNS]
-        return all(name in part for part, names in wanted for name in names.split())
+        has_keys = all(name in part for part, names in wanted for name in names.split())
     except (KeyError, TypeError):
         return False
+    return has_keys and all(isinstance(each, int | float) for each in numbers)

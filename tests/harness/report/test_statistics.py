@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 import scipy.stats
-from helpers import simulate
+from helpers import assert_mean, simulate
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -42,10 +42,15 @@ def test_intervals_cover_three_training_seeds(spread, most):
     assert_coverage([statistics.mean_interval(each) for each in samples], 0, most)
 
 
-def test_the_bootstrap_covers():
-    samples = np.random.default_rng(2).exponential(size=(150, 200))
-    intervals = [bootstrap(lambda runs, x=x: x[runs].mean(1), 200, 0) for x in samples]
-    assert_coverage(intervals, 1)
+def test_the_bootstrap_of_a_normal_mean_is_students_interval():
+    ratios = []
+    for x in np.random.default_rng(2).normal(size=(30, 200)):
+        value, low, high = bootstrap(lambda runs, x=x: x[runs].mean(1), 200, 0)
+        reach = scipy.stats.t.ppf(0.975, 199) * scipy.stats.sem(x)
+        ratios.append([(x.mean() - low) / reach, (high - value) / reach])
+    # Resampling has the divisor n and a normal quantile, which make it 0.9% narrower.
+    for side in np.transpose(ratios):
+        assert_mean(side, 0.991)
 
 
 @given(st.lists(st.integers(0, 1000), min_size=2, max_size=30).filter(lambda x: len(set(x)) > 1))

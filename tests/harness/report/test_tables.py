@@ -55,7 +55,7 @@ def test_expected_regret_is_the_floor_plus_both_grades_and_gives_ratio_and_rank(
 
 def test_the_tables_hold_what_pandas_finds_in_the_runs(monkeypatch):
     monkeypatch.setattr(experiment, "BATCH_RUNS", 7)
-    result = compare(["bayes-myopic", "bayes-optimal"], runs=40)
+    result = compare(["random", "bayes-optimal"], horizon=5, runs=40)
     summary, regrets = by_agent(result), result.runs.groupby("agent").regret
     assert summary.regret_p95.to_dict() == pytest.approx(regrets.quantile(0.95).to_dict())
     stored = result.quantiles.query("measure == 'regret'").set_index("agent").iloc[:, 1:]
@@ -69,7 +69,8 @@ def test_the_tables_hold_what_pandas_finds_in_the_runs(monkeypatch):
 
 
 def test_a_graded_interval_ends_at_the_floor():
-    assert compare(["myopic"], runs=2).summary.ratio_low[0] == 1
+    summary = compare(["myopic"], horizon=10, runs=5).summary
+    assert summary.ratio_low[0] == 1 < summary.ratio[0]
 
 
 def test_at_a_fixed_theta_the_plain_mean_ranks_and_twins_tie():

@@ -81,6 +81,13 @@ def test_rounded_regrets_are_not_taken_for_the_stored_ones(folder, name):
         getattr(woodroofe_gym.load(folder), name)
 
 
+def test_a_thousands_separator_is_not_taken_for_a_decimal_comma(folder):
+    path = folder / "summary.csv"
+    path.write_text(path.read_text().replace(",2000", ',"2,000"'), "utf-8-sig")
+    with pytest.raises(SettingError, match=r"summary\.csv"):
+        woodroofe_gym.load(folder)
+
+
 def test_a_damaged_manifest_is_named(folder):
     path = folder / "manifest.json"
     manifest = json.loads(path.read_text())
@@ -88,7 +95,8 @@ def test_a_damaged_manifest_is_named(folder):
         json.dumps({key: value for key, value in manifest.items() if key != lost})
         for lost in ("agents", "floor", "settings", "complete")
     ]
-    for text in ("", "[]", json.dumps(manifest)[:200], *lacking):
+    wrong = json.dumps(manifest).replace('"theta": 0.0', '"theta": null')
+    for text in ("", "[]", json.dumps(manifest)[:200], wrong, *lacking):
         path.write_text(text)
         with pytest.raises(SettingError, match=r"manifest\.json.*command again"):
             woodroofe_gym.load(folder)

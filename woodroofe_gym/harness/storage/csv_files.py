@@ -38,14 +38,15 @@ def read_table(path: Path | io.BytesIO, kinds: Kinds | None = None) -> pd.DataFr
     """A file as `write_table` wrote it. Columns that `kinds` leaves out get the type they show."""
     kinds = dict.fromkeys((*TEXT_COLUMNS, "unranked"), str) | dict(kinds or {})
     types = {name: "category" if kind is str else kind for name, kind in kinds.items()}
-    types.pop("training_steps", None)  # Whole numbers, or floats where some are unknown.
     table: pd.DataFrame = pd.read_csv(
         path,
-        dtype=types | dict.fromkeys(_MAY_BE_EMPTY, "Int64"),
+        dtype=types | dict.fromkeys(_MAY_BE_EMPTY, "Int64") | {"training_steps": float},
         keep_default_na=False,
         na_values=[""],
         **_EXACT_FLOATS,
     )
+    if "training_steps" in table and table.training_steps.notna().all():
+        table["training_steps"] = table.training_steps.astype("int64")
     for name in (name for name in table if kinds.get(str(name)) is str):
         texts = table[name].cat.add_categories("").fillna("")
         table[name] = texts.map(lambda text: text.removeprefix("'")).astype(str)
@@ -91,9 +92,11 @@ def _decoded(content: bytes) -> str:
 def _respelled(text: str, kinds: Kinds) -> Iterator[list[str]]:
     """The header and the rows, as we would have written them."""
     text = re.sub(r"\Asep=.\s*", "", text).lstrip()  # Excel's hint.
-    separator = max(",;\t|", key=text[:1000].partition("\n")[0].count)
+    first_line = text[:1000].partition("\n")[0]
+    separator = max(",;\t|", key=first_line.count)
+    dialect: dict[str, Any] = {"delimiter": separator, "skipinitialspace": " " in first_line}
     try:
-        rows = list(csv.reader(io.StringIO(text, newline=""), delimiter=separator))
+        rows = list(csv.reader(io.StringIO(text, newline=""), **dialect))
     except csv.Error as error:
         raise ValueError(str(error)) from error
     header, *rows = [row for row in rows if "".join(row).strip()] or [[]]
@@ -105,13 +108,14 @@ def _respelled(text: str, kinds: Kinds) -> Iterator[list[str]]:
     for row in rows:
         if len(row) <= max(places)[0]:
             raise ValueError("a row is cut short")
-        yield [_respelled_cell(row[place], kind) for place, kind in places]
+        yield [_respelled_cell(row[place], kind, separator) for place, kind in places]
 
 
-def _respelled_cell(cell: str, kind: type) -> str:
+def _respelled_cell(cell: str, kind: type, separator: str) -> str:
     if kind is str:
         return as_text(cell.removeprefix("'"))
-    cell = cell.strip().replace(",", ".")
+    # Where commas separate cells, one within a number may as well separate thousands.
+    cell = cell.strip() if separator == "," else cell.strip().replace(",", ".")
     if kind is bool or not cell:
         return cell.capitalize()
     return repr(float(cell)) if kind is float else str(int(cell.removesuffix(".0")))

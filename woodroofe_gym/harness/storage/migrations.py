@@ -39,7 +39,9 @@ def check(name: str, table: pd.DataFrame, summary: pd.DataFrame, manifest: Manif
         planned = [agents[a]["training_steps"] for a in lengths.index.get_level_values("agent")]
         found = lengths[lengths["max"] >= planned].groupby("agent").size().to_dict()
     if found != {agent: rows for agent, rows in agents_rows.items() if rows}:
-        raise ValueError("rows were lost or added")
+        raise ValueError("its rows are not those that manifest.json implies")
+    if name == "runs" and not np.isfinite(table[["theta", "regret", "reward"]]).all(axis=None):
+        raise ValueError("a number was lost")
     if name in ("runs", "curves"):
         regrets = table.groupby("agent").regret.agg("mean" if name == "runs" else "last")
         if not np.allclose(regrets[summary.agent], summary.regret, rtol=1e-7, atol=0):
