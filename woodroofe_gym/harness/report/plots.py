@@ -54,7 +54,7 @@ def curves(results: Results) -> Plot:
 
 def boxes(results: Results) -> Plot:
     summary, styles = results.summary, styles_of(results.summary.agent)
-    plot, panels = named_rows(list(marked_names(results).values()), columns=2)
+    plot, panels = named_rows(list(marked_names(results).values()), [1, 1], 0.42)
     titles = {"regret": regret_name(results), "inferior": "inferior steps"}
     for axes, (measure, title) in zip(panels, titles.items(), strict=True):
         table = results.quantiles[results.quantiles.measure == measure]

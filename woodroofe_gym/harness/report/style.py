@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -113,17 +114,28 @@ def legend(
 
 
 def named_rows(
-    names: Sequence[str], columns: int = 1, row_height: float = 0.42, **options: Any
+    names: Sequence[str], widths: Sequence[int], row_height: float, key: Sequence[Artist] = ()
 ) -> tuple[Plot, Any]:
     """A narrow figure with a row for each name, which stands above it and may be long.
 
-    Row i is drawn from y = i, its top, to y = i + 1.
+    It has a panel for each of `widths`. Row i is drawn from y = i, its top, to y = i + 1.
     """
-    height = 0.7 + row_height * max(len(names), 1)
-    plot, panels = new_plot(1, columns, height, PHONE_WIDTH, **options)
+    below = 0.5 * matplotlib.rcParams["font.size"] / 10  # Inches, for the ticks and their label.
+    height = below + 0.1 + row_height * max(len(names), 1)
+    plot, panels = new_plot(1, len(widths), height, PHONE_WIDTH)
+    legend(plot, {}, [], key)
+    # Nothing stands beside the panels, so fixed margins do, and take half the time to draw.
+    plot.set_layout_engine("none")
+    grown = plot.get_figheight()
+    bottom = (below + grown - height + 0.1 * bool(key)) / grown
+    grid = plot.add_gridspec(
+        1, len(widths), left=0.03, bottom=bottom, right=0.95, top=1, width_ratios=widths
+    )
+    for column, axes in enumerate(panels):
+        axes.set_subplotspec(grid[column])
     for row, name in enumerate(names):
         name = name if len(name) <= 56 else f"{name[:24]}...{name[-29:]}"
-        place = {"transform": panels[0].get_yaxis_transform(), "va": "top", "in_layout": False}
+        place = {"transform": panels[0].get_yaxis_transform(), "va": "top"}
         panels[0].text(0, row + 0.03, plain(name, 60), fontsize=9.5, **place)
     for axes in panels:
         axes.set(ylim=(max(len(names), 1) + 0.1, 0), yticks=[], facecolor="none")

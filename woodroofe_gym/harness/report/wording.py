@@ -108,7 +108,8 @@ def marked_name(row: Row) -> str:
 
 
 def marked_names(results: Results) -> dict[str, str]:
-    return {row["agent"]: marked_name(row) for row in results.summary.to_dict("records")}
+    rows = results.summary[["agent", "trained_on_regret", "unranked"]].to_dict("records")
+    return {row["agent"]: marked_name(row) for row in rows}
 
 
 def listed(names: Iterable[str], most: int = 5) -> str:

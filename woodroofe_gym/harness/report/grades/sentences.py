@@ -23,12 +23,13 @@ def why_table(results: Results) -> pd.DataFrame:
 
 def why(curve: pd.DataFrame) -> str:
     """`curve` is one agent's rows of losses.csv."""
-    totals = curve[list(_MISTAKES)].iloc[-1]
-    excess, main = totals.sum(), str(totals.idxmax())
+    so_far = {name: curve[name].to_numpy() for name in _MISTAKES}
+    totals = {name: values[-1] for name, values in so_far.items()}
+    excess, main = sum(totals.values()), max(totals, key=totals.__getitem__)
     if excess == 0:
         return "It made the optimal move every time."
     steps = [0, *curve.step]
-    halfway = 1 + int((curve[main] > totals[main] / 2).argmax())
+    halfway = 1 + int((so_far[main] > totals[main] / 2).argmax())
     if steps[halfway] == 1:
         when = "most of that on the first step"
     elif steps[halfway] <= _EARLY * steps[-1]:
