@@ -56,8 +56,8 @@ def test_the_files_and_their_numbers_agree():
         assert pair.regret == pytest.approx(means[pair.agent] - means[pair.other])
     assert summary["rank"].tolist() == [1, 2, pd.NA]
     assert summary.knew.to_dict() == {
-        "myopic": "nothing",
-        "thompson": "sigma, prior",
+        "myopic": "assumes the model",
+        "thompson": "assumes the model; sigma, prior",
         "oracle": "saw theta",
     }
     manifest = json.loads(Path("out/manifest.json").read_text())

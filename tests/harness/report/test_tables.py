@@ -9,6 +9,7 @@ import scipy.stats
 from helpers import compare
 
 from woodroofe_agents import Myopic
+from woodroofe_gym import Frozen, SettingError
 from woodroofe_gym.agent import Learner, Plan
 from woodroofe_gym.core.streams import draw_thetas
 from woodroofe_gym.harness.play import experiment
@@ -149,3 +150,12 @@ def test_each_training_seed_is_scored_and_every_help_is_named():
     page = (result.folder / "report.html").read_text()
     assert ">Helped</td>" not in page
     assert page.count(">Helped [trained on regret]</td>") >= 5  # Summary, two seeds, two pairs.
+
+
+def test_given_policies_stand_for_training_seeds_and_have_no_weights():
+    policies = [lambda seen, cut=cut: seen[:, 0] >= cut for cut in (0, 0.5)]
+    result = compare({"given": Frozen(policies, observation="covariate")}, horizon=5)
+    assert (result.summary.train_seeds[0], result.seeds.train_seed.tolist()) == (2, [0, 1])
+    assert result.seeds.expected_regret.mean() == pytest.approx(result.summary.expected_regret[0])
+    with pytest.raises(SettingError, match="trained agent"):
+        result.best_weights("given")
