@@ -3,27 +3,29 @@
 Normal covariates sooner or later exceed any estimate, so the myopic rule keeps learning, and what
 it loses to the optimum in a typical step tends to 0. On WoodroofeExplore-v0 they stop at 1: once
 its estimate is above that, it never pulls again. Section 3.4 of the paper names this difference.
+
+Give other discounts as arguments.
 """
+
+import sys
 
 import woodroofe_gym
 
 print("covariates  discount  optimal regret  myopic's regret  its extra loss per step")
 for covariates in ("normal", "uniform"):
-    for discount in (0.9, 0.99, 0.999):
+    for discount in map(float, sys.argv[1:] or (0.9, 0.99, 0.999)):
         result = woodroofe_gym.compare(
             "WoodroofeExplore-v0",
-            ["bayes-myopic", "bayes-optimal"],
+            ["bayes-myopic"],
             keywords={"covariates": covariates, "horizon": round(10 / (1 - discount))},
             discount=discount,
             runs=4000,
             progress=False,
         )
-        myopic = result.summary.set_index("agent").regret["bayes-myopic"]
+        myopic = result.summary.filter(like="expected_regret").iloc[0]
         # The steps' weights add up to 1 / (1 - discount).
-        loss, low, high = (1 - discount) * result.paired.iloc[0][
-            ["regret", "regret_low", "regret_high"]
-        ]
+        loss, low, high = (1 - discount) * (myopic - result.floor)
         print(
-            f"{covariates:10}  {discount:<8}  {result.floor:<14.3f}  {myopic:<15.2f}  "
+            f"{covariates:10}  {discount:<8}  {result.floor:<14.3f}  {myopic.iloc[0]:<15.2f}  "
             f"{loss:.4f} [{low:.4f}, {high:.4f}]"
         )

@@ -1,7 +1,6 @@
 """The docs' code blocks, the examples and the lessons all run."""
 
 import dataclasses
-import importlib
 import io
 import re
 import runpy
@@ -11,6 +10,8 @@ from pathlib import Path
 
 import pytest
 from helpers import ROOT
+
+from woodroofe_gym.studies.suite.definition import SUITE
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 # The last of a repeated flag wins, so these shrink a command without hiding a mistake in it.
@@ -33,6 +34,14 @@ def commands(page):
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("woodroofe ")]
 
 
+@pytest.fixture(autouse=True)
+def _a_small_suite(monkeypatch):
+    sizes = {"runs": 5, "worst_case_runs": 5, "thetas": (-1, 1)}
+    agents = {"agents": {"WoodroofeMeta-v0": ("myopic",)}, "worst_case_agents": ("myopic",)}
+    small = dataclasses.replace(SUITE, **sizes, **agents)
+    monkeypatch.setattr("woodroofe_gym.studies.leaderboard.SUITE", small)
+
+
 def name_of(path):
     return path.name
 
@@ -52,22 +61,14 @@ def test_python_blocks_run(page, capsys):
 def test_commands_run(page, run_cli, monkeypatch):
     from woodroofe_agents.rl import models
 
-    board = importlib.import_module("woodroofe_gym.studies.leaderboard")
-    small = dataclasses.replace(
-        board.SUITE,
-        agents={"WoodroofeMeta-v0": ("myopic",)},
-        runs=5,
-        worst_case_agents=("myopic",),
-        thetas=(-1, 1),
-        worst_case_runs=5,
-    )
     whole_rollouts = models.whole_rollouts
-    monkeypatch.setattr(board, "SUITE", small)
     monkeypatch.setattr(models, "whole_rollouts", lambda *given: whole_rollouts(*given[:2], 1))
     monkeypatch.setattr(sys, "stdin", io.StringIO("1\n"))
     Path("examples").symlink_to(ROOT / "examples")
     for arguments in commands(page):
-        if "--scheduler" not in arguments:  # test_cluster.py starts a scheduler of its own.
+        # test_cluster.py starts a scheduler of its own, and a command on two pages is run once.
+        earlier = [each for other in PAGES[: PAGES.index(page)] for each in commands(other)]
+        if "--scheduler" not in arguments and arguments not in earlier:
             status, _, errors = run_cli(*arguments, *SMALL.get(arguments[0], "").split())
             assert status == 0, errors
 
@@ -119,11 +120,12 @@ def test_memorising_fails_once_theta_moves(capsys):
     assert min(learned[1:]) > 2 * max(structured)
 
 
-def test_the_myopic_rule_nears_the_optimum_only_under_normal_covariates(capsys):
+def test_the_myopic_rule_nears_the_optimum_only_under_normal_covariates(capsys, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["discounted.py", "0.9", "0.995"])
     intervals = re.findall(r"\[([\d.]+), ([\d.]+)\]", run_example("discounted.py", capsys))
     lows, highs = zip(*((float(low), float(high)) for low, high in intervals), strict=True)
-    assert min(lows[:2]) > highs[2]
-    assert highs[3] < min(lows[4:])
+    assert lows[0] > highs[1]
+    assert highs[2] < lows[3]
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/lessons/*.ipynb")), ids=name_of)

@@ -72,8 +72,8 @@ def environment_id(typed: str) -> str:
     spec = gymnasium.registry[name]
     if name not in _our_specs():
         raise SettingError(
-            f"{name} is built by {_entry_point(spec)}; only ids with "
-            f"entry_point={ENTRY_POINT!r} can be played"
+            f"unknown environment {name!r}: it is built by {_entry_point(spec)}, and only ids "
+            f"with entry_point={ENTRY_POINT!r} can be played"
         )
     if spec.additional_wrappers:
         wrappers = ", ".join(wrapper.name for wrapper in spec.additional_wrappers)

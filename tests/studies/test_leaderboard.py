@@ -81,6 +81,7 @@ def test_a_copy_of_a_built_in_agent_ties_with_it_and_a_second_agent_costs_only_i
     assert ranks.to_numpy().tolist() == [[1, 1, 2]] * 2
 
 
+@pytest.mark.draws
 def test_suite_1_opens_whole_and_keeps_its_columns():
     shutil.copytree(ROOT / "tests/data/first-release/leaderboard", "old")
     Path("old/report.html").touch()  # The sample leaves out the large files.

@@ -13,6 +13,7 @@ from woodroofe_gym.harness.report.statistics import Interval
 from woodroofe_gym.studies.paper import claims, growth, rates_report
 
 
+@pytest.mark.draws
 def test_reproduce_finds_a_claim_that_fails_and_one_that_depends():
     study = woodroofe_gym.reproduce("paper")
     verdicts = study.tables["claims"].groupby("verdict").claim.agg(list).to_dict()
@@ -86,6 +87,7 @@ def test_the_fit_recovers_a_known_exponent():
     assert fitted["paper_exponent"] == pytest.approx(0.5)
 
 
+@pytest.mark.draws
 def test_rates_shows_the_regimes_and_respects_the_bounds():
     study = woodroofe_gym.rates("rates", runs=200, horizon=300, workers=1, progress=False)
     fits = study.tables["growth"].set_index(["measure", "agent", "alpha"]).sort_index()

@@ -26,6 +26,7 @@ def sweep(agents, over, env="Woodroofe-v0", **options):
     return woodroofe_gym.sweep(env, agents, over=over, **options)
 
 
+@pytest.mark.draws
 def test_a_sweep_is_a_comparison_at_each_value_ranked_by_the_worst():
     agents, thetas = [NeverLearns, "thompson", "oracle"], {"theta": np.linspace(1, -1, 3)}
     study = sweep(agents, thetas, runs=400, out="out")
@@ -46,6 +47,7 @@ def test_a_sweep_is_a_comparison_at_each_value_ranked_by_the_worst():
     )
     again = woodroofe_gym.load("out")
     assert str(again) == str(study)
+    assert all(part in again._repr_html_() for part in ("NeverLearns", "base64,iVBOR"))
     pd.testing.assert_frame_equal(again.tables["sweep"], table, check_dtype=False)
 
     written = {path: path.stat().st_mtime_ns for path in Path("out").glob("*/parts/*/*")}

@@ -70,7 +70,7 @@ def cluster(tmp_path_factory):
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, monkeypatch):
     address, folder, worker = cluster
-    monkeypatch.setattr(experiment, "BATCH_RUNS", 4)
+    monkeypatch.setattr(experiment, "BATCH_RUNS", 8)
     Path("mine.py").write_text(AGENT)
     Path("cluster_neighbour.py").write_text(NEIGHBOUR)
     (folder / "hold").touch()

@@ -11,6 +11,8 @@ SCROLLING_PARTS = (
     "[...document.querySelectorAll('div, p')].filter(e => e.scrollWidth > e.clientWidth).length"
 )
 
+pytestmark = pytest.mark.draws
+
 
 @pytest.mark.skipif(BROWSER is None, reason="needs Chromium on PATH")
 def test_the_report_is_offline_fits_the_screen_and_keeps_names_as_text():

@@ -16,6 +16,8 @@ from woodroofe_gym.harness.report.plots import PLOTS
 
 SETTINGS = {"text.usetex": True, "font.size": 30, "figure.dpi": 20, "savefig.bbox": "tight"}
 
+pytestmark = pytest.mark.draws
+
 
 @pytest.fixture
 def result():

@@ -15,9 +15,9 @@ from woodroofe_gym.harness.play import experiment
 
 AGENT = """
 import pathlib, time
-from woodroofe_agents import Thompson
+from woodroofe_agents import BayesMyopic
 
-class Agent(Thompson):
+class Agent(BayesMyopic):
     def start(self, facts):
         super().start(facts)
         with open("blocks.log", "a") as log:
