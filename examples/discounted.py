@@ -22,6 +22,7 @@ for covariates in ("normal", "uniform"):
             runs=4000,
             progress=False,
         )
+        assert result.floor is not None
         myopic = result.summary.filter(like="expected_regret").iloc[0]
         # The steps' weights add up to 1 / (1 - discount).
         loss, low, high = (1 - discount) * (myopic - result.floor)

@@ -59,7 +59,8 @@ class _Work:
             and store.trained_in is store
             and not store.is_trained(entry.label, seed)
         ]
-        self._do("training", len(jobs), iter(jobs))
+        trains = any(job.players[0].entry.trains for job in jobs)
+        self._do("training" if trains else "checking weights", len(jobs), iter(jobs))
 
     def play(self) -> None:
         blocks = sum(
