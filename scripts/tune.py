@@ -1,112 +1,157 @@
-"""Scores the settings in candidates.py on validation episodes, never on evaluation ones.
+"""Searches the RL settings with Optuna, on validation episodes only.
 
-    python scripts/tune.py [TEXT]
+    python scripts/tune.py search CELL TRIALS     add trials that Optuna proposes
+    python scripts/tune.py try CELL SETTINGS      add one trial, whose settings are given as JSON
+    python scripts/tune.py finals CELL TRIAL...   repeat these trials, on seeds 0, 1 and 2
+    python scripts/tune.py replay CELL [TRIAL...] run recorded trials again, beside their record
+    python scripts/tune.py show CELL              list the record, best first
 
-Only cells whose name starts with TEXT are run, such as "dqn online". Scores are kept in
-results/tuning.jsonl, so a second run tries only what is new. The winners go into
-woodroofe_agents/rl/settings.py.
+A cell is an algorithm, a mode and a task, such as ppo-pretrained-explore. Its record is
+scripts/tuning/CELL.jsonl, and a trial's number is its line there, from 0. A proposal depends on the
+record alone, so a search can stop and go on. Winners go into woodroofe_agents/rl/settings.py.
 """
 
 import json
 import sys
+import tempfile
 import time
-from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
+from statistics import mean
 from typing import Any
 
+import gymnasium
+import optuna
 import torch
-from candidates import CELLS
+from search_spaces import SPACES, Space
 
-from woodroofe_agents import BayesOptimal, rl
-from woodroofe_agents.rl.settings import Settings
-from woodroofe_gym.agent import Facts, Training
-from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.core.seeding import Stream
-from woodroofe_gym.harness.play.batched import play_batch
-from woodroofe_gym.harness.play.block import Block
-from woodroofe_gym.harness.play.single import play_singly
-from woodroofe_gym.harness.report.statistics import Interval, difference_interval, mean_interval
-from woodroofe_gym.harness.storage.blocks import Scores
-from woodroofe_gym.registration import problem_of
-from woodroofe_gym.theory.floor import optimal_play
+import woodroofe_gym
+from woodroofe_agents import rl
+from woodroofe_gym.agent import Training
 
-LOG = Path("results/tuning.jsonl")
-LEARNERS = {"ppo": rl.PPO, "a2c": rl.A2C, "dqn": rl.DQN, "recurrent-ppo": rl.RecurrentPPO}
-TASKS = {
-    "meta": problem_of("WoodroofeMeta-v0"),
-    "explore": problem_of("WoodroofeExplore-v0"),
-    # Tuning on theta = 0 itself would favour settings that barely move from a lucky start.
-    "fixed": problem_of("Woodroofe-v0", {"theta_std": 0.5}),
-}
-PRETRAINED_RUNS = 4000
-ONLINE_STEPS = 30_000
+Settings = dict[str, Any]
+Trial = dict[str, Any]
+
+RECORDS = Path(__file__).parent / "tuning"
+LEARNERS = {learner.algorithm: learner for learner in (rl.PPO, rl.A2C, rl.DQN, rl.RecurrentPPO)}
+ENVS = {"fixed": "Woodroofe-v0", "meta": "WoodroofeMeta-v0", "explore": "WoodroofeExplore-v0"}
+THETAS = (-0.6, -0.3, 0, 0.3, 0.6)  # On 0 alone, a network that starts near the answer would win.
+ONLINE_RUNS = {"fixed": 1, "meta": 20, "explore": 20}  # For each theta, where it is fixed.
+PRETRAINED_RUNS = 2000
 
 
-def scored(outcome: object) -> Scores:
-    if not isinstance(outcome, Scores):
-        raise SystemExit(f"a candidate failed at {outcome}")
-    return outcome
+def pretrained_ratios(algorithm: str, env: str, settings: Settings, seed: int) -> list[float]:
+    """The graded ratios of the last three checkpoints. Their mean favours a steady training."""
+    learner = LEARNERS[algorithm](mode="pretrained", settings="sb3", **settings)
+    made: Any = gymnasium.make(env).unwrapped
+    plan = learner.plan(made.facts())
+    training = Training(
+        env, gymnasium.spec(env).kwargs | {"observation": plan.observation}, plan, 0, seed
+    )
+    ratios = []
+    with tempfile.TemporaryDirectory() as folder:
+        for steps, weights in list(learner.train(training).items())[-3:]:
+            path = Path(folder) / f"{steps}.npz"
+            path.write_bytes(weights)
+            agent = LEARNERS[algorithm](weights=path)
+            ratios.append(woodroofe_gym.score(agent, env, runs=PRETRAINED_RUNS).ratio)
+    return ratios
 
 
-def pretrained_ratio(learner: Any, problem: Problem, train_seed: int) -> Interval:
-    """Regret over the Bayes floor. Pairing with bayes-optimal removes most of the noise."""
-    plan = learner.plan(Facts(problem, 0))
-    keywords = vars(problem) | {"observation": plan.observation}
-    *_, weights = learner.train(Training("Woodroofe-v0", keywords, plan, 0, train_seed)).values()
-    block = Block(problem, 0, range(PRETRAINED_RUNS), stream=Stream.VALIDATION)
-    frozen = partial(learner.freeze, weights), learner.plan(Facts(problem, 0)).observation
-    ours, best = map(scored, play_batch(block, [frozen, (BayesOptimal, "covariate")]))
-    solution = optimal_play(problem, 1.0)
-    assert solution is not None
-    excess = difference_interval(ours.regret, best.regret).over(solution.regret)
-    return Interval(*(1 + each for each in excess))
+def online_regrets(algorithm: str, task: str, settings: Settings, seed: int) -> list[float]:
+    """The regret at each of `THETAS`, or over the prior. Each seed has episodes of its own."""
+    learner = LEARNERS[algorithm](mode="online", settings="sb3", **settings)
+    cases = [{"theta": theta} for theta in THETAS] if task == "fixed" else [{}]
+    return [
+        woodroofe_gym.score(
+            learner, ENVS[task], keywords=case, runs=ONLINE_RUNS[task], seed=seed * len(cases) + i
+        ).expected_regret
+        for i, case in enumerate(cases)
+    ]
 
 
-def online_regret(learner: Any, problem: Problem) -> Interval:
-    block = Block(problem, 0, range(ONLINE_STEPS // problem.horizon), stream=Stream.VALIDATION)
-    observation = learner.plan(Facts(problem, 0)).observation
-    return mean_interval(scored(play_singly(block, lambda: learner, observation)).regret)
-
-
-def trial(cell: str, settings: Settings) -> dict[str, Any]:
-    algorithm, mode, task = cell.split()
-    keywords = dict(settings)
-    train_seed = keywords.pop("train_seed", 0)
-    learner = LEARNERS[algorithm](mode=mode, settings="sb3", **keywords)
+def run(cell: str, settings: Settings, seed: int, source: str) -> Trial:
+    algorithm, mode, task = cell.rsplit("-", 2)
     started = time.process_time()
     if mode == "online":
-        score = online_regret(learner, TASKS[task])
+        parts = online_regrets(algorithm, task, settings, seed)
     else:
-        score = pretrained_ratio(learner, TASKS[task], train_seed)
-    seconds = time.process_time() - started
-    return {"cell": cell, "settings": settings, "score": score, "seconds": seconds}
+        parts = pretrained_ratios(algorithm, ENVS[task], settings, seed)
+    return {
+        "score": round(mean(parts), 4),
+        "parts": [round(part, 4) for part in parts],
+        "seed": seed,
+        "source": source,
+        "seconds": round(time.process_time() - started),
+        "settings": settings,
+    }
 
 
-def results_of(cell: str) -> Iterator[tuple[dict[str, Any], Settings]]:
-    base, changes = CELLS[cell]
-    for change in changes:
-        logged = map(json.loads, LOG.read_text().splitlines())
-        wanted = cell, base | change
-        found = next((each for each in logged if (each["cell"], each["settings"]) == wanted), None)
-        if found is None:
-            found = trial(*wanted)
-            with LOG.open("a") as log:
-                print(json.dumps(found), file=log)
-        yield found, change
+def record_of(cell: str) -> list[Trial]:
+    path = RECORDS / f"{cell}.jsonl"
+    return [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
 
 
-def main(text: str = "") -> None:
+def add(cell: str, settings: Settings, seed: int, source: str) -> None:
+    trial = run(cell, settings, seed, source)
+    with (RECORDS / f"{cell}.jsonl").open("a") as file:
+        print(json.dumps(trial), file=file)
+    print(cell, trial["score"], settings, flush=True)
+
+
+def propose(space: Space, record: list[Trial]) -> Settings:
+    """The next settings of a TPE search that has seen every recorded trial within its ranges."""
+    sampler = optuna.samplers.TPESampler(seed=len(record), n_startup_trials=6)
+    study = optuna.create_study(sampler=sampler)
+    for trial in record:
+        try:
+            values = {name: trial["settings"][name] for name in space.ranges}
+            study.add_trial(
+                optuna.create_trial(params=values, distributions=space.ranges, value=trial["score"])
+            )
+        except (KeyError, ValueError):
+            continue
+    values = study.ask(space.ranges).params
+    rounded = {k: float(f"{v:.2g}") if isinstance(v, float) else v for k, v in values.items()}
+    return space.fixed | rounded
+
+
+def finals(cell: str, settings: Settings) -> None:
+    done = {trial["seed"] for trial in record_of(cell) if trial["settings"] == settings}
+    for seed in sorted({0, 1, 2} - done):
+        add(cell, settings, seed, "final")
+
+
+def show(cell: str) -> None:
+    numbers: dict[str, list[int]] = {}
+    record = record_of(cell)
+    for number, trial in enumerate(record):
+        numbers.setdefault(json.dumps(trial["settings"], sort_keys=True), []).append(number)
+    rows = [(mean(record[n]["score"] for n in same), same, key) for key, same in numbers.items()]
+    for score, same, key in sorted(rows):
+        print(f"{score:8.3f}  trials {same}  {key}")
+
+
+def main(arguments: list[str]) -> None:
     torch.set_num_threads(1)
-    LOG.parent.mkdir(exist_ok=True)
-    LOG.touch()
-    for cell in (name for name in CELLS if name.startswith(text)):
-        print(f"{cell}: {'regret' if 'online' in cell else 'regret over the Bayes floor'}")
-        for found, change in results_of(cell):
-            value, low, high = found["score"]
-            figures = f"{value:7.3f} [{low:.3f}, {high:.3f}] {found['seconds']:4.0f} s"
-            print(f"  {figures}  {change or 'base'}", flush=True)
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    match arguments:
+        case ["search", cell, trials] if cell in SPACES:
+            for _ in range(int(trials)):
+                add(cell, propose(SPACES[cell], record_of(cell)), 0, "optuna")
+        case ["try", cell, settings]:
+            add(cell, json.loads(settings), 0, "given")
+        case ["finals", cell, *numbers] if numbers and record_of(cell):
+            for number in numbers:
+                finals(cell, record_of(cell)[int(number)]["settings"])
+        case ["replay", cell, *numbers] if record := record_of(cell):
+            for trial in [record[int(number)] for number in numbers] or record:
+                again = run(cell, trial["settings"], trial["seed"], trial["source"])
+                print(f"recorded {trial['parts']}, now {again['parts']}", flush=True)
+        case ["show", cell] if record_of(cell):
+            show(cell)
+        case _:
+            raise SystemExit(f"{__doc__}\nCells that can be searched: {', '.join(SPACES)}")
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:2])
+    main(sys.argv[1:])

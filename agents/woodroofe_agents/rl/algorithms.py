@@ -1,48 +1,35 @@
 """Small changes that make SB3's algorithms work well on a large batch of episodes."""
 
-import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import stable_baselines3
 import torch
-from sb3_contrib.common.recurrent.policies import RecurrentActorCriticPolicy
+from stable_baselines3.common.distributions import CategoricalDistribution
+from torch.nn import functional
 
 
-def _spread_time_scales(lstm: torch.nn.LSTM, longest: int) -> None:
-    """Starts the cells at time scales up to `longest`. By default each forgets in about 2 steps."""
-    biases = torch.linspace(0, math.log(longest), lstm.hidden_size)
-    input_gate, forget_gate, *_ = lstm.get_parameter("bias_hh_l0").data.chunk(4)
-    input_gate.copy_(-biases)
-    forget_gate.copy_(biases)
+class TwoArms(CategoricalDistribution):
+    """SB3's distribution of two actions, from the gap of their logits. A softmax is far slower."""
 
+    def __init__(self) -> None:
+        super().__init__(action_dim=2)
 
-class FusedLstmPolicy(RecurrentActorCriticPolicy):
-    """Computes what sb3-contrib's policy does, without its Python loop over time."""
+    def proba_distribution(self, action_logits: torch.Tensor) -> Self:
+        self._lead = action_logits[:, 1] - action_logits[:, 0]
+        return self
 
-    def __init__(self, *arguments: Any, lstm_memory: int | None = None, **keywords: Any) -> None:
-        super().__init__(*arguments, **keywords)
-        if lstm_memory is not None:
-            for lstm in (each for each in self.children() if isinstance(each, torch.nn.LSTM)):
-                _spread_time_scales(lstm, lstm_memory)
+    def log_prob(self, actions: torch.Tensor) -> torch.Tensor:
+        return functional.logsigmoid((2 * actions - 1) * self._lead)
 
-    @staticmethod
-    def _process_sequence(
-        features: torch.Tensor,
-        lstm_states: tuple[torch.Tensor, torch.Tensor],
-        episode_starts: torch.Tensor,
-        lstm: torch.nn.LSTM,
-    ) -> tuple[torch.Tensor, torch.Tensor]:
-        # The rollout buffer cuts sequences at episode starts, so a start is always at the head.
-        # Clearing those states here lets the parent run the whole sequence in one LSTM call.
-        starts = episode_starts.reshape(lstm_states[0].shape[1], -1)
-        if not starts[:, 1:].any():
-            keep = (1 - starts[:, 0]).view(1, -1, 1)
-            lstm_states = (keep * lstm_states[0], keep * lstm_states[1])
-            episode_starts = torch.zeros_like(episode_starts)
-        return RecurrentActorCriticPolicy._process_sequence(
-            features, lstm_states, episode_starts, lstm
-        )
+    def entropy(self) -> torch.Tensor:
+        return functional.softplus(self._lead) - self._lead * torch.sigmoid(self._lead)
+
+    def sample(self) -> torch.Tensor:
+        return (torch.rand_like(self._lead) < torch.sigmoid(self._lead)).long()
+
+    def mode(self) -> torch.Tensor:
+        return (self._lead > 0).long()
 
 
 class BatchDQN(stable_baselines3.DQN):

@@ -2,40 +2,43 @@
 
 import os
 from pathlib import Path
-from statistics import NormalDist
 from typing import Any, ClassVar
 
 import gymnasium
 
+from woodroofe_agents.rl.choice import aids_of, overridden, task_of, tuned
 from woodroofe_agents.rl.options import checked
-from woodroofe_agents.rl.settings import ONLINE, PRETRAINED, UNTUNED, Settings
+from woodroofe_agents.rl.settings import CHECKPOINTS, FULL_CHECKPOINTS, UNTUNED, Settings
 from woodroofe_agents.rl.weights import SHIPPED, Weights
 from woodroofe_gym import SettingError
 from woodroofe_gym.agent import OBSERVATION_SIZES, Facts, Learner, Plan, Training, checks
 
 MAX_STEPS = 10**10
-_CHECKPOINT_SHARES = (1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4)
+_PRETRAINING_ONLY = ("n_envs", "siblings", "checkpoints")
 
 
-def task_of(facts: Facts) -> str:
-    """Which tuned settings fit: "explore" where the prior often lies above nearly every X."""
-    if facts.prior is None:
-        return "fixed"
-    values, probabilities = facts.covariates.atoms()
-    highest = float(values[probabilities.cumsum().searchsorted(0.99)])
-    return "explore" if NormalDist(*facts.prior).cdf(highest) < 0.9 else "meta"
+def _checkpoint_shares(count: int) -> list[float]:
+    """Evenly spaced shares of training, after a few early ones for the learning curve."""
+    early = [1 / count / 2**halvings for halvings in range(5, 0, -1)] if count > 1 else []
+    return early + [i / count for i in range(1, count)]
 
 
 class Baseline(Learner):
     """A stable-baselines3 algorithm.
 
-    mode: "online" (a fresh learner for each run; the default where theta is fixed) or
-        "pretrained" (trained on other episodes, then frozen; the default where it is drawn).
-    observation: "covariate", "history" or "summary".
-    steps: training steps, rounded up to whole rollouts, or "full" for the shipped weights' budget.
-    weights: a file from `woodroofe train`, or "shipped".
-    settings: "tuned", or "sb3" for the library's defaults.
-    Any other keyword overrides one setting.
+    Args:
+        mode: "online" (a fresh learner for each run; the default where theta is fixed) or
+            "pretrained" (trained on other episodes, then frozen; the default where it is drawn).
+        observation: "covariate", "history" or "summary".
+        steps: Training steps, rounded up to whole rollouts, or "full" for the budget of the
+            shipped weights.
+        weights: A file from `woodroofe train`, or "shipped".
+        settings: "tuned", or "sb3" for the library's defaults.
+        **overrides: Single settings, as SB3's constructor takes them, or ours. Among ours,
+            `signal="regret"` pretrains on minus the regret, and `siblings=1` turns that aid off.
+
+    Raises:
+        SettingError: If an option is unknown, out of range, or contradicts another.
     """
 
     algorithm: ClassVar[str]
@@ -85,21 +88,21 @@ class Baseline(Learner):
         if batch == 1 and settings.get("normalize_advantage", "ppo" in self.algorithm):
             raise SettingError("n_steps must be at least 2, so that advantages can be normalised")
         if online:
-            if self._steps is not None or "n_envs" in settings:
-                raise SettingError(
-                    "steps and n_envs need mode=pretrained: an online learner has only its own "
-                    "episode, and online is the default where theta is fixed"
-                )
+            self._check_online(settings)
             return Plan(observation, online=True, settings=settings)
+        checks.whole("siblings", settings.get("siblings", 1), 1, settings.get("n_envs", 1))
+        if self._steps == "full" and self._tuned:
+            settings = {"checkpoints": FULL_CHECKPOINTS} | settings
         steps = full_steps if isinstance(self._steps, str) else self._steps or steps
         steps = whole_rollouts(self.algorithm, settings, steps)
-        return Plan(observation, steps=steps, settings=settings)
+        return Plan(observation, steps=steps, settings=settings, aids=aids_of(settings))
 
     def train(self, training: Training) -> dict[int, bytes]:
         from woodroofe_agents.rl.models import learn, pretraining_model
 
         plan, model = training.plan, pretraining_model(self.algorithm, training)
-        due = [share * plan.steps for share in _CHECKPOINT_SHARES]
+        shares = _checkpoint_shares(plan.settings.get("checkpoints", CHECKPOINTS))
+        due = [share * plan.steps for share in shares]
         checkpoints: dict[int, bytes] = {}
 
         def save(steps: int) -> None:
@@ -139,10 +142,19 @@ class Baseline(Learner):
         return "covariate" if online or facts.prior is None else "summary"
 
     def _settings(self, facts: Facts, online: bool) -> Settings:
-        if not self._tuned:
-            return UNTUNED | self._overrides
-        by_task = (ONLINE if online else PRETRAINED)[self.algorithm]
-        return by_task.get(task_of(facts), by_task["meta"]) | self._overrides
+        signal = self._overrides.get("signal", "reward")
+        base = tuned(self.algorithm, task_of(facts), online, signal) if self._tuned else UNTUNED
+        return overridden(base, self._overrides)
+
+    def _check_online(self, settings: Settings) -> None:
+        misplaced = [name for name in _PRETRAINING_ONLY if name in settings]
+        misplaced += ["steps"] * (self._steps is not None)
+        misplaced += ["signal=regret"] * (settings.get("signal") == "regret")
+        if misplaced:
+            raise SettingError(
+                f"settings such as {misplaced[0]} need mode=pretrained: an online learner has only "
+                "the rewards of its own episode, and online is the default where theta is fixed"
+            )
 
     def _plan_with_weights(self, facts: Facts) -> Plan:
         path = Path(str(self._weights)).expanduser()
@@ -166,6 +178,7 @@ class Baseline(Learner):
             made_for,
             steps=weights.steps,
             settings=weights.settings,
+            aids=aids_of(weights.settings),
             weights=content,
             trained_on=weights.trained_on,
         )

@@ -17,13 +17,13 @@ def rebuild_policy(weights: Weights) -> Any:
     """The SB3 policy that `weights` were taken from."""
     size = OBSERVATION_SIZES[weights.trained_on["observation"]]
     spaces = gymnasium.spaces.Box(-np.inf, np.inf, (size,)), gymnasium.spaces.Discrete(2)
-    with torch.random.fork_rng(devices=[]):  # Initialising must not disturb the caller's draws.
-        policy = CLASSES[weights.algorithm][1](
-            *spaces, lambda _: 0.0, **policy_keywords(weights.settings)
-        )
     try:
+        with torch.random.fork_rng(devices=[]):  # Initialising must not disturb the caller's draws.
+            policy = CLASSES[weights.algorithm][1](
+                *spaces, lambda _: 0.0, **policy_keywords(weights.settings)
+            )
         policy.load_state_dict({k: torch.tensor(array) for k, array in weights.arrays.items()})
-    except RuntimeError as error:
+    except (AssertionError, RuntimeError) as error:
         raise SettingError("the weights do not fit the network that their settings give") from error
     return policy
 

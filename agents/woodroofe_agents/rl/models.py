@@ -13,12 +13,14 @@ import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.policies import ActorCriticPolicy
-from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 from stable_baselines3.dqn.policies import DQNPolicy
 
-from woodroofe_agents.rl.algorithms import BatchDQN, FusedLstmPolicy
-from woodroofe_agents.rl.options import NETWORK_OPTIONS
+from woodroofe_agents.rl.algorithms import BatchDQN, TwoArms
+from woodroofe_agents.rl.lstm import FusedLstmPolicy
+from woodroofe_agents.rl.options import POLICY_ARGUMENTS
+from woodroofe_agents.rl.rewards import RelativeRewards, ScaledRewards
+from woodroofe_agents.rl.schedules import schedule
 from woodroofe_agents.rl.settings import Settings
 from woodroofe_gym.agent import Training
 from woodroofe_gym.sb3 import make_vec_env
@@ -29,29 +31,14 @@ CLASSES: dict[str, tuple[Any, Any]] = {
     "dqn": (BatchDQN, DQNPolicy),
     "recurrent-ppo": (sb3_contrib.RecurrentPPO, FusedLstmPolicy),
 }
-_NOT_FOR_THE_CONSTRUCTOR = (*NETWORK_OPTIONS, "n_envs", "decay", "reward_scale", "ent_boost")
-_LSTM_NAMES = {  # From our settings to the policy's arguments.
-    "lstm_size": "lstm_hidden_size",
-    "lstm_memory": "lstm_memory",
-    "critic_lstm": "enable_critic_lstm",
-}
-
-
-class ScaledRewards(VecEnvWrapper):
-    def __init__(self, env: VecEnv, scale: float) -> None:
-        super().__init__(env)
-        self._scale = scale
-
-    def reset(self) -> VecEnvObs:
-        return self.venv.reset()
-
-    def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, dones, infos = self.venv.step_wait()
-        return observations, self._scale * rewards, dones, infos
+_FOR_THE_ENV = ("n_envs", "siblings", "signal", "reward_scale")
+_FOR_THE_LOOP = ("decay", "ent_boost", "checkpoints")
+_NOT_FOR_THE_CONSTRUCTOR = (*POLICY_ARGUMENTS, "width", "depth", *_FOR_THE_ENV, *_FOR_THE_LOOP)
 
 
 def policy_keywords(settings: Settings) -> dict[str, Any]:
-    keywords = {theirs: settings[ours] for ours, theirs in _LSTM_NAMES.items() if ours in settings}
+    """SB3's `policy_kwargs`."""
+    keywords = {name: settings[ours] for ours, name in POLICY_ARGUMENTS.items() if ours in settings}
     if "width" in settings or "depth" in settings:
         keywords["net_arch"] = [settings.get("width", 64)] * settings.get("depth", 2)
     if "activation" in settings:
@@ -77,6 +64,7 @@ def build_model(
 ) -> BaseAlgorithm:
     model_class, policy_class = CLASSES[algorithm]
     keywords = {k: v for k, v in settings.items() if k not in _NOT_FOR_THE_CONSTRUCTOR}
+    keywords |= {k: schedule(v) for k, v in keywords.items() if isinstance(v, list)}
     if settings.get("decay"):
         default = inspect.signature(model_class).parameters["learning_rate"].default
         rate = settings.get("learning_rate", default)
@@ -95,6 +83,8 @@ def build_model(
             device="cpu",
             **keywords,
         )
+    if isinstance(model.policy, ActorCriticPolicy):
+        model.policy.action_dist = TwoArms()
     model.set_logger(Logger(None, []))  # The default one leaves a folder behind for each model.
     return model
 
@@ -103,9 +93,18 @@ def pretraining_model(algorithm: str, training: Training) -> BaseAlgorithm:
     settings = training.plan.settings
     seeds = training.episode_seeds(settings.get("n_envs", 1))
     stagger = rollout_length(algorithm, settings) % training.trained_on["horizon"] != 0
+    siblings = settings.get("siblings", 1)
     env = make_vec_env(
-        training.env_id, len(seeds), seeds=seeds, stagger=stagger, **training.keywords
+        training.env_id,
+        len(seeds),
+        seeds=seeds,
+        stagger=stagger,
+        siblings=siblings,
+        signal=settings.get("signal", "reward"),
+        env_kwargs=training.keywords,
     )
+    if siblings > 1:
+        env = RelativeRewards(env)
     return build_model(algorithm, settings, env, training.plan.steps, training.model_seed)
 
 

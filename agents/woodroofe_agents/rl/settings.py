@@ -1,9 +1,13 @@
-"""Every tuned RL setting. `scripts/candidates.py` holds those that they were chosen from.
+"""Every tuned RL setting. `scripts/tuning/` holds the trials that they were chosen from.
 
 A name is SB3's constructor argument, but for these:
     steps, full_steps   training steps by default, and with `steps=full`
     n_envs              episodes trained on at once
-    width, depth, activation, lstm_size, critic_lstm     the network
+    siblings            episodes that share theta; each reward loses the mean of the others'
+    signal              "reward", or "regret" to train on minus the regret
+    checkpoints         evenly spaced weights that the best is chosen from
+    width, depth, activation, lstm_size     the network
+    critic_lstm, shared_lstm                the critic has its own LSTM, or trains the actor's
     lstm_memory         the longest time scale that the LSTM starts with, in steps
     decay               whether the learning rate falls linearly to 0
     reward_scale        a constant factor on the environment's rewards
@@ -11,61 +15,82 @@ A name is SB3's constructor argument, but for these:
 
 On "meta" a greedy rule is nearly the best, so a small gamma mostly removes noise. On "explore" a
 pull pays through what it teaches: gamma is near 1, and ent_boost keeps the agent pulling until the
-critic has learned to price that. A lasting ent_coef matters in long trainings: a policy that is
-sure not to pull gets no gradient, so without it agents drift towards exploring too little.
+critic has learned to price that. A policy that is sure not to pull gets no gradient, so agents
+drift towards exploring too little, and the last checkpoint is often not the best.
 """
 
 from typing import Any
 
 Settings = dict[str, Any]
 
-_FALLING: Settings = {"learning_rate": 3e-3, "decay": True}
-_PPO = _FALLING | {"n_envs": 1000, "n_steps": 16, "batch_size": 4000, "n_epochs": 1}
-_PPO |= {"width": 32, "activation": "SiLU", "reward_scale": 0.1}
-_A2C = _FALLING | {"n_envs": 1000, "n_steps": 4, "width": 32, "activation": "SiLU"}
-_A2C |= {"use_rms_prop": False, "normalize_advantage": True}
-_DQN = _FALLING | {"n_envs": 500, "train_freq": 1, "batch_size": 1024, "activation": "SiLU"}
-_DQN |= {"buffer_size": 2_000_000, "learning_starts": 20_000, "exploration_fraction": 0.2}
-_LSTM = _FALLING | {"n_envs": 128, "n_steps": 250, "batch_size": 2000, "n_epochs": 2}
-_LSTM |= {"lstm_size": 16, "lstm_memory": 250, "width": 32, "depth": 1}
-_LSTM |= {"activation": "SiLU", "learning_rate": 1e-2}
+CHECKPOINTS, FULL_CHECKPOINTS = 8, 32
+
+_COMMON: Settings = {"learning_rate": 1e-2, "decay": True, "width": 32, "activation": "SiLU"}
+_PPO = _COMMON | {"n_envs": 1024, "n_steps": 16, "batch_size": 4096, "n_epochs": 1, "siblings": 8}
+_A2C = _COMMON | {"n_envs": 1024, "n_steps": 4, "use_rms_prop": False, "normalize_advantage": True}
+_DQN = _COMMON | {"learning_rate": 3e-3, "train_freq": 1, "batch_size": 1024, "siblings": 8}
+_DQN |= {"learning_starts": 20_000}
+_LSTM = _COMMON | {"n_envs": 128, "n_steps": 250, "batch_size": 2000, "n_epochs": 2, "depth": 1}
+_LSTM |= {"lstm_size": 16, "lstm_memory": 250, "shared_lstm": True, "critic_lstm": False}
 
 
 def _steps(quick: float, full: float) -> Settings:
     return {"steps": int(quick * 1e6), "full_steps": int(full * 1e6)}
 
 
+def _credit(gamma: float, gae_lambda: float) -> Settings:
+    return {"gamma": gamma, "gae_lambda": gae_lambda}
+
+
+def _entropy(boost: float, lasting: float) -> Settings:
+    return {"ent_boost": boost, "ent_coef": lasting}
+
+
 PRETRAINED: dict[str, dict[str, Settings]] = {
     "ppo": {
-        "meta": _PPO
-        | _steps(4, 30)
-        | {"gamma": 0.9, "gae_lambda": 0, "learning_rate": 1e-2, "ent_coef": 0.1},
-        "explore": _PPO
-        | _steps(6, 60)
-        | {"gamma": 0.995, "gae_lambda": 0.7, "learning_rate": 5e-3}
-        | {"ent_boost": 0.3, "ent_coef": 0.02},
+        "meta": _PPO | _steps(3, 20) | _credit(0.9, 0.3) | _entropy(0.2, 0.05),
+        "explore": _PPO | _steps(6, 12) | _credit(1, 0.6) | _entropy(0.1, 0.003),
     },
     "a2c": {
-        "meta": _A2C | _steps(2, 8) | {"gamma": 0},
+        "meta": _A2C
+        | _steps(2, 8)
+        | _credit(0.9, 0.3)
+        | _entropy(0.2, 0.02)
+        | {"width": 16, "siblings": 8},
         "explore": _A2C
-        | _steps(3, 6)
-        | {"gamma": 0.99, "gae_lambda": 0, "reward_scale": 0.1}
-        | {"learning_rate": 1e-2, "ent_boost": 0.3},
+        | _steps(4, 10)
+        | _credit(1, 0.7)
+        | _entropy(0.2, 0.005)
+        | {"n_envs": 512, "n_steps": 8, "siblings": 8, "learning_rate": 7e-3},
     },
     "dqn": {
-        "meta": _DQN | _steps(2, 2) | {"gamma": 0},
+        "meta": _DQN
+        | _steps(1.5, 8)
+        | {"gamma": 0.9, "n_envs": 512, "buffer_size": 2_000_000, "target_update_interval": 20_000}
+        | {"exploration_fraction": 0.2, "exploration_final_eps": 0.01},
         "explore": _DQN
-        | _steps(1.5, 12)
-        | {"gamma": 0.98, "reward_scale": 0.1, "target_update_interval": 30_000}
-        | {"exploration_final_eps": 0.01},
+        | _steps(3, 12)
+        | {"gamma": 0.995, "n_steps": 8, "reward_scale": 0.1}
+        | {"n_envs": 1024, "buffer_size": 3_000_000, "target_update_interval": 40_000}
+        | {"exploration_fraction": 0.1, "exploration_final_eps": 0.002},
     },
     "recurrent-ppo": {
-        "meta": _LSTM | _steps(2, 12) | {"gamma": 0, "critic_lstm": False, "ent_boost": 0.1},
+        "meta": _LSTM
+        | _steps(2, 12)
+        | _credit(0.9, 0.3)
+        | _entropy(0.1, 0.02)
+        | {"reward_scale": 0.3},
         "explore": _LSTM
-        | _steps(4, 8)
-        | {"gamma": 0.995, "gae_lambda": 0.9, "reward_scale": 0.1, "n_envs": 64}
-        | {"learning_rate": 5e-3, "ent_boost": 0.3, "ent_coef": 0.03},
+        | _steps(4, 12)
+        | _credit(0.99, 0.6)
+        | _entropy(0.5, 0.03)
+        | {"reward_scale": 0.1},
     },
+}
+
+# What changes with `signal=regret`, where that was searched.
+ON_REGRET: dict[tuple[str, str], Settings] = {
+    ("ppo", "explore"): _steps(6, 6) | _credit(1, 0) | _entropy(0.1, 0.05),
 }
 
 # An online learner has one episode: a tiny network, large steps, and an update every few pulls.

@@ -9,8 +9,8 @@ from helpers import TINY, compare, play
 import woodroofe_gym
 from woodroofe_agents import rl
 from woodroofe_agents.rl import models
-from woodroofe_agents.rl.algorithms import FusedLstmPolicy
 from woodroofe_agents.rl.frozen import rebuild_policy
+from woodroofe_agents.rl.lstm import FusedLstmPolicy
 from woodroofe_agents.rl.weights import Weights
 from woodroofe_gym import SettingError
 from woodroofe_gym.agent import Facts, Training
