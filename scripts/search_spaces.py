@@ -69,7 +69,7 @@ _ACTOR = {
     "ent_coef": _between(0.003, 0.1),
     "gae_lambda": FloatDistribution(0, 0.8, step=0.1),
 }
-_SIBLINGS = {"siblings": _among(1, 4, 8)}
+_STEADYING = {"siblings": _among(1, 4, 8, 16), "averaging": _among(0, 0.03, 0.1, 0.15)}
 _SCALE = {"reward_scale": _between(0.1, 1)}
 _Q = {
     "learning_rate": _between(0.001, 0.01),
@@ -78,9 +78,9 @@ _Q = {
     "n_steps": _among(1, 4, 8, 16),
 }
 _PRETRAINED_SPACES = {
-    "ppo": Space(_PPO, _ACTOR | _SIBLINGS),
-    "a2c": Space(_A2C, _ACTOR | _SIBLINGS),
-    "dqn": Space(_DQN, _Q | _SIBLINGS | _SCALE),
+    "ppo": Space(_PPO, _ACTOR | _STEADYING),
+    "a2c": Space(_A2C, _ACTOR | _STEADYING),
+    "dqn": Space(_DQN, _Q | _STEADYING | _SCALE),
     "recurrent-ppo": Space(_LSTM, _ACTOR | _SCALE | {"ent_boost": _between(0.05, 1)}),
 }
 _GAMMAS = {"meta": _among(0, 0.9, 0.97), "explore": _among(0.99, 0.995, 1)}

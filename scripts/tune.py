@@ -43,6 +43,7 @@ def pretrained_ratios(algorithm: str, env: str, settings: Settings, seed: int) -
     """The graded ratios of the last three checkpoints. Their mean favours a steady training."""
     learner = LEARNERS[algorithm](mode="pretrained", settings="sb3", **settings)
     made: Any = gymnasium.make(env).unwrapped
+    made.reset(seed=0)
     plan = learner.plan(made.facts())
     training = Training(
         env, gymnasium.spec(env).kwargs | {"observation": plan.observation}, plan, 0, seed

@@ -14,7 +14,7 @@ from woodroofe_gym import SettingError
 from woodroofe_gym.agent import OBSERVATION_SIZES, Facts, Learner, Plan, Training, checks
 
 MAX_STEPS = 10**10
-_PRETRAINING_ONLY = ("n_envs", "siblings", "checkpoints")
+_PRETRAINING_ONLY = ("n_envs", "siblings", "checkpoints", "averaging")
 
 
 def _checkpoint_shares(count: int) -> list[float]:
@@ -78,13 +78,13 @@ class Baseline(Learner):
     def plan(self, facts: Facts) -> Plan:
         if self._weights is not None:
             return self._plan_with_weights(facts)
-        from woodroofe_agents.rl.models import rollout_length, whole_rollouts
+        from woodroofe_agents.rl.models import rollout_steps, whole_rollouts
 
         online = self._mode == "online" if self._mode else facts.prior is None
         observation = self._observation or self._default_observation(facts, online)
         settings = self._settings(facts, online)
         steps, full_steps = settings.pop("steps", 0), settings.pop("full_steps", 0)
-        batch = rollout_length(self.algorithm, settings) * settings.get("n_envs", 1)
+        batch = rollout_steps(self.algorithm, settings)
         if batch == 1 and settings.get("normalize_advantage", "ppo" in self.algorithm):
             raise SettingError("n_steps must be at least 2, so that advantages can be normalised")
         if online:
@@ -98,17 +98,20 @@ class Baseline(Learner):
         return Plan(observation, steps=steps, settings=settings, aids=aids_of(settings))
 
     def train(self, training: Training) -> dict[int, bytes]:
-        from woodroofe_agents.rl.models import learn, pretraining_model
+        from woodroofe_agents.rl.averaging import RunningAverage
+        from woodroofe_agents.rl.models import learn, pretraining_model, rollout_steps
 
         plan, model = training.plan, pretraining_model(self.algorithm, training)
+        average = RunningAverage(model.policy, plan.settings.get("averaging", 0))
+        rollout = rollout_steps(self.algorithm, plan.settings)
         shares = _checkpoint_shares(plan.settings.get("checkpoints", CHECKPOINTS))
         due = [share * plan.steps for share in shares]
         checkpoints: dict[int, bytes] = {}
 
         def save(steps: int) -> None:
-            arrays = {name: value.numpy() for name, value in model.policy.state_dict().items()}
+            average.update(steps)
             about = self.algorithm, plan.settings, training.trained_on, steps
-            weights = Weights(*about, training.seed, training.train_seed, arrays)
+            weights = Weights(*about, training.seed, training.train_seed, average.arrays())
             checkpoints[steps] = weights.to_bytes()
 
         def after_step(steps: int) -> None:
@@ -116,6 +119,8 @@ class Baseline(Learner):
             if due and due[0] <= steps < plan.steps:
                 due[:] = [later for later in due if later > steps]
                 save(steps)
+            elif steps % rollout == 0 and steps < plan.steps:
+                average.update(steps)
 
         learn(model, plan.settings, plan.steps, after_step)
         save(plan.steps)

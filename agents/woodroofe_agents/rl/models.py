@@ -32,7 +32,7 @@ CLASSES: dict[str, tuple[Any, Any]] = {
     "recurrent-ppo": (sb3_contrib.RecurrentPPO, FusedLstmPolicy),
 }
 _FOR_THE_ENV = ("n_envs", "siblings", "signal", "reward_scale")
-_FOR_THE_LOOP = ("decay", "ent_boost", "checkpoints")
+_FOR_THE_LOOP = ("decay", "ent_boost", "checkpoints", "averaging")
 _NOT_FOR_THE_CONSTRUCTOR = (*POLICY_ARGUMENTS, "width", "depth", *_FOR_THE_ENV, *_FOR_THE_LOOP)
 
 
@@ -53,9 +53,14 @@ def rollout_length(algorithm: str, settings: Settings) -> int:
     return int(settings.get(name, default))
 
 
+def rollout_steps(algorithm: str, settings: Settings) -> int:
+    """Steps of all environments between two updates."""
+    return rollout_length(algorithm, settings) * int(settings.get("n_envs", 1))
+
+
 def whole_rollouts(algorithm: str, settings: Settings, steps: int) -> int:
     """The steps that SB3 really takes when asked for `steps`."""
-    rollout: int = rollout_length(algorithm, settings) * settings.get("n_envs", 1)
+    rollout = rollout_steps(algorithm, settings)
     return math.ceil(steps / rollout) * rollout
 
 

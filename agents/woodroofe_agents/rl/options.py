@@ -84,6 +84,7 @@ _COMMON: dict[str, Check] = _NETWORK | {
     "siblings": _count(1, 100_000),
     "signal": partial(checks.choice, options=("reward", "regret")),
     "checkpoints": _count(1, 1000),
+    "averaging": _share,
     "decay": _flag,
     "reward_scale": checks.positive,
     "learning_rate": number_or_corners,

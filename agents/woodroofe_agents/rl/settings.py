@@ -6,6 +6,7 @@ A name is SB3's constructor argument, but for these:
     siblings            episodes that share theta; each reward loses the mean of the others'
     signal              "reward", or "regret" to train on minus the regret
     checkpoints         evenly spaced weights that the best is chosen from
+    averaging           the share of the training so far that a checkpoint is averaged over
     width, depth, activation, lstm_size     the network
     critic_lstm, shared_lstm                the critic has its own LSTM, or trains the actor's
     lstm_memory         the longest time scale that the LSTM starts with, in steps
@@ -25,12 +26,12 @@ Settings = dict[str, Any]
 
 CHECKPOINTS, FULL_CHECKPOINTS = 8, 32
 
-_COMMON: Settings = {"learning_rate": 1e-2, "decay": True, "width": 32, "activation": "SiLU"}
-_PPO = _COMMON | {"n_envs": 1024, "n_steps": 16, "batch_size": 4096, "n_epochs": 1, "siblings": 8}
+_COMMON: Settings = {"learning_rate": 0.015, "decay": True, "width": 16, "activation": "SiLU"}
+_PPO = _COMMON | {"n_envs": 1024, "n_steps": 16, "batch_size": 4096, "n_epochs": 1}
 _A2C = _COMMON | {"n_envs": 1024, "n_steps": 4, "use_rms_prop": False, "normalize_advantage": True}
-_DQN = _COMMON | {"learning_rate": 3e-3, "train_freq": 1, "batch_size": 1024, "siblings": 8}
+_DQN = _COMMON | {"learning_rate": 0.005, "train_freq": 1, "batch_size": 1024}
 _DQN |= {"learning_starts": 20_000}
-_LSTM = _COMMON | {"n_envs": 128, "n_steps": 250, "batch_size": 2000, "n_epochs": 2, "depth": 1}
+_LSTM = _COMMON | {"learning_rate": 0.01, "depth": 1}
 _LSTM |= {"lstm_size": 16, "lstm_memory": 250, "shared_lstm": True, "critic_lstm": False}
 
 
@@ -46,51 +47,68 @@ def _entropy(boost: float, lasting: float) -> Settings:
     return {"ent_boost": boost, "ent_coef": lasting}
 
 
+def _steadied(siblings: int, averaging: float) -> Settings:
+    return {"siblings": siblings, "averaging": averaging}
+
+
 PRETRAINED: dict[str, dict[str, Settings]] = {
     "ppo": {
-        "meta": _PPO | _steps(3, 20) | _credit(0.9, 0.3) | _entropy(0.2, 0.05),
-        "explore": _PPO | _steps(6, 12) | _credit(1, 0.6) | _entropy(0.1, 0.003),
+        "meta": _PPO
+        | _steps(3, 24)
+        | _credit(0.95, 0.3)
+        | _entropy(0.1, 0.07)
+        | _steadied(8, 0.15),
+        "explore": _PPO
+        | _steps(6, 16)
+        | _credit(1, 0.5)
+        | _entropy(0.1, 0.005)
+        | _steadied(16, 0.03),
     },
     "a2c": {
-        "meta": _A2C
-        | _steps(2, 8)
-        | _credit(0.9, 0.3)
-        | _entropy(0.2, 0.02)
-        | {"width": 16, "siblings": 8},
+        "meta": _A2C | _steps(3, 10) | _credit(0.9, 0) | _entropy(0.1, 0.05) | _steadied(8, 0.1),
         "explore": _A2C
-        | _steps(4, 10)
+        | _steps(8, 10)
         | _credit(1, 0.7)
-        | _entropy(0.2, 0.005)
-        | {"n_envs": 512, "n_steps": 8, "siblings": 8, "learning_rate": 7e-3},
+        | _entropy(0.1, 0.003)
+        | _steadied(8, 0.03)
+        | {"n_steps": 5, "learning_rate": 0.01, "width": 32},
     },
     "dqn": {
         "meta": _DQN
-        | _steps(1.5, 8)
-        | {"gamma": 0.9, "n_envs": 512, "buffer_size": 2_000_000, "target_update_interval": 20_000}
+        | _steps(2, 8)
+        | _steadied(8, 0.15)
+        | {"gamma": 0.8, "width": 32}
+        | {"n_envs": 512, "buffer_size": 2_000_000, "target_update_interval": 10_000}
         | {"exploration_fraction": 0.2, "exploration_final_eps": 0.01},
         "explore": _DQN
-        | _steps(3, 12)
-        | {"gamma": 0.995, "n_steps": 8, "reward_scale": 0.1}
+        | _steps(4, 10)
+        | _steadied(8, 0.15)
+        | {"gamma": 0.995, "n_steps": 8, "reward_scale": 0.1, "width": 32, "learning_rate": 0.003}
         | {"n_envs": 1024, "buffer_size": 3_000_000, "target_update_interval": 40_000}
         | {"exploration_fraction": 0.1, "exploration_final_eps": 0.002},
     },
     "recurrent-ppo": {
         "meta": _LSTM
-        | _steps(2, 12)
-        | _credit(0.9, 0.3)
-        | _entropy(0.1, 0.02)
-        | {"reward_scale": 0.3},
+        | _steps(2, 10)
+        | _credit(0.9, 0)
+        | _entropy(0.1, 0.03)
+        | {"averaging": 0.15, "reward_scale": 0.3, "width": 32}
+        | {"n_envs": 128, "n_steps": 250, "batch_size": 2000, "n_epochs": 2},
         "explore": _LSTM
         | _steps(4, 12)
         | _credit(0.99, 0.6)
         | _entropy(0.5, 0.03)
-        | {"reward_scale": 0.1},
+        | {"reward_scale": 0.1, "width": 32}
+        | {"n_envs": 128, "n_steps": 250, "batch_size": 2000, "n_epochs": 2},
     },
 }
 
 # What changes with `signal=regret`, where that was searched.
 ON_REGRET: dict[tuple[str, str], Settings] = {
-    ("ppo", "explore"): _steps(6, 6) | _credit(1, 0) | _entropy(0.1, 0.05),
+    ("ppo", "explore"): _steps(6, 6)
+    | _credit(1, 0)
+    | _entropy(0.1, 0.05)
+    | {"width": 32, "learning_rate": 0.01, "averaging": 0},
 }
 
 # An online learner has one episode: a tiny network, large steps, and an update every few pulls.
@@ -103,11 +121,26 @@ _ONLINE_DQN = _SMALL | {"train_freq": 4, "batch_size": 128, "learning_starts": 8
 _ONLINE_DQN |= {"buffer_size": 10_000, "exploration_fraction": 0.05, "exploration_final_eps": 0.01}
 _ONLINE_LSTM = _ONLINE_PPO | _BOLD | {"n_epochs": 2, "lstm_size": 8, "critic_lstm": False}
 
+# The search was on a fixed theta and 1,000 steps.
+_FIXED_PPO = _SMALL | {"learning_rate": 0.09, "decay": True, "normalize_advantage": False}
+_FIXED_PPO |= {
+    "n_steps": 16,
+    "batch_size": 32,
+    "n_epochs": 2,
+    "clip_range": 0.75,
+    "ent_coef": 0.0035,
+}
+_FIXED_DQN = _ONLINE_DQN | {"learning_rate": 0.024, "decay": True, "learning_starts": 16}
+_FIXED_DQN |= {"exploration_fraction": 0.061, "exploration_final_eps": 0.008, "reward_scale": 0.59}
+_FIXED_LSTM = _FIXED_PPO | {"learning_rate": 0.13, "depth": 0, "n_steps": 32, "n_epochs": 4}
+_FIXED_LSTM |= {"clip_range": 0.15, "ent_coef": 0.0054}
+_FIXED_LSTM |= {"lstm_size": 8, "lstm_memory": 1, "critic_lstm": False}
+
 ONLINE: dict[str, dict[str, Settings]] = {
-    "ppo": {"fixed": _ONLINE_PPO, "meta": _ONLINE_PPO | _BOLD, "explore": _ONLINE_PPO | _BOLD},
+    "ppo": {"fixed": _FIXED_PPO, "meta": _ONLINE_PPO | _BOLD, "explore": _ONLINE_PPO | _BOLD},
     "a2c": {"fixed": _ONLINE_A2C | _TIMID, "meta": _ONLINE_A2C, "explore": _ONLINE_A2C},
-    "dqn": {"fixed": _ONLINE_DQN, "meta": _ONLINE_DQN | _BOLD, "explore": _ONLINE_DQN | _BOLD},
-    "recurrent-ppo": {"fixed": _ONLINE_LSTM, "meta": _ONLINE_LSTM, "explore": _ONLINE_LSTM},
+    "dqn": {"fixed": _FIXED_DQN, "meta": _ONLINE_DQN | _BOLD, "explore": _ONLINE_DQN | _BOLD},
+    "recurrent-ppo": {"fixed": _FIXED_LSTM, "meta": _ONLINE_LSTM, "explore": _ONLINE_LSTM},
 }
 
 # `settings=sb3` leaves everything else to the library, on one environment.

@@ -121,9 +121,9 @@ def test_lstm_memory_makes_a_new_lstm_remember():
 def test_batched_play_equals_a_plain_loop_and_sb3s_predict(name):
     content = (Path(rl.__file__).parent / f"shipped/{name}-explore.npz").read_bytes()
     weights, env = Weights.from_bytes(content), "WoodroofeExplore-v0"
-    agents = {"ours": f"{name}:weights=shipped", "sb3": rebuild_policy(weights)}
-    runs = compare(agents, env, horizon=60, runs=6).runs
     kind = weights.trained_on["observation"]
+    sb3 = woodroofe_gym.Frozen(rebuild_policy(weights), observation=kind)
+    runs = compare({"ours": f"{name}:weights=shipped", "sb3": sb3}, env, horizon=60, runs=6).runs
     for row in runs.itertuples():
         agent = rl.PPO().freeze(content)
         assert play(agent, env, row.episode_seed, horizon=60, observation=kind)[0] == row.regret

@@ -9,7 +9,9 @@ from stable_baselines3.common.distributions import CategoricalDistribution
 from woodroofe_agents import rl
 from woodroofe_agents.rl import models
 from woodroofe_agents.rl.algorithms import TwoArms
+from woodroofe_agents.rl.averaging import RunningAverage
 from woodroofe_agents.rl.rewards import RelativeRewards
+from woodroofe_agents.rl.weights import Weights
 from woodroofe_gym import SettingError
 from woodroofe_gym.agent import Facts, Training
 from woodroofe_gym.registration import problem_of
@@ -124,3 +126,24 @@ def test_two_arms_is_sb3s_distribution():
 def test_checkpoints_are_evenly_spaced_after_a_few_early_ones(count, expected):
     learner = rl.A2C(steps=64, n_envs=1, n_steps=32, checkpoints=count)
     assert list(learner.train(training_of(learner))) == expected
+
+
+def test_a_running_average_weighs_the_last_share_of_training():
+    layer = torch.nn.Linear(1, 1).requires_grad_(False)
+    whole, half, latest = (RunningAverage(layer, share) for share in (1, 0.5, 0))
+    for steps, bias in ((10, 1), (20, 2), (30, 6), (30, 6)):
+        layer.bias.fill_(bias)
+        for average in (whole, half, latest):
+            average.update(steps)
+    biases = [average.arrays()["bias"].item() for average in (whole, half, latest)]
+    assert biases == pytest.approx([3, 2 + (6 - 2) * 10 / 15, 6])
+    assert layer.bias == 6
+
+
+def test_averaging_reaches_the_checkpoints():
+    def last_weights(share):
+        learner = rl.PPO(**SMALL, averaging=share)
+        *_, content = learner.train(training_of(learner)).values()
+        return Weights.from_bytes(content).arrays["action_net.weight"]
+
+    assert not np.allclose(last_weights(0.5), last_weights(0))

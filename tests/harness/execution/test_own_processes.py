@@ -60,6 +60,19 @@ def test_a_class_is_marked_whatever_its_files_do(run_cli):
         assert place in report
 
 
+def test_an_unfinished_policy_is_told_what_it_lacks_and_where(run_cli):
+    write("class/good.py")
+    Path("class/lacks.py").write_text(
+        "from woodroofe_agents import ThresholdPolicy\n"
+        "class Mine(ThresholdPolicy):\n"
+        "    def treshold(self): return 0\n"
+    )
+    run_cli("compare", "--env", "Woodroofe-v0", "--runs", "2", "--agent", "class", "--out", "out")
+    failures = woodroofe_gym.load("out").failures
+    assert list(failures) == ["class/lacks.py"]
+    assert "Mine must define threshold (class/lacks.py, line 3)" in failures["class/lacks.py"]
+
+
 def test_helpers_of_the_same_name_stay_apart():
     for folder, cut in (("a", 0), ("b", 2)):
         write(f"{folder}/agent.py", "import config; return observation[0] >= config.CUT")

@@ -156,3 +156,8 @@ def test_load_names_what_is_wrong():
     manifest.write_text(manifest.read_text().replace('"format_version": 2', '"format_version": 99'))
     with pytest.raises(SettingError, match="newer"):
         woodroofe_gym.load(manifest.parent)
+    manifest.write_text(
+        manifest.read_text().replace('"format_version": 99', '"format_version": []')
+    )
+    with pytest.raises(SettingError, match="no comparison"):
+        woodroofe_gym.load(manifest.parent)

@@ -33,6 +33,9 @@ def builders_of(found: Found, problem: Problem) -> Builders:
     target = found.target
     if is_instance(target, "torch.nn", "Module") and not _is_built(target):
         raise SettingError(f"a torch module does not say what it observes. {_AS_FROZEN}")
+    if inspect.isabstract(target):
+        lacking = ", ".join(sorted(target.__abstractmethods__))
+        raise SettingError(f"{target.__name__} must define {lacking}")
     if inspect.isclass(target) or (callable(target) and not _is_built(target)):
         build: Build = partial(target, **found.parameters)
         _check_arguments(build)

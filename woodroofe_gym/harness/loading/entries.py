@@ -152,9 +152,11 @@ def _load_files(
 
 
 def _load_in_child(label: str, file: UserFile, problem: Problem, discount: float) -> Loaded:
+    target = None
     try:
         with recording_inputs() as inputs:
             found = file.find()
+            target = found.target
             with warnings.catch_warnings(record=True) as caught:
                 entry = entry_of(label, found, problem, discount)
         entry = with_fingerprint(entry, found, (file.name, sorted(inputs.values())))
@@ -163,7 +165,7 @@ def _load_in_child(label: str, file: UserFile, problem: Problem, discount: float
             return None, []
         if isinstance(error, SettingError) and not file.among_others:
             raise SettingError(str(error)) from None
-        return Entry(label, failure=Failure.of(error, "loading")), []
+        return Entry(label, failure=Failure.of(error, "loading", agent=target)), []
     entry = dataclasses.replace(
         entry,
         factory=FileFactory(file, problem),

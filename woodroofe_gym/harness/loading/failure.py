@@ -1,5 +1,6 @@
 """An agent's failure, as a value that can be reported while the other agents go on."""
 
+import inspect
 import re
 import traceback
 from collections.abc import Iterable, Iterator
@@ -7,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from woodroofe_gym.core.actions import ActionError
+from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.utils.child import ChildDiedError
 from woodroofe_gym.utils.paths import is_users_file
 
@@ -27,7 +29,8 @@ class Failure:
         cls, error: BaseException, where: str, first_run: int = -1, agent: object = None
     ) -> "Failure":
         told = traceback.TracebackException.from_exception(error)
-        cause = _printable(" ".join(f"{type(error).__name__}: {told}".split()), _LONGEST_CAUSE)
+        named = str(told) if type(error) is SettingError else f"{type(error).__name__}: {told}"
+        cause = _printable(" ".join(named.split()), _LONGEST_CAUSE)
         text = _printable("".join(told.format()), _LONGEST_TRACEBACK)
         return cls(where, cause + _place(_lines_of(error, agent)), text, first_run)
 
@@ -65,6 +68,9 @@ def _lines_of(error: BaseException, agent: object) -> Iterator[tuple[str, object
         yield frame.f_code.co_filename, line
     if code := getattr(getattr(type(agent), "act", None), "__code__", None):  # A bad action.
         yield code.co_filename, code.co_firstlineno
+    if isinstance(agent, type):  # A class that lacks a method.
+        for method in filter(inspect.isfunction, vars(agent).values()):
+            yield method.__code__.co_filename, method.__code__.co_firstlineno
 
 
 def _place(lines: Iterable[tuple[str, object]]) -> str:

@@ -35,7 +35,9 @@ def read_manifest(folder: Path) -> Manifest | None:
         format_version, _ = manifest["format_version"], manifest["versions"]["woodroofe-gym"]
     except (FileNotFoundError, NotADirectoryError, KeyError, TypeError, ValueError):
         return None
-    if format_version not in range(1, FORMAT_VERSION + 1):
+    if not isinstance(format_version, int) or format_version < 1:
+        return None
+    if format_version > FORMAT_VERSION:
         raise SettingError(f"{folder} has format {format_version}: it needs a newer woodroofe-gym")
     return manifest
 
