@@ -94,3 +94,14 @@ SPACES = {
     for algorithm, (fixed, ranges) in _PRETRAINED_SPACES.items()
     for task, gammas in _GAMMAS.items()
 }
+
+# Smaller batches and shorter trainings often end in never pulling.
+SPACES["a2c-pretrained-explore"] = Space(
+    _A2C | {"gamma": 1, "ent_boost": 0.1, "siblings": 16, "averaging": 0.03, "steps": 20_000_000},
+    {
+        "learning_rate": _between(0.003, 0.03),
+        "ent_coef": _between(0.002, 0.04),
+        "gae_lambda": FloatDistribution(0.1, 0.9, step=0.1),
+        "n_steps": _among(5, 10, 16, 20),
+    },
+)

@@ -95,11 +95,12 @@ PRETRAINED: dict[str, dict[str, Settings]] = {
         | {"averaging": 0.15, "reward_scale": 0.3, "width": 32}
         | {"n_envs": 128, "n_steps": 250, "batch_size": 2000, "n_epochs": 2},
         "explore": _LSTM
-        | _steps(4, 12)
-        | _credit(0.99, 0.6)
-        | _entropy(0.5, 0.03)
-        | {"reward_scale": 0.1, "width": 32}
-        | {"n_envs": 128, "n_steps": 250, "batch_size": 2000, "n_epochs": 2},
+        | _steps(8, 20)
+        | _credit(1, 0.7)
+        | _entropy(0.6, 0.012)
+        | _steadied(4, 0.05)
+        | {"reward_scale": 0.1, "width": 32, "learning_rate": 0.007}
+        | {"n_envs": 512, "n_steps": 32, "batch_size": 4096, "n_epochs": 1},
     },
 }
 

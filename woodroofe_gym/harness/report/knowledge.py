@@ -36,7 +36,7 @@ def knowledge(entry: Entry, facts_read: set[str]) -> dict[str, Any]:
     if facts:
         notes.append(", ".join(fact for fact in _FACTS if fact in facts))
     return {
-        "knew": " ".join("; ".join(notes).split()) or "nothing",
+        "knew": " ".join("; ".join(notes).split()) or "nothing declared",
         "saw_theta": saw_theta,
         "training_steps": plan.steps if plan else None if entry.trained_elsewhere else 0,
         "trained_on_regret": any("regret" in aid.lower() for aid in aids),
