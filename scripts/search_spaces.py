@@ -105,3 +105,17 @@ SPACES["a2c-pretrained-explore"] = Space(
         "n_steps": _among(5, 10, 16, 20),
     },
 )
+
+# On Meta, a large entropy bonus and a short view keep the noise down.
+_SHORT_VIEW = {"gamma": _among(0.8, 0.9, 0.95), "averaging": _among(0.03, 0.1, 0.15, 0.3)}
+_SOFT_ACTOR = _ACTOR | _SHORT_VIEW | {"ent_coef": _between(0.02, 0.25)}
+SPACES["ppo-pretrained-meta"] = Space(
+    _PPO | {"width": 16, "siblings": 8, "steps": 12_000_000}, _SOFT_ACTOR
+)
+SPACES["dqn-pretrained-meta"] = Space(
+    _DQN | {"siblings": 8, "steps": 8_000_000}, _Q | _SHORT_VIEW | {"n_steps": _among(1, 2)}
+)
+SPACES["recurrent-ppo-pretrained-meta"] = Space(
+    _LSTM | {"critic_lstm": False, "ent_boost": 0.1, "reward_scale": 0.3, "steps": 8_000_000},
+    _SOFT_ACTOR | {"gae_lambda": FloatDistribution(0, 0.3, step=0.1)},
+)
