@@ -67,11 +67,11 @@ PRETRAINED: dict[str, dict[str, Settings]] = {
     "a2c": {
         "meta": _A2C | _steps(3, 10) | _credit(0.9, 0) | _entropy(0.1, 0.05) | _steadied(8, 0.1),
         "explore": _A2C
-        | _steps(8, 10)
-        | _credit(1, 0.7)
-        | _entropy(0.1, 0.003)
-        | _steadied(8, 0.03)
-        | {"n_steps": 5, "learning_rate": 0.01, "width": 32},
+        | _steps(8, 36)
+        | _credit(1, 0.3)
+        | _entropy(0.25, 0.012)
+        | _steadied(16, 0.03)
+        | {"n_steps": 5, "learning_rate": 0.0057},
     },
     "dqn": {
         "meta": _DQN
@@ -89,10 +89,10 @@ PRETRAINED: dict[str, dict[str, Settings]] = {
     },
     "recurrent-ppo": {
         "meta": _LSTM
-        | _steps(2, 10)
-        | _credit(0.9, 0)
-        | _entropy(0.1, 0.03)
-        | {"averaging": 0.15, "reward_scale": 0.3, "width": 32}
+        | _steps(2, 8)
+        | _credit(0.8, 0.3)
+        | _entropy(0.1, 0.23)
+        | {"averaging": 0.15, "reward_scale": 0.3, "width": 32, "learning_rate": 0.022}
         | {"n_envs": 128, "n_steps": 250, "batch_size": 2000, "n_epochs": 2},
         "explore": _LSTM
         | _steps(8, 20)

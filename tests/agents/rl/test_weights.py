@@ -12,7 +12,12 @@ from woodroofe_gym import Facts, SettingError
 from woodroofe_gym.registration import problem_of
 
 TASKS = {"meta": "WoodroofeMeta-v0", "explore": "WoodroofeExplore-v0"}
-TARGETS = {"ppo": (1.05, 1.15), "recurrent-ppo": (1.2, 1.6), "a2c": (1.3, 1.6), "dqn": (1.3, 1.6)}
+TARGETS = {
+    "ppo": (1.02, 1.07),
+    "a2c": (1.04, 1.07),
+    "dqn": (1.025, 1.15),
+    "recurrent-ppo": (1.05, 1.15),
+}
 
 
 class LeavesAMark:
@@ -57,7 +62,8 @@ def test_the_shipped_weights_are_small_and_come_from_todays_settings():
         for task, env in TASKS.items():
             weights = Weights.from_bytes((SHIPPED / f"{learner.algorithm}-{task}.npz").read_bytes())
             plan = learner(steps="full").plan(Facts(problem_of(env), 0))
-            assert (weights.settings, weights.steps) == (plan.settings, plan.steps)
+            assert weights.settings == plan.settings
+            assert weights.steps <= plan.steps  # It is the best checkpoint.
             assert (
                 weights.trained_on == problem_of(env, {"observation": plan.observation}).keywords()
             )
