@@ -85,7 +85,8 @@ def draw_levels(axes: Axes, levels: dict[str, float]) -> None:
         axes.axhline(ratio - 1, color="#777777", linewidth=0.8)
         label_at = max(ratio - 1, 1.3 * label_at)  # Keeps the names of close lines apart.
         place = axes.get_yaxis_transform()
-        axes.text(1.01, label_at, policy, transform=place, fontsize=8, va="center", color="#555555")
+        label = f"{policy} {ratio:.2f}"
+        axes.text(1.01, label_at, label, transform=place, fontsize=8, va="center", color="#555555")
 
 
 def draw(curves: pd.DataFrame, levels: Levels) -> None:
