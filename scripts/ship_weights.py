@@ -57,7 +57,7 @@ def replace_rows(path: Path, rows: pd.DataFrame) -> None:
         same = old.env.isin(rows.env) & old.agent.isin(rows.agent)
         rows = pd.concat([old[~same], rows])
     rows = rows.sort_values(["env", "agent", "train_seed", "steps"])
-    rows.to_csv(path, index=False, float_format="%.4f", lineterminator="\n")
+    rows.to_csv(path, index=False, float_format="%.6f", lineterminator="\n")
 
 
 def main(cells: list[str]) -> None:

@@ -35,7 +35,7 @@ RECORDS = Path(__file__).parent / "tuning"
 LEARNERS = {learner.algorithm: learner for learner in (rl.PPO, rl.A2C, rl.DQN, rl.RecurrentPPO)}
 ENVS = {"fixed": "Woodroofe-v0", "meta": "WoodroofeMeta-v0", "explore": "WoodroofeExplore-v0"}
 THETAS = (-0.6, -0.3, 0, 0.3, 0.6)  # On 0 alone, a network that starts near the answer would win.
-ONLINE_RUNS = {"fixed": 1, "meta": 20, "explore": 20}  # For each theta, where it is fixed.
+ONLINE_RUNS = 20  # For each theta. Fewer miss the rare run that sticks to one arm.
 PRETRAINED_RUNS = 2000
 
 
@@ -58,28 +58,29 @@ def pretrained_ratios(algorithm: str, env: str, settings: Settings, seed: int) -
     return ratios
 
 
-def online_regrets(algorithm: str, task: str, settings: Settings, seed: int) -> list[float]:
+def online_regrets(algorithm: str, task: str, settings: Settings, seed: int, runs: int) -> list[float]:
     """The regret at each of `THETAS`, or over the prior. Each seed has episodes of its own."""
     learner = LEARNERS[algorithm](mode="online", settings="sb3", **settings)
     cases = [{"theta": theta} for theta in THETAS] if task == "fixed" else [{}]
     return [
         woodroofe_gym.score(
-            learner, ENVS[task], keywords=case, runs=ONLINE_RUNS[task], seed=seed * len(cases) + i
+            learner, ENVS[task], keywords=case, runs=runs, seed=seed * len(cases) + i
         ).expected_regret
         for i, case in enumerate(cases)
     ]
 
 
-def run(cell: str, settings: Settings, seed: int, source: str) -> Trial:
+def run(cell: str, settings: Settings, seed: int, source: str, runs: int = ONLINE_RUNS) -> Trial:
     algorithm, mode, task = cell.rsplit("-", 2)
     started = time.process_time()
     if mode == "online":
-        parts = online_regrets(algorithm, task, settings, seed)
+        parts = online_regrets(algorithm, task, settings, seed, runs)
     else:
         parts = pretrained_ratios(algorithm, ENVS[task], settings, seed)
     return {
         "score": round(mean(parts), 4),
         "parts": [round(part, 4) for part in parts],
+        **({"runs": runs} if mode == "online" else {}),
         "seed": seed,
         "source": source,
         "seconds": round(time.process_time() - started),
@@ -146,7 +147,8 @@ def main(arguments: list[str]) -> None:
                 finals(cell, record_of(cell)[int(number)]["settings"])
         case ["replay", cell, *numbers] if record := record_of(cell):
             for trial in [record[int(number)] for number in numbers] or record:
-                again = run(cell, trial["settings"], trial["seed"], trial["source"])
+                runs = trial.get("runs", ONLINE_RUNS)
+                again = run(cell, trial["settings"], trial["seed"], trial["source"], runs)
                 print(f"recorded {trial['parts']}, now {again['parts']}", flush=True)
         case ["show", cell] if record_of(cell):
             show(cell)

@@ -54,9 +54,9 @@ def test_an_id_that_would_be_played_wrongly_is_refused_by_name(register):
     for env_id, cause in {
         register("A-v0", max_episode_steps=10): "A-v0 is registered with max_episode_steps=10",
         register("B-v0", additional_wrappers=(clipped,)): r"B-v0 .* wrappers \(ClipReward\)",
-        register("C-v0", Subclass): "C-v0 is built by .*Subclass",
+        register("C-v0", Subclass): "C-v0.*is built by .*Subclass",
         register(META, kwargs={"sigma": 0}): f"{META} was registered again",
-        "CartPole-v1": "CartPole-v1 is built by",
+        "CartPole-v1": "CartPole-v1.*is built by",
         "Nowhere-v0": "unknown environment 'Nowhere-v0'.*MODULE:ID",
     }.items():
         with pytest.raises(SettingError, match=cause):

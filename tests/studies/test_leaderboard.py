@@ -50,20 +50,28 @@ def test_the_shipped_means_are_those_that_the_agents_score():
     assert regrets.mean() == pytest.approx(board["WoodroofeMargin-v0", "adaptive"])
 
 
-def test_rules_that_never_learn_come_below_adaptive_in_every_track():
-    rules = {"X >= 0": Fixed(0.0), "always|<b>": Fixed(-math.inf), "never": Fixed(math.inf)}
-    study = woodroofe_gym.leaderboard(rules, out="board", workers=1, progress=False)
-    standings = study.tables["standings"]
+def test_rules_that_never_learn_come_below_adaptive_in_every_track(monkeypatch):
+    agents = dict.fromkeys(TRACKS.values(), ("adaptive",))
+    sizes = {"runs": 1000, "worst_case_runs": 100, "thetas": (-1, 0, 1)}
+    small = dataclasses.replace(SUITE, agents=agents, worst_case_agents=("adaptive",), **sizes)
+    monkeypatch.setattr("woodroofe_gym.studies.leaderboard.SUITE", small)
+    rules = {"X >= 0": Fixed(0.0), "always": Fixed(-math.inf), "never": Fixed(math.inf)}
+    standings = woodroofe_gym.leaderboard(rules, workers=1, progress=False).tables["standings"]
     assert list(standings.track.unique()) == ["Meta", "Explore", "worst case"]
     for _, rows in standings.set_index("agent").groupby("track"):
         assert rows.rank_low[list(rules)].min() > rows.rank_high["adaptive"]
+
+
+def test_an_agent_joins_the_published_standings_and_only_it_is_played():
+    name = "X >= 0|<b>"
+    study = woodroofe_gym.leaderboard({name: Fixed(0.0)}, out="board", workers=1, progress=False)
+    ranks = study.tables["standings"].set_index(["agent", "track"])
+    assert (ranks.rank_low[name] > ranks.rank_high["adaptive"][ranks.loc[name].index]).sum() == 3
     fixed = study.tables["leaderboard"].query("env == 'Woodroofe-v0'").set_index("agent")
-    assert (fixed.regret["X >= 0"], fixed["rank"].isna().all()) == (0, True)
-    assert list(woodroofe_gym.load("board/WoodroofeMeta-v0").summary.agent.sort_values()) == list(
-        rules
-    )
+    assert (fixed.regret[name], fixed["rank"].isna().all()) == (0, True)
+    assert list(woodroofe_gym.load("board/WoodroofeMeta-v0").summary.agent) == [name]
     assert str(woodroofe_gym.load("board")) == str(study)
-    assert r"| always\|\<b\> |" in Path("board/leaderboard.md").read_text()
+    assert r"0\|\<b\> |" in Path("board/leaderboard.md").read_text()
     assert "<b>" not in Path("board/report.html").read_text()
 
 

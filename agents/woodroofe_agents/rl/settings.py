@@ -123,18 +123,12 @@ _ONLINE_DQN |= {"buffer_size": 10_000, "exploration_fraction": 0.05, "exploratio
 _ONLINE_LSTM = _ONLINE_PPO | _BOLD | {"n_epochs": 2, "lstm_size": 8, "critic_lstm": False}
 
 # The search was on a fixed theta and 1,000 steps.
-_FIXED_PPO = _SMALL | {"learning_rate": 0.09, "decay": True, "normalize_advantage": False}
-_FIXED_PPO |= {
-    "n_steps": 16,
-    "batch_size": 32,
-    "n_epochs": 2,
-    "clip_range": 0.75,
-    "ent_coef": 0.0035,
-}
+_FIXED_PPO = _SMALL | {"learning_rate": 0.042, "decay": True, "n_steps": 16, "batch_size": 32}
+_FIXED_PPO |= {"n_epochs": 2, "clip_range": 0.44, "ent_coef": 0.032}
 _FIXED_DQN = _ONLINE_DQN | {"learning_rate": 0.024, "decay": True, "learning_starts": 16}
 _FIXED_DQN |= {"exploration_fraction": 0.061, "exploration_final_eps": 0.008, "reward_scale": 0.59}
 _FIXED_LSTM = _FIXED_PPO | {"learning_rate": 0.13, "depth": 0, "n_steps": 32, "n_epochs": 4}
-_FIXED_LSTM |= {"clip_range": 0.15, "ent_coef": 0.0054}
+_FIXED_LSTM |= {"clip_range": 0.15, "ent_coef": 0.0054, "normalize_advantage": False}
 _FIXED_LSTM |= {"lstm_size": 8, "lstm_memory": 1, "critic_lstm": False}
 
 ONLINE: dict[str, dict[str, Settings]] = {

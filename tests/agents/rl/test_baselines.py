@@ -22,7 +22,8 @@ META = "WoodroofeMeta-v0"
 
 
 def test_the_same_command_twice_gives_the_same_runs():
-    options = {"agents": list(TINY.values()), "train_seeds": 2, "runs": 10}
+    agents = [f"{spec},checkpoints=1" for spec in TINY.values()]
+    options = {"agents": agents, "train_seeds": 2, "runs": 10}
     result = compare(**options, out="first")
     compare(**options, out="second", workers=2)
     assert Path("first/runs.csv").read_bytes() == Path("second/runs.csv").read_bytes()

@@ -159,5 +159,5 @@ def test_load_names_what_is_wrong():
     manifest.write_text(
         manifest.read_text().replace('"format_version": 99', '"format_version": []')
     )
-    with pytest.raises(SettingError, match="no comparison"):
+    with pytest.raises(SettingError, match=r"manifest\.json is damaged"):
         woodroofe_gym.load(manifest.parent)
