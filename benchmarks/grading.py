@@ -65,12 +65,6 @@ def second_score() -> None:
         report(work, "over 10 x", ratio(whole, scoring, 3))
 
 
-def memory() -> None:
-    less, more = (command(f"compare --agent bayes-myopic --runs {n}")[1] for n in (10**5, 10**6))
-    measured = f"{more / less:.2f} x ({more:.0f} MB)"
-    report("memory of 1,000,000 graded runs over that of 100,000", "flat", measured)
-
-
 if __name__ == "__main__":
-    for benchmark in (resolution, single_runs, second_score, memory):
+    for benchmark in (resolution, single_runs, second_score):
         benchmark()

@@ -24,7 +24,10 @@ def ratio(first: Callable[[], float], second: Callable[[], float], rounds: int) 
 
 
 def command(arguments: str) -> tuple[float, float]:
-    """The seconds and the peak megabytes of a whole `woodroofe` command, run in an empty folder."""
+    """The seconds and the peak megabytes of a whole `woodroofe` command, run in an empty folder.
+
+    A child's peak starts at its parent's size, so measure memory only from a small process.
+    """
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
         process = subprocess.Popen(

@@ -36,8 +36,15 @@ def start_of_the_largest() -> None:
     report(work, "seconds, under 400 MB", f"{elapsed:.0f} s, {megabytes:.0f} MB")
 
 
+def graded_memory() -> None:
+    less, more = (command(f"compare --agent bayes-myopic --runs {n}")[1] for n in (10**5, 10**6))
+    measured = f"{more / less:.2f} x ({more:.0f} MB)"
+    report("memory of 1,000,000 graded runs over that of 100,000", "flat", measured)
+
+
 def main() -> None:
     start_of_the_largest()
+    graded_memory()
     for small, large in (((100_000, 1000), (1_000_000, 1000)), ((100, 100_000), (100, 1_000_000))):
         (short, less), (long, more) = compare(*small), compare(*large)
         name = f"{large[0]:,} runs x {large[1]:,} steps"

@@ -45,7 +45,8 @@ def settings_table(seeds: pd.DataFrame) -> Rows:
     rows: Rows = [("task", "agent", "sees", "aid", "steps: default, full", "network", "gamma")]
     for task, agent, _ in cells_of(seeds):
         algorithm, _, signal = agent.partition(":signal=")
-        settings = tuned(algorithm, task, False, signal or "reward") | {"signal": signal}
+        settings = tuned(algorithm, task, False, signal or "reward").copy()
+        settings["signal"] = signal
         network = f"{settings.get('depth', 2)} x {settings['width']}"
         if recurrent := "lstm_size" in settings:
             network = f"LSTM {settings['lstm_size']}, {network}"

@@ -58,7 +58,9 @@ def pretrained_ratios(algorithm: str, env: str, settings: Settings, seed: int) -
     return ratios
 
 
-def online_regrets(algorithm: str, task: str, settings: Settings, seed: int, runs: int) -> list[float]:
+def online_regrets(
+    algorithm: str, task: str, settings: Settings, seed: int, runs: int
+) -> list[float]:
     """The regret at each of `THETAS`, or over the prior. Each seed has episodes of its own."""
     learner = LEARNERS[algorithm](mode="online", settings="sb3", **settings)
     cases = [{"theta": theta} for theta in THETAS] if task == "fixed" else [{}]

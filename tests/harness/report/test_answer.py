@@ -28,7 +28,7 @@ def test_a_tie_for_best_is_called_one_and_a_loose_score_is_not():
     text = answer_for(("a", 1, 1, 1), ("b", 2, 1, 1.1), ("c", 3, 3, 2), ("d", 4, 1, 9))
     assert text.startswith("a and b are tied for best")
     assert "2.00 (the Bayes floor). Next is c" in text
-    assert text.endswith("too uncertain to rule out as best: d.")
+    assert text.endswith("does not rule out d as best.")
 
 
 def test_nobody_is_best_among_the_unranked():

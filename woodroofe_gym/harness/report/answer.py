@@ -48,7 +48,7 @@ def _leaders(results: Results) -> str:
             f"{_distance(second)}{f', tied with {listed(tied)}' if tied else ''}."
         )
     if loose := [marked_name(row) for row in rest if row["rank_low"] == 1]:
-        sentences.append(f"Further down, too uncertain to rule out as best: {listed(loose)}.")
+        sentences.append(f"But this evidence does not rule out {listed(loose)} as best.")
     return " ".join(sentences)
 
 
