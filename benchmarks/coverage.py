@@ -17,8 +17,8 @@ import numpy as np
 import woodroofe_gym
 from woodroofe_gym.agent import Facts, Floats
 from woodroofe_gym.core.streams import draw_thetas
-from woodroofe_gym.harness.report import statistics
-from woodroofe_gym.harness.report.peeking import allowed_gap, luck_of
+from woodroofe_gym.harness.statistics import intervals
+from woodroofe_gym.harness.statistics.peeking import allowed_gap, luck_of
 from woodroofe_gym.registration import problem_of
 
 RUNS = 100_000
@@ -75,19 +75,19 @@ def coverage(values: Floats, size: int, samples: int = SAMPLES) -> str:
     truth, found = values.mean(), []
     for _ in range(samples):
         sample = values[generator.integers(RUNS, size=size)]
-        mean, low, high = statistics.mean_interval(sample)
+        mean, low, high = intervals.mean_interval(sample)
         student = abs(mean - truth) <= min(mean - low, high - mean)
-        ours, warned = low <= truth <= high, statistics.runs_needed(sample) is not None
+        ours, warned = low <= truth <= high, intervals.runs_needed(sample) is not None
         found.append((student, ours, ours or warned, warned))
     return " ".join(f"{share:.1%}" for share in np.mean(found, axis=0))
 
 
 def rank_coverage(played: Played, size: int, samples: int = SAMPLES // 4) -> str:
     """How often every agent's true rank lies in its range."""
-    truth, covered = statistics.rank_ranges({k: v[1] for k, v in played.items()}), 0
+    truth, covered = intervals.rank_ranges({k: v[1] for k, v in played.items()}), 0
     for _ in range(samples):
         runs = generator.integers(RUNS, size=size)
-        found = statistics.rank_ranges({k: v[1, runs] for k, v in played.items()})
+        found = intervals.rank_ranges({k: v[1, runs] for k, v in played.items()})
         covered += all(low <= truth[k][0] <= high for k, (_, low, high) in found.items())
     return f"{covered / samples:.1%}"
 

@@ -4,7 +4,7 @@ from . import theory as theory
 from .core.facts import Facts as Facts
 from .env import WoodroofeEnv as WoodroofeEnv
 from .harness.comparison import Comparison as Comparison
-from .harness.loading.frozen import Frozen as Frozen
+from .harness.loading.trained.frozen import Frozen as Frozen
 from .harness.run import compare as compare
 from .harness.scoring import Score as Score
 from .harness.scoring import score as score

@@ -11,7 +11,7 @@ from helpers import assert_mean, compare
 import woodroofe_gym
 from woodroofe_agents import Myopic, NearlyMyopic, Random
 from woodroofe_gym import SettingError
-from woodroofe_gym.harness.play import experiment
+from woodroofe_gym.harness import experiment
 
 
 class PlainMyopic:

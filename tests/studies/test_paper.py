@@ -9,7 +9,7 @@ from helpers import play_block
 
 import woodroofe_gym
 from woodroofe_gym import SettingError
-from woodroofe_gym.harness.report.statistics import Interval
+from woodroofe_gym.harness.statistics.intervals import Interval
 from woodroofe_gym.studies.paper import claims, growth, rates_report
 
 

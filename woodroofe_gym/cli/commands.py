@@ -270,7 +270,7 @@ def play(
 
     The episode is a random one of 30 steps, unless you give --seed or --set horizon.
     """
-    from woodroofe_gym.cli.game import page, rules, terminal
+    from woodroofe_gym.game import page, rules, terminal
 
     if overwrite and html is None:
         raise woodroofe_gym.SettingError("--overwrite needs --html: nothing else is written")

@@ -9,7 +9,7 @@ from typing import Any
 
 from stable_baselines3.common.callbacks import BaseCallback
 
-from woodroofe_gym.harness.loading.frozen import Frozen, Wrap
+from woodroofe_gym.harness.loading.trained.frozen import Frozen, Wrap
 from woodroofe_gym.harness.scoring import Score, score
 from woodroofe_gym.harness.storage.files import check_writable
 from woodroofe_gym.harness.storage.folders import PathName

@@ -10,8 +10,8 @@ from typing import Any
 from woodroofe_gym.harness.comparison import Comparison
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.execution.work import do_missing_work
+from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.loading.failure import Failure
-from woodroofe_gym.harness.play.experiment import Experiment
 from woodroofe_gym.harness.report.tables import write_tables
 from woodroofe_gym.harness.storage.files import write_file
 from woodroofe_gym.harness.storage.folders import PathName, locked_folder

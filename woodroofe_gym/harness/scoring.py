@@ -10,11 +10,11 @@ import numpy as np
 
 from woodroofe_gym.core.seeding import MAX_SEED, Stream
 from woodroofe_gym.harness.execution.jobs import Player, PlayJob
+from woodroofe_gym.harness.experiment import MAX_RUNS, Experiment
 from woodroofe_gym.harness.loading.entries import label_agents, load_entry
-from woodroofe_gym.harness.play.experiment import MAX_RUNS, Experiment
-from woodroofe_gym.harness.report.peeking import has_peeked, luck_of
-from woodroofe_gym.harness.report.statistics import Interval, mean_interval
 from woodroofe_gym.harness.report.wording import ADVICE
+from woodroofe_gym.harness.statistics.intervals import Interval, mean_interval
+from woodroofe_gym.harness.statistics.peeking import has_peeked, luck_of
 from woodroofe_gym.harness.storage.blocks import Scores
 from woodroofe_gym.harness.storage.results import Unranked
 from woodroofe_gym.registration import problem_of

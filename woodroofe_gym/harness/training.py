@@ -6,7 +6,7 @@ from typing import Any
 
 from woodroofe_gym.harness.comparison import Comparison
 from woodroofe_gym.harness.execution.executors import Execution
-from woodroofe_gym.harness.play.experiment import Experiment
+from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.run import run_experiment
 from woodroofe_gym.harness.storage.files import check_writable, write_file
 from woodroofe_gym.harness.storage.folders import PathName, refuse_to_replace

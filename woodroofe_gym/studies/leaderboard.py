@@ -11,8 +11,8 @@ import pandas as pd
 
 from woodroofe_gym.harness.comparison import Comparison
 from woodroofe_gym.harness.execution.executors import Execution
+from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.loading.entries import label_agents
-from woodroofe_gym.harness.play.experiment import Experiment
 from woodroofe_gym.harness.run import run_experiment, warn_of
 from woodroofe_gym.harness.storage.files import write_file
 from woodroofe_gym.harness.storage.folders import PathName

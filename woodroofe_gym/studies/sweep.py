@@ -12,9 +12,9 @@ import pandas as pd
 from woodroofe_gym.core.problem import Problem, tidy_keywords
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.execution.work import do_missing_work
-from woodroofe_gym.harness.play.experiment import MAX_ROWS, Experiment, default_policies
-from woodroofe_gym.harness.report.statistics import Interval
+from woodroofe_gym.harness.experiment import MAX_ROWS, Experiment, default_policies
 from woodroofe_gym.harness.run import announce, folder_name, warn_of, write_results
+from woodroofe_gym.harness.statistics.intervals import Interval
 from woodroofe_gym.harness.storage.folders import PathName
 from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.registration import problem_of
@@ -142,7 +142,7 @@ def _problems(env: str, keywords: Mapping[str, Any] | None, grid: Grid) -> list[
 
 def _stores(plan: Sweep, folder: Path, overwrite: bool) -> list[tuple[Experiment, Store]]:
     stored, trained_in = [], None
-    if learners := tuple(entry for entry in plan.base.entries if entry.frozen):
+    if learners := tuple(entry for entry in plan.base.entries if entry.pretrained):
         training = dataclasses.replace(plan.base, entries=learners, runs=0)
         trained_in = Store(folder / "training", training.manifest(), overwrite)
         stored.append((training, trained_in))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from woodroofe_gym.harness.report.statistics import LEVEL, Interval, difference_interval
+from woodroofe_gym.harness.statistics.intervals import LEVEL, Interval, difference_interval
 from woodroofe_gym.utils.arrays import Floats
 
 COLUMNS = ["agent", "rank", "regret", "regret_low", "regret_high", "at"]

@@ -10,7 +10,7 @@ import pytest
 from helpers import TINY, compare, wait_for
 
 from woodroofe_gym import SettingError
-from woodroofe_gym.harness.play import experiment
+from woodroofe_gym.harness import experiment
 
 # A worker whose folder holds a file called "hold" stalls in its first job, to be killed there.
 AGENT = """

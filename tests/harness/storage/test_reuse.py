@@ -13,7 +13,7 @@ from helpers import ROOT, TINY, compare
 import woodroofe_gym
 from woodroofe_agents import ThresholdPolicy
 from woodroofe_gym import SettingError
-from woodroofe_gym.harness.play.experiment import Experiment
+from woodroofe_gym.harness.experiment import Experiment
 
 
 class Cut(ThresholdPolicy):

@@ -15,15 +15,15 @@ from woodroofe_gym.agent import Training
 from woodroofe_gym.core.seeding import library_seed
 from woodroofe_gym.harness.execution.agent_processes import process_of
 from woodroofe_gym.harness.execution.validation import validate
+from woodroofe_gym.harness.isolation.inputs import Inputs, recording_inputs
+from woodroofe_gym.harness.isolation.randomness import isolated, seed_everything
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure, runs_name
 from woodroofe_gym.harness.play.batched import play_batch
 from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.play.independence import play_checked
-from woodroofe_gym.harness.play.randomness import isolated, seed_everything
 from woodroofe_gym.harness.play.single import play_singly
 from woodroofe_gym.harness.storage.blocks import Scores, Trained
-from woodroofe_gym.harness.storage.inputs import Inputs, recording_inputs
 from woodroofe_gym.harness.storage.solutions import use_solution
 from woodroofe_gym.utils.child import ChildDiedError
 

@@ -13,7 +13,7 @@ from woodroofe_gym.harness.loading.failure import Failure
 from woodroofe_gym.harness.play.batched import BatchRollout, play_batch, play_steps
 from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.play.grading import graded_steps, has_floor
-from woodroofe_gym.harness.report.statistics import mean_interval
+from woodroofe_gym.harness.statistics.intervals import mean_interval
 from woodroofe_gym.harness.storage.blocks import Scores, Trained
 from woodroofe_gym.theory.floor import optimal_play
 

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 from woodroofe_gym.harness.execution.executors import Execution, Executor
 from woodroofe_gym.harness.execution.jobs import Job, Player, PlayJob, Result, TrainJob
 from woodroofe_gym.harness.execution.progress import Progress
+from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.loading.failure import Failure, out_of_time, runs_name
-from woodroofe_gym.harness.play.experiment import Experiment
 from woodroofe_gym.harness.storage.blocks import Trained
 from woodroofe_gym.harness.storage.solutions import stored_solution
 from woodroofe_gym.harness.storage.store import Store
@@ -55,7 +55,7 @@ class _Work:
             for index, (experiment, store) in enumerate(self._stored)
             for entry in experiment.entries
             for seed in experiment.seeds_of(entry)
-            if entry.frozen
+            if entry.pretrained
             and store.trained_in is store
             and not store.is_trained(entry.label, seed)
         ]
@@ -111,7 +111,7 @@ class _Work:
                 yield PlayJob(tuple(missing), block, index)
 
     def _weights(self, store: Store, entry: Entry, seed: int | None) -> bytes | None:
-        playable = entry.frozen and entry.label not in self.failures
+        playable = entry.pretrained and entry.label not in self.failures
         return store.weights_path(entry.label, seed).read_bytes() if playable else None
 
     def _do(self, name: str, total: int, jobs: Iterator[Job]) -> None:

@@ -9,11 +9,11 @@ from typing import Any
 from woodroofe_gym.agent import Learner
 from woodroofe_gym.core.observations import OBSERVERS
 from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.harness.loading import models
-from woodroofe_gym.harness.loading.frozen import Frozen, FrozenAgent, acting_part
+from woodroofe_gym.harness.isolation.object_graph import Copier, is_instance
 from woodroofe_gym.harness.loading.instances import refuse_if_used
-from woodroofe_gym.harness.loading.object_graph import Copier, is_instance
 from woodroofe_gym.harness.loading.specs import Found
+from woodroofe_gym.harness.loading.trained import models
+from woodroofe_gym.harness.loading.trained.frozen import Frozen, FrozenAgent, acting_part
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 

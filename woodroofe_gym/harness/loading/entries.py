@@ -10,12 +10,12 @@ from typing import Any
 
 from woodroofe_gym.core.facts import Facts
 from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.harness.isolation.inputs import recording_inputs
 from woodroofe_gym.harness.loading.entry import Entry, entry_of, with_fingerprint
 from woodroofe_gym.harness.loading.factory import FileFactory
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
 from woodroofe_gym.harness.loading.specs import Found, UserFile, files_of, parse
 from woodroofe_gym.harness.loading.user_code import NoAgentError
-from woodroofe_gym.harness.storage.inputs import recording_inputs
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.utils.child import Child, ChildDiedError

@@ -11,13 +11,13 @@ from woodroofe_gym.agent import Clairvoyant, Learner, Plan
 from woodroofe_gym.core.facts import Facts
 from woodroofe_gym.core.observations import OBSERVERS
 from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.harness.isolation.fingerprint import code_digest, state_digest
+from woodroofe_gym.harness.isolation.object_graph import modules_of
 from woodroofe_gym.harness.loading.builders import Builders, builders_of
 from woodroofe_gym.harness.loading.factory import Factory, ObjectFactory, users_code_by_value
 from woodroofe_gym.harness.loading.failure import Failure
-from woodroofe_gym.harness.loading.fingerprint import code_digest, state_digest
-from woodroofe_gym.harness.loading.frozen import FrozenAgent
-from woodroofe_gym.harness.loading.object_graph import modules_of
 from woodroofe_gym.harness.loading.specs import Found
+from woodroofe_gym.harness.loading.trained.frozen import FrozenAgent
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.paths import is_users_module
 
@@ -46,12 +46,12 @@ class Entry:
         return self.plan is not None and self.plan.online
 
     @property
-    def frozen(self) -> bool:
+    def pretrained(self) -> bool:
         return self.plan is not None and not self.plan.online
 
     @property
     def trains(self) -> bool:
-        return self.plan is not None and self.frozen and self.plan.weights is None
+        return self.plan is not None and self.pretrained and self.plan.weights is None
 
 
 def entry_of(label: str, found: Found, problem: Problem, discount: float) -> Entry:

@@ -11,9 +11,9 @@ from typing import Any
 import cloudpickle
 
 from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.harness.isolation.fingerprint import source_files
+from woodroofe_gym.harness.isolation.object_graph import modules_of
 from woodroofe_gym.harness.loading.builders import Build, builders_of
-from woodroofe_gym.harness.loading.fingerprint import source_files
-from woodroofe_gym.harness.loading.object_graph import modules_of
 from woodroofe_gym.harness.loading.specs import UserFile
 from woodroofe_gym.utils.child import scratch_folder
 from woodroofe_gym.utils.paths import is_users_module

@@ -9,8 +9,8 @@ import numpy as np
 
 from woodroofe_gym.core.facts import Facts
 from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.harness.isolation.object_graph import Copier
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS
-from woodroofe_gym.harness.loading.object_graph import Copier
 from woodroofe_gym.utils.checks import SettingError
 
 _TRIAL_STEPS = 6

@@ -11,8 +11,8 @@ from types import ModuleType
 from typing import Any
 
 from woodroofe_gym.agent import Learner
-from woodroofe_gym.harness.loading.frozen import Frozen
-from woodroofe_gym.harness.loading.object_graph import is_sb3_model
+from woodroofe_gym.harness.isolation.object_graph import is_sb3_model
+from woodroofe_gym.harness.loading.trained.frozen import Frozen
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.utils.paths import is_users_file

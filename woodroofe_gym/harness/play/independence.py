@@ -9,11 +9,16 @@ from typing import Any
 import numpy as np
 
 from woodroofe_gym.core.seeding import Stream, episode_seeds, library_seed
+from woodroofe_gym.harness.isolation.object_graph import reachable
+from woodroofe_gym.harness.isolation.randomness import (
+    is_generator,
+    isolated,
+    seed_everything,
+    states,
+)
 from woodroofe_gym.harness.loading.failure import Failure
-from woodroofe_gym.harness.loading.object_graph import reachable
 from woodroofe_gym.harness.play.batched import play_batch
 from woodroofe_gym.harness.play.block import Block
-from woodroofe_gym.harness.play.randomness import is_generator, isolated, seed_everything, states
 from woodroofe_gym.harness.play.single import play_singly
 from woodroofe_gym.harness.storage.blocks import Scores
 

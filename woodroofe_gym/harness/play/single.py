@@ -11,11 +11,11 @@ from woodroofe_gym.core.actions import as_pull
 from woodroofe_gym.core.facts import facts_read
 from woodroofe_gym.core.seeding import library_seed
 from woodroofe_gym.env import WoodroofeEnv
+from woodroofe_gym.harness.isolation.randomness import seed_everything
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
 from woodroofe_gym.harness.play.batched import start_agent
 from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.play.grading import Grader, graded_steps, has_floor
-from woodroofe_gym.harness.play.randomness import seed_everything
 from woodroofe_gym.harness.play.scores import RunningScores
 from woodroofe_gym.harness.storage.blocks import Scores
 from woodroofe_gym.utils.arrays import Float32s

@@ -8,9 +8,9 @@ from typing import IO, Any
 
 import numpy as np
 
+from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.play.block import Block
-from woodroofe_gym.harness.play.experiment import Experiment
 from woodroofe_gym.harness.play.scores import curve_steps
 from woodroofe_gym.harness.report.grades.tables import advantage_edges, count_choices
 from woodroofe_gym.harness.storage.blocks import Scores

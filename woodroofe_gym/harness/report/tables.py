@@ -12,15 +12,15 @@ from typing import Any
 import pandas as pd
 
 from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.loading.entries import Entry
-from woodroofe_gym.harness.play.experiment import Experiment
 from woodroofe_gym.harness.play.scores import curve_steps
-from woodroofe_gym.harness.report import statistics
 from woodroofe_gym.harness.report.agent_runs import PER_RUN, AgentRuns, csv_lines
 from woodroofe_gym.harness.report.grades.tables import choice_rows, loss_rows
 from woodroofe_gym.harness.report.knowledge import knowledge
-from woodroofe_gym.harness.report.peeking import has_peeked, luck_of
-from woodroofe_gym.harness.report.statistics import Data, Interval, mean_interval
+from woodroofe_gym.harness.statistics import intervals
+from woodroofe_gym.harness.statistics.intervals import Data, Interval, mean_interval
+from woodroofe_gym.harness.statistics.peeking import has_peeked, luck_of
 from woodroofe_gym.harness.storage.csv_files import digest_of, write_table
 from woodroofe_gym.harness.storage.files import atomic_write
 from woodroofe_gym.harness.storage.results import COLUMNS, Unranked
@@ -69,7 +69,7 @@ def write_tables(
 def _rows_of(
     agent: AgentRuns, problem: Problem, store: Store, floor: float | None
 ) -> dict[str, list[Row]]:
-    band = statistics.curve_band(agent.curve_sums, agent.curve_squares, agent.runs)
+    band = intervals.curve_band(agent.curve_sums, agent.curve_squares, agent.runs)
     rows = {
         "summary": [_summary(agent, problem, floor)],
         "quantiles": [_quantiles(agent, measure) for measure in ("regret", "inferior")],
@@ -90,11 +90,11 @@ def _summary(agent: AgentRuns, problem: Problem, floor: float | None) -> Row:
         {"runs": agent.runs, "train_seeds": sum(seed is not None for seed in agent.seeds)}
         | _regret_columns(values["regret"], values["expected_regret"], floor, agent.graded)
         | mean_interval(values["inferior"], least=0).columns("inferior")
-        | statistics.quantile_interval(values["regret"], 0.95).columns("regret_p95")
-        | statistics.share_interval(values["stuck"]).columns("stuck")
+        | intervals.quantile_interval(values["regret"], 0.95).columns("regret_p95")
+        | intervals.share_interval(values["stuck"]).columns("stuck")
         | knowledge(agent.entry, agent.facts)
         | {"graded": agent.graded, "independent": agent.independent, "unranked": ""}
-        | {"runs_needed": statistics.runs_needed(values["expected_regret"])}
+        | {"runs_needed": intervals.runs_needed(values["expected_regret"])}
     )
     if agent.graded:
         row["under_pulling"], row["over_pulling"] = agent.mean_grade_curves[-1]
@@ -115,7 +115,7 @@ def _regret_columns(plain: Data, expected: Data, floor: float | None, graded: bo
 
 
 def _quantiles(agent: AgentRuns, measure: str) -> Row:
-    found = statistics.quantiles(agent.values[measure], list(_QUANTILES.values()))
+    found = intervals.quantiles(agent.values[measure], list(_QUANTILES.values()))
     return {"measure": measure, **dict(zip(_QUANTILES, found, strict=True))}
 
 
@@ -124,7 +124,7 @@ def _training_rows(agent: AgentRuns, store: Store, floor: float | None) -> dict[
     rows: dict[str, list[Row]] = defaultdict(list)
     for place, seed in enumerate(agent.seeds):
         name: Row = {"train_seed": seed}
-        found = store.diagnostics(entry.label, seed) if entry.frozen else {}
+        found = store.diagnostics(entry.label, seed) if entry.pretrained else {}
         rows["training"] += [name | point for point in found.get("curve", [])]
         rows["thresholds"] += [
             name | dict(zip(("step", "learned", "optimal"), point, strict=True))
@@ -147,13 +147,13 @@ def _rank(summary: list[Row], agents: dict[str, AgentRuns]) -> None:
     summary.sort(key=lambda row: (bool(row["unranked"]), row["expected_regret"]))
     ranked = {row["agent"]: row for row in summary if not row["unranked"]}
     data = {label: agents[label].values["expected_regret"] for label in ranked}
-    for label, ranks in statistics.rank_ranges(data).items():
+    for label, ranks in intervals.rank_ranges(data).items():
         ranked[label].update(zip(("rank", "rank_low", "rank_high"), ranks, strict=True))
 
 
 def _pair(agent: AgentRuns, other: AgentRuns) -> Row:
     row: Row = {"agent": agent.entry.label, "other": other.entry.label}
     for measure in ("regret", "inferior", "expected_regret"):
-        gap = statistics.difference_interval(agent.values[measure], other.values[measure])
+        gap = intervals.difference_interval(agent.values[measure], other.values[measure])
         row |= gap.columns(measure)
     return row | {"runs": min(agent.runs, other.runs), "graded": agent.graded and other.graded}

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from woodroofe_gym.harness.isolation.inputs import Inputs, changed_input, digest_of
 from woodroofe_gym.harness.storage.blocks import Scores, Trained
 from woodroofe_gym.harness.storage.files import atomic_write, check_writable, write_file
 from woodroofe_gym.harness.storage.folders import refuse_to_replace
-from woodroofe_gym.harness.storage.inputs import Inputs, changed_input, digest_of
 from woodroofe_gym.harness.storage.manifest import (
     FORMAT_VERSION,
     MANIFEST,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from woodroofe_gym.harness.report import wording
-from woodroofe_gym.harness.report.statistics import Interval, difference_interval
+from woodroofe_gym.harness.statistics.intervals import Interval, difference_interval
 from woodroofe_gym.studies.paper.horizons import MEASURES, Outcomes, bootstrap
 from woodroofe_gym.utils.arrays import Floats, Ints
 

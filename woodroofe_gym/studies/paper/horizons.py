@@ -11,9 +11,9 @@ import numpy as np
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.execution.work import do_missing_work
+from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.loading.entries import Entry, load_entries
-from woodroofe_gym.harness.play.experiment import Experiment
-from woodroofe_gym.harness.report.statistics import LEVEL, Interval
+from woodroofe_gym.harness.statistics.intervals import LEVEL, Interval
 from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.utils.arrays import Floats, Ints
 from woodroofe_gym.utils.errors import WorkerError

@@ -12,9 +12,9 @@ from woodroofe_gym import theory
 from woodroofe_gym.core.problem import MAX_HORIZON
 from woodroofe_gym.core.seeding import MAX_SEED
 from woodroofe_gym.harness.execution.executors import Execution
-from woodroofe_gym.harness.play.experiment import Experiment
+from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.report.figure import default_style
-from woodroofe_gym.harness.report.statistics import mean_interval
+from woodroofe_gym.harness.statistics.intervals import mean_interval
 from woodroofe_gym.harness.storage.folders import PathName
 from woodroofe_gym.studies.paper import growth, rates_plots, rates_report
 from woodroofe_gym.studies.paper.horizons import (

@@ -10,8 +10,8 @@ from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.report import wording
 from woodroofe_gym.harness.report.figure import default_style
 from woodroofe_gym.harness.report.page import Page
-from woodroofe_gym.harness.report.statistics import difference_interval, mean_interval
 from woodroofe_gym.harness.report.terminal import paragraph
+from woodroofe_gym.harness.statistics.intervals import difference_interval, mean_interval
 from woodroofe_gym.harness.storage.folders import PathName
 from woodroofe_gym.studies.paper import reproduce_plots
 from woodroofe_gym.studies.paper.claims import (

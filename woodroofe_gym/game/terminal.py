@@ -4,7 +4,7 @@ import secrets
 
 import pandas as pd
 
-from woodroofe_gym.cli.game.rules import Game, Move, play_move
+from woodroofe_gym.game.rules import Game, Move, play_move
 from woodroofe_gym.harness.report.terminal import paragraph, text_table
 from woodroofe_gym.utils import checks
 

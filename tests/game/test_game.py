@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from helpers import compare
 
-from woodroofe_gym.cli.game import page as game_page
-from woodroofe_gym.cli.game.rules import Game
+from woodroofe_gym.game import page as game_page
+from woodroofe_gym.game.rules import Game
 
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None

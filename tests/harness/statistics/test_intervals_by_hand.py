@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from woodroofe_gym.harness.report import statistics
-from woodroofe_gym.harness.report.statistics import mean_interval, rank_ranges
+from woodroofe_gym.harness.statistics import intervals
+from woodroofe_gym.harness.statistics.intervals import mean_interval, rank_ranges
 from woodroofe_gym.harness.storage.disk_arrays import DiskArray
 
 tables = arrays(
@@ -36,8 +36,8 @@ def test_the_long_tail_gets_halls_limit():
 @given(tables)
 def test_chunks_on_disk_give_what_one_array_gives(table):
     def figures(data):
-        found = mean_interval(data), statistics.difference_interval(data, table[0, ::-1])
-        return np.ravel([*found, statistics.quantile_interval(data, 0.5)])
+        found = mean_interval(data), intervals.difference_interval(data, table[0, ::-1])
+        return np.ravel([*found, intervals.quantile_interval(data, 0.5)])
 
     file = io.BytesIO(b"another agent's values")
     stored = DiskArray(file, table.shape)
@@ -45,14 +45,14 @@ def test_chunks_on_disk_give_what_one_array_gives(table):
         stored.append(row[:1]), stored.append(row[1:])
     expected = figures(table)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(statistics, "CHUNK_VALUES", 3)
+        patch.setattr(intervals, "CHUNK_VALUES", 3)
         assert figures(stored) == pytest.approx(expected, abs=1e-5)
     assert stored.of_seed(len(table) - 1)[:, :].tolist() == table[-1:].tolist()
 
 
 @given(st.dictionaries(st.text(max_size=1), tables, max_size=5))
 def test_a_rank_lies_in_its_range(data):
-    means = [statistics.moments(each).mean for each in data.values()]
+    means = [intervals.moments(each).mean for each in data.values()]
     found = list(rank_ranges(data).values())
     assert [rank for rank, _, _ in found] == scipy.stats.rankdata(means, "min").tolist()
     assert all(1 <= low <= rank <= high <= len(data) for rank, low, high in found)
@@ -69,7 +69,7 @@ def test_ranks_allow_for_the_number_of_pairs():
 
 def test_runs_are_asked_for_where_a_few_carry_the_mean():
     def needed(rare, runs):
-        return statistics.runs_needed((np.arange(runs) < rare) * 1.0)
+        return intervals.runs_needed((np.arange(runs) < rare) * 1.0)
 
     # A share p has skewness (1 - 2p) / sqrt(p (1 - p)). At 1% that is 9.85: 2,425 runs by Cochran.
     assert [needed(24, 2400), needed(25, 2500), needed(2, 10)] == [10_000, None, None]
@@ -89,29 +89,29 @@ def test_two_training_seeds_on_three_episodes():
 
     assert mean_interval(data) == pytest.approx((3.5, 3.5 - reach(0.95), 3.5 + reach(0.95)))
     assert mean_interval(data, least=1).low == 1
-    gap = statistics.difference_interval(np.zeros(3), data, 0.99)
+    gap = intervals.difference_interval(np.zeros(3), data, 0.99)
     assert gap == pytest.approx((-3.5, -3.5 - reach(0.99), -3.5 + reach(0.99)))
     # A curve's band knows only each seed's own variance, 3 and 7.
-    band = statistics.curve_band(data.sum(1)[:, None], (data**2).sum(1)[:, None], 3)
+    band = intervals.curve_band(data.sum(1)[:, None], (data**2).sum(1)[:, None], 3)
     assert band[2] == pytest.approx([3.5 + math.sqrt(t(2) ** 2 * 5 / 3 + t(1) ** 2 * 4.5 / 2)])
 
 
 @given(st.lists(st.booleans(), min_size=1, max_size=30))
 def test_a_share_has_scipys_exact_interval(flags):
     expected = scipy.stats.binomtest(sum(flags), len(flags)).proportion_ci()
-    assert statistics.share_interval(np.array(flags))[1:] == pytest.approx(expected, abs=1e-9)
+    assert intervals.share_interval(np.array(flags))[1:] == pytest.approx(expected, abs=1e-9)
 
 
 def test_seeds_that_disagree_leave_a_share_and_a_quantile_unknown():
-    assert statistics.share_interval(np.repeat([[False], [True]], 100, axis=1)) == (0.5, 0, 1)
-    assert statistics.quantile_interval(np.arange(200.0).reshape(2, 100), 0.5) == (99.5, 0, 199)
+    assert intervals.share_interval(np.repeat([[False], [True]], 100, axis=1)) == (0.5, 0, 1)
+    assert intervals.quantile_interval(np.arange(200.0).reshape(2, 100), 0.5) == (99.5, 0, 199)
 
 
 def test_a_quantiles_interval():
     # The share reaches 2.131 x 0.5 / 4 = 0.266 either way: places 3.5 and 11.5 of 0 to 15.
-    assert statistics.quantile_interval(np.arange(16.0), 0.5) == (7.5, 3, 12)
+    assert intervals.quantile_interval(np.arange(16.0), 0.5) == (7.5, 3, 12)
     # All runs lie below the 95th percentile with chance 0.95^n: 2.6% for 71, and 2.5% for 72.
-    highs = [statistics.quantile_interval(np.arange(float(n)), 0.95).high for n in (71, 72)]
+    highs = [intervals.quantile_interval(np.arange(float(n)), 0.95).high for n in (71, 72)]
     assert highs == [math.inf, 71]
 
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.harness.report.statistics import Data, moments
+from woodroofe_gym.harness.statistics.intervals import Data, moments
 from woodroofe_gym.utils.arrays import PerRun
 
 STANDARD_ERRORS = 4.5

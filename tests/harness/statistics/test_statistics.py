@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from woodroofe_gym.harness.play.scores import RunningScores
-from woodroofe_gym.harness.report import statistics
+from woodroofe_gym.harness.statistics import intervals
 from woodroofe_gym.studies.paper.horizons import bootstrap
 
 
@@ -23,12 +23,12 @@ def test_intervals_cover_on_real_regrets():
     myopic, nearly = (each["regret"][0] for each in outcomes.values())
     samples = np.random.default_rng(0).integers(len(myopic), size=(2000, 500))
     for regrets in (myopic, nearly):
-        assert_coverage([statistics.mean_interval(regrets[s]) for s in samples], regrets.mean())
-    differences = [statistics.difference_interval(myopic[s], nearly[s]) for s in samples]
+        assert_coverage([intervals.mean_interval(regrets[s]) for s in samples], regrets.mean())
+    differences = [intervals.difference_interval(myopic[s], nearly[s]) for s in samples]
     assert_coverage(differences, myopic.mean() - nearly.mean())
-    tails = [statistics.quantile_interval(nearly[s], 0.95) for s in samples]
+    tails = [intervals.quantile_interval(nearly[s], 0.95) for s in samples]
     assert_coverage(tails, np.quantile(nearly, 0.95), most=0.97)
-    shares = [statistics.share_interval(myopic[s] > 40) for s in samples]
+    shares = [intervals.share_interval(myopic[s] > 40) for s in samples]
     assert_coverage(shares, np.mean(myopic > 40), most=0.97)
 
 
@@ -39,7 +39,7 @@ def test_intervals_cover_three_training_seeds(spread, most):
         normal(0, spread, (3, 1)) + normal(0, 1, 200) + normal(0, 0.5, (3, 200))
         for _ in range(2000)
     ]
-    assert_coverage([statistics.mean_interval(each) for each in samples], 0, most)
+    assert_coverage([intervals.mean_interval(each) for each in samples], 0, most)
 
 
 def test_the_bootstrap_of_a_normal_mean_is_students_interval():
@@ -57,26 +57,26 @@ def test_the_bootstrap_of_a_normal_mean_is_students_interval():
 def test_one_seed_gives_students_interval_but_for_the_side_of_the_long_tail(values):
     values = np.array(values, float)
     low, high = scipy.stats.ttest_1samp(values, 0).confidence_interval()
-    ours, skewness = statistics.mean_interval(values), scipy.stats.skew(values)
+    ours, skewness = intervals.mean_interval(values), scipy.stats.skew(values)
     assert ours.value == pytest.approx(values.mean())
     if skewness > 0:
         assert (ours.low, ours.high >= high - 1e-9) == (pytest.approx(low), True)
     else:
         assert (ours.high, ours.low <= low + 1e-9) == (pytest.approx(high), True)
     sums = np.array([[values.sum()]]), np.array([[values @ values]])
-    band = np.ravel(statistics.curve_band(*sums, len(values)))
+    band = np.ravel(intervals.curve_band(*sums, len(values)))
     assert band == pytest.approx((values.mean(), max(low, 0), high))
 
 
 def test_pairing_cancels_the_episodes_and_uses_the_shared_ones():
     episodes = np.random.default_rng(0).normal(0, 100, 50)
-    assert statistics.difference_interval(episodes[:20] + 1, episodes) == pytest.approx((1, 1, 1))
+    assert intervals.difference_interval(episodes[:20] + 1, episodes) == pytest.approx((1, 1, 1))
 
 
 def test_too_few_runs_give_no_false_certainty():
-    assert math.isnan(statistics.mean_interval(np.array([3.0])).low)
-    assert statistics.quantile_interval(np.arange(50.0), 0.95).high == math.inf
-    assert statistics.share_interval(np.zeros(50, bool)).high == pytest.approx(0.0711, abs=1e-4)
+    assert math.isnan(intervals.mean_interval(np.array([3.0])).low)
+    assert intervals.quantile_interval(np.arange(50.0), 0.95).high == math.inf
+    assert intervals.share_interval(np.zeros(50, bool)).high == pytest.approx(0.0711, abs=1e-4)
 
 
 @pytest.mark.parametrize(

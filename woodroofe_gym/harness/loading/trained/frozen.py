@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from woodroofe_gym.core.observations import OBSERVERS
-from woodroofe_gym.harness.loading.object_graph import Copier, is_instance
+from woodroofe_gym.harness.isolation.object_graph import Copier, is_instance
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Float32s, Floats
 from woodroofe_gym.utils.checks import SettingError
@@ -70,7 +70,7 @@ class FrozenAgent:
         if self._wrap is None:
             return self._choose(observations, len(observations))
         if self._wrappers is None:
-            from woodroofe_gym.harness.loading.wrappers import Wrappers
+            from woodroofe_gym.harness.loading.trained.wrappers import Wrappers
 
             self._wrappers = Wrappers(self._wrap, self._space, len(observations))
         seen = self._wrappers.observe(observations, self._rewards)

@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from woodroofe_gym.cli.game.rules import Game, Rival, play_move
+from woodroofe_gym.game.rules import Game, Rival, play_move
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Floats
 from woodroofe_gym.utils.checks import SettingError

@@ -16,8 +16,8 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from woodroofe_gym.harness.loading.object_graph import is_instance
-from woodroofe_gym.harness.storage.inputs import digest_of
+from woodroofe_gym.harness.isolation.inputs import digest_of
+from woodroofe_gym.harness.isolation.object_graph import is_instance
 from woodroofe_gym.utils.paths import OUR_PACKAGES, file_of, is_users_file
 
 # Libraries read these without Python's `open`, so we cannot see them do it.

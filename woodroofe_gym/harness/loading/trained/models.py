@@ -11,8 +11,8 @@ import numpy as np
 from woodroofe_gym.core.covariates import covariate_law
 from woodroofe_gym.core.observations import OBSERVERS
 from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.harness.loading.frozen import Frozen, Wrap
-from woodroofe_gym.harness.loading.object_graph import is_sb3_model
+from woodroofe_gym.harness.isolation.object_graph import is_sb3_model
+from woodroofe_gym.harness.loading.trained.frozen import Frozen, Wrap
 from woodroofe_gym.utils.checks import SettingError
 
 _LOAD_STATISTICS = 'lambda venv: VecNormalize.load("statistics.pkl", venv)'
@@ -49,7 +49,7 @@ def check_fit(model: Any, observation: str, wrap: Wrap | None, problem: Problem)
     """Refuse a model that shows signs of other observations than it would be given."""
     space, normalised = space_of(problem, observation), False
     if wrap is not None:
-        from woodroofe_gym.harness.loading.wrappers import Wrappers
+        from woodroofe_gym.harness.loading.trained.wrappers import Wrappers
 
         wrappers = Wrappers(wrap, space, 2)
         space, normalised = wrappers.outer.observation_space, bool(wrappers.normalizers)

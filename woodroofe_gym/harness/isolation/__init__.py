@@ -1,0 +1,1 @@
+"""All that inspects or patches the interpreter, so that an agent's runs stand alone."""
