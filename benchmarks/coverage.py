@@ -19,6 +19,7 @@ from woodroofe_gym.agent import Facts, Floats
 from woodroofe_gym.core.streams import draw_thetas
 from woodroofe_gym.harness.statistics import intervals
 from woodroofe_gym.harness.statistics.peeking import allowed_gap, luck_of
+from woodroofe_gym.harness.statistics.ranks import rank_ranges
 from woodroofe_gym.registration import problem_of
 
 RUNS = 100_000
@@ -84,10 +85,10 @@ def coverage(values: Floats, size: int, samples: int = SAMPLES) -> str:
 
 def rank_coverage(played: Played, size: int, samples: int = SAMPLES // 4) -> str:
     """How often every agent's true rank lies in its range."""
-    truth, covered = intervals.rank_ranges({k: v[1] for k, v in played.items()}), 0
+    truth, covered = rank_ranges({k: v[1] for k, v in played.items()}), 0
     for _ in range(samples):
         runs = generator.integers(RUNS, size=size)
-        found = intervals.rank_ranges({k: v[1, runs] for k, v in played.items()})
+        found = rank_ranges({k: v[1, runs] for k, v in played.items()})
         covered += all(low <= truth[k][0] <= high for k, (_, low, high) in found.items())
     return f"{covered / samples:.1%}"
 

@@ -13,10 +13,8 @@ from woodroofe_gym.harness.execution.jobs import Player, PlayJob
 from woodroofe_gym.harness.experiment import MAX_RUNS, Experiment
 from woodroofe_gym.harness.loading.entries import label_agents, load_entry
 from woodroofe_gym.harness.report.wording import ADVICE
-from woodroofe_gym.harness.statistics.intervals import Interval, mean_interval
-from woodroofe_gym.harness.statistics.peeking import has_peeked, luck_of
+from woodroofe_gym.harness.statistics.estimate import Sample
 from woodroofe_gym.harness.storage.blocks import Scores
-from woodroofe_gym.harness.storage.results import Unranked
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.theory.floor import optimal_play
 from woodroofe_gym.utils import checks
@@ -33,6 +31,9 @@ class Score:
             no Bayes floor it is the plain mean.
         ratio: `expected_regret` over the Bayes floor, so that 1 is the best possible. Not a
             number where there is no floor.
+        under_pulling: The part of the excess over the floor that comes from waiting where the
+            optimal policy pulls. Not a number where moves were not graded.
+        over_pulling: The rest of that excess, from pulling where the optimal policy waits.
     """
 
     regret: float
@@ -44,6 +45,9 @@ class Score:
     ratio: float
     ratio_low: float
     ratio_high: float
+    # These two are no dataclass fields, so that `astuple` goes on giving nine values.
+    under_pulling = math.nan
+    over_pulling = math.nan
 
 
 def score(
@@ -57,6 +61,8 @@ def score(
     """Score one agent on validation episodes, which no comparison scores on. It writes no file.
 
     Use it to tune and to choose checkpoints, and `compare` for the figure that you report.
+    An agent that is shown theta, such as "oracle", gets a score here as it gets a row there. Its
+    moves are not graded, and its ratio can be below 1.
 
     Args:
         agent: Any one agent that `compare` takes, but for one that has yet to be trained.
@@ -70,7 +76,7 @@ def score(
 
     Raises:
         SettingError: If a setting or the agent cannot be used.
-        RuntimeError: If the agent fails, or plays in a way that `compare` would leave unranked.
+        RuntimeError: If the agent fails, its runs are not independent, or it seems to peek.
     """
     problem, runs = problem_of(env, keywords), checks.whole("runs", runs, 1, MAX_RUNS)
     seed = checks.whole("seed", seed, 0, MAX_SEED)
@@ -92,15 +98,19 @@ def score(
                 raise RuntimeError(f"agent {label!r} failed at {outcome}")
             blocks.append(outcome)
         by_seed.append(Scores.join(blocks))
-    if not all(each.independent for each in by_seed):
-        raise RuntimeError(f"agent {label!r} has no score. {ADVICE[Unranked.DEPENDENT]}")
     solution = optimal_play(problem, 1.0)
     floor = solution.regret if solution else None
-    plain = np.stack([each.regret for each in by_seed])
-    graded = np.stack([each.expected_regret(floor) for each in by_seed])
-    is_graded = floor is not None and by_seed[0].graded
-    if is_graded and has_peeked(plain, graded, luck_of(problem)):
-        raise RuntimeError(f"agent {label!r} has no score. {ADVICE[Unranked.PEEKED]}")
-    expected = mean_interval(graded, least=floor if floor and is_graded else 0)
-    ratio = expected.over(floor) if floor else Interval(math.nan, math.nan, math.nan)
-    return Score(*mean_interval(plain, least=0), *expected, *ratio)
+    sample = Sample(
+        regret=np.stack([each.regret for each in by_seed]),
+        expected_regret=np.stack([each.expected_regret(floor) for each in by_seed]),
+        floor=floor,
+        graded=floor is not None and by_seed[0].graded,
+        independent=all(each.independent for each in by_seed),
+    )
+    if reason := sample.why_unranked(problem):
+        raise RuntimeError(f"agent {label!r} has no score. {ADVICE[reason]}")
+    result = Score(**sample.estimates())
+    if sample.graded:
+        for name in ("under_pulling", "over_pulling"):
+            vars(result)[name] = float(np.mean([getattr(each, name) for each in by_seed]))
+    return result

@@ -12,7 +12,7 @@ from woodroofe_agents import Myopic
 from woodroofe_gym import Frozen, SettingError
 from woodroofe_gym.agent import Learner, Plan
 from woodroofe_gym.core.streams import draw_thetas
-from woodroofe_gym.harness.play import experiment
+from woodroofe_gym.harness import experiment
 from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.registration import problem_of
 

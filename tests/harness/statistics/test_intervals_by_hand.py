@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from woodroofe_gym.harness.statistics import intervals
-from woodroofe_gym.harness.statistics.intervals import mean_interval, rank_ranges
+from woodroofe_gym.harness.statistics.intervals import mean_interval
+from woodroofe_gym.harness.statistics.ranks import rank_ranges
 from woodroofe_gym.harness.storage.disk_arrays import DiskArray
 
 tables = arrays(

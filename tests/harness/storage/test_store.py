@@ -11,7 +11,7 @@ from helpers import COMMAND, ROOT, compare, wait_for
 
 import woodroofe_gym
 from woodroofe_gym import SettingError
-from woodroofe_gym.harness.play import experiment
+from woodroofe_gym.harness import experiment
 
 AGENT = """
 import pathlib, time

@@ -1,11 +1,13 @@
 """What an agent knew, for the tables."""
 
+import re
 from typing import Any
 
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.report.wording import short_count, theta_name
 
 _FACTS = ("sigma", "prior", "horizon", "covariate law", "discount")
+_TRAINED_ON_REGRET = re.compile(r"\W*trained on regret( \(.*\))?\W*", re.IGNORECASE)
 
 
 def knowledge(entry: Entry, facts_read: set[str]) -> dict[str, Any]:
@@ -39,5 +41,5 @@ def knowledge(entry: Entry, facts_read: set[str]) -> dict[str, Any]:
         "knew": " ".join("; ".join(notes).split()) or "nothing declared",
         "saw_theta": saw_theta,
         "training_steps": plan.steps if plan else None if entry.trained_elsewhere else 0,
-        "trained_on_regret": any("regret" in aid.lower() for aid in aids),
+        "trained_on_regret": any(_TRAINED_ON_REGRET.fullmatch(aid) for aid in aids),
     }

@@ -1,7 +1,6 @@
 """Turns stored per-run arrays into the CSV files of a comparison."""
 
 import itertools
-import math
 import os
 from collections import defaultdict
 from contextlib import ExitStack
@@ -19,11 +18,12 @@ from woodroofe_gym.harness.report.agent_runs import PER_RUN, AgentRuns, csv_line
 from woodroofe_gym.harness.report.grades.tables import choice_rows, loss_rows
 from woodroofe_gym.harness.report.knowledge import knowledge
 from woodroofe_gym.harness.statistics import intervals
-from woodroofe_gym.harness.statistics.intervals import Data, Interval, mean_interval
-from woodroofe_gym.harness.statistics.peeking import has_peeked, luck_of
+from woodroofe_gym.harness.statistics.estimate import Sample
+from woodroofe_gym.harness.statistics.intervals import Interval, mean_interval
+from woodroofe_gym.harness.statistics.ranks import rank_ranges
 from woodroofe_gym.harness.storage.csv_files import digest_of, write_table
 from woodroofe_gym.harness.storage.files import atomic_write
-from woodroofe_gym.harness.storage.results import COLUMNS, Unranked
+from woodroofe_gym.harness.storage.results import COLUMNS
 from woodroofe_gym.harness.storage.store import Store
 
 Row = dict[str, Any]
@@ -86,9 +86,12 @@ def _rows_of(
 
 def _summary(agent: AgentRuns, problem: Problem, floor: float | None) -> Row:
     values = agent.values
+    sample = Sample(
+        values["regret"], values["expected_regret"], floor, agent.graded, agent.independent
+    )
     row = (
         {"runs": agent.runs, "train_seeds": sum(seed is not None for seed in agent.seeds)}
-        | _regret_columns(values["regret"], values["expected_regret"], floor, agent.graded)
+        | sample.estimates()
         | mean_interval(values["inferior"], least=0).columns("inferior")
         | intervals.quantile_interval(values["regret"], 0.95).columns("regret_p95")
         | intervals.share_interval(values["stuck"]).columns("stuck")
@@ -98,20 +101,9 @@ def _summary(agent: AgentRuns, problem: Problem, floor: float | None) -> Row:
     )
     if agent.graded:
         row["under_pulling"], row["over_pulling"] = agent.mean_grade_curves[-1]
-    if row["saw_theta"]:
-        row["unranked"] = Unranked.SAW_THETA.value
-    elif not agent.independent:
-        row["unranked"] = Unranked.DEPENDENT.value
-    elif agent.graded and has_peeked(values["regret"], values["expected_regret"], luck_of(problem)):
-        row["unranked"] = Unranked.PEEKED.value
+    if reason := sample.why_unranked(problem, row["saw_theta"]):
+        row["unranked"] = reason.value
     return row
-
-
-def _regret_columns(plain: Data, expected: Data, floor: float | None, graded: bool) -> Row:
-    best = mean_interval(expected, least=floor if floor and graded else 0)
-    ratio = best.over(floor) if floor else Interval(math.nan, math.nan, math.nan)
-    columns = best.columns("expected_regret") | ratio.columns("ratio")
-    return mean_interval(plain, least=0).columns("regret") | columns
 
 
 def _quantiles(agent: AgentRuns, measure: str) -> Row:
@@ -134,7 +126,7 @@ def _training_rows(agent: AgentRuns, store: Store, floor: float | None) -> dict[
             plain, expected = (
                 agent.values[k].of_seed(place) for k in ("regret", "expected_regret")
             )
-            row = name | _regret_columns(plain, expected, floor, agent.graded)
+            row = name | Sample(plain, expected, floor, agent.graded).estimates()
             if entry.trains:
                 path = os.path.relpath(store.weights_path(entry.label, seed), store.folder)
                 row["validation_regret"] = found["validation_regret"]
@@ -147,7 +139,7 @@ def _rank(summary: list[Row], agents: dict[str, AgentRuns]) -> None:
     summary.sort(key=lambda row: (bool(row["unranked"]), row["expected_regret"]))
     ranked = {row["agent"]: row for row in summary if not row["unranked"]}
     data = {label: agents[label].values["expected_regret"] for label in ranked}
-    for label, ranks in intervals.rank_ranges(data).items():
+    for label, ranks in rank_ranges(data).items():
         ranked[label].update(zip(("rank", "rank_low", "rank_high"), ranks, strict=True))
 
 

@@ -1,11 +1,10 @@
-"""Intervals and ranks. Data has shape (runs,) or (training seeds, runs); rows share their episodes.
+"""Intervals. Data has shape (runs,) or (training seeds, runs), and its rows share their episodes.
 
 Data is read a chunk of runs at a time, so it may lie on disk. docs/statistics.md has the methods.
 """
 
-import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,23 +91,6 @@ def runs_needed(data: Data) -> int | None:
     needed = 25 * (2 * skewness) ** 2
     unit = 10 ** int(math.log10(needed))
     return int(math.ceil(needed / unit) * unit)
-
-
-def rank_ranges(data: Mapping[str, Data]) -> dict[str, tuple[int, int, int]]:
-    """Each agent's rank by its mean, lowest first, and the best and worst ranks that it may have.
-
-    The ranges hold all at once at the 95% level: the pairs share the 5% (Bonferroni's rule).
-    """
-    means = {agent: moments(values).mean for agent, values in data.items()}
-    best, worst = dict.fromkeys(data, 1), dict.fromkeys(data, len(data))
-    pairs = list(itertools.combinations(sorted(means, key=means.__getitem__), 2))
-    for ahead, behind in pairs:
-        gap = difference_interval(data[behind], data[ahead], 1 - (1 - LEVEL) / len(pairs))
-        if gap.low > 0 and means[behind] > means[ahead]:  # Equal means share a rank.
-            best[behind] += 1
-            worst[ahead] -= 1
-    ranks = {agent: 1 + sum(other < means[agent] for other in means.values()) for agent in data}
-    return {agent: (ranks[agent], best[agent], worst[agent]) for agent in data}
 
 
 def share_interval(flags: Data) -> Interval:

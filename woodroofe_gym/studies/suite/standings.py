@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from woodroofe_gym.harness.statistics.intervals import rank_ranges
+from woodroofe_gym.harness.statistics.ranks import rank_ranges
 from woodroofe_gym.studies import worst_case
 from woodroofe_gym.studies.study import Tables
 from woodroofe_gym.studies.suite.definition import TRACKS, WORST_CASE

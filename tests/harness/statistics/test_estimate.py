@@ -1,0 +1,48 @@
+"""`score` and the tables agree."""
+
+import dataclasses
+import math
+
+import pytest
+from helpers import compare
+
+from woodroofe_gym import Frozen, Score, score
+from woodroofe_gym.agent import Plan
+from woodroofe_gym.harness.loading.entries import Entry
+from woodroofe_gym.harness.report.knowledge import knowledge
+
+SHORT = {"horizon": 10}
+
+
+def test_the_oracle_has_a_score_and_a_row_but_no_rank():
+    found = score("oracle", keywords=SHORT, runs=20)
+    row = compare(["oracle"], horizon=10, runs=20).summary.iloc[0]
+    assert found.ratio == row.ratio == 0
+    assert math.isnan(found.under_pulling)
+    assert row.unranked == "saw theta"
+
+
+def test_a_score_splits_its_excess_and_still_has_nine_fields():
+    found = score(
+        Frozen(lambda seen: seen[:, 0] > -2, observation="covariate"), keywords=SHORT, runs=20
+    )
+    floor = found.expected_regret / found.ratio
+    assert found.under_pulling == 0
+    assert found.over_pulling == pytest.approx(found.expected_regret - floor)
+    assert len(dataclasses.astuple(found)) == 9
+    assert Score(*dataclasses.astuple(found)) == found
+
+
+@pytest.mark.parametrize(
+    ("aid", "counts"),
+    [
+        ("trained on regret (needs theta)", True),
+        ("Trained on regret", True),
+        ("no-regret baseline", False),
+        ("not trained on regret", False),
+        ("trained on regret-free rewards", False),
+    ],
+)
+def test_only_the_aid_of_that_name_is_training_on_regret(aid, counts):
+    entry = Entry("mine", plan=Plan("covariate", aids=(aid,)))
+    assert knowledge(entry, set())["trained_on_regret"] == counts
