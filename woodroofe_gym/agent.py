@@ -106,10 +106,10 @@ class Clairvoyant(ABC):
 
     @abstractmethod
     def reveal(self, theta: PerRun) -> None:
-        """Called before the first step.
+        """Called before the first step and, where theta drifts, before every later one.
 
         Args:
-            theta: The true value, for each run.
+            theta: The true value at the coming step, for each run.
         """
 
 
@@ -125,6 +125,8 @@ class Plan:
         aids: A few words for each kind of help that it has in training. Every table shows them.
         weights: Weights to play as they are, so that nothing is trained.
         trained_on: The keywords of the environment that `weights` were trained on.
+        theta_range: The least and the greatest theta, if training ignores the problem's theta and
+            aims at the worst case over that range. Checkpoints are then chosen by their worst case.
     """
 
     observation: str
@@ -134,6 +136,7 @@ class Plan:
     aids: tuple[str, ...] = ()
     weights: bytes | None = field(default=None, repr=False)
     trained_on: dict[str, Any] | None = None
+    theta_range: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,22 @@ import warnings
 from typing import Any
 
 import gymnasium
+import numpy as np
 from gymnasium.error import ResetNeeded
 
 from woodroofe_gym.core.actions import as_pull
-from woodroofe_gym.core.dynamics import apply_action, potential_outcomes
+from woodroofe_gym.core.dynamics import apply_action, potential_outcomes, response
 from woodroofe_gym.core.facts import Facts
 from woodroofe_gym.core.overrides import FixedKeywords, as_theta, reset_options
 from woodroofe_gym.core.seeding import reset_seed
-from woodroofe_gym.core.streams import CHUNK, draw_chunk, draw_thetas
+from woodroofe_gym.core.streams import (
+    CHUNK,
+    draw_chunk,
+    draw_deviates,
+    draw_drifts,
+    drift_generators,
+    first_thetas,
+)
 from woodroofe_gym.registration import problem_from_make
 from woodroofe_gym.rendering import RENDER_MODES, Display
 from woodroofe_gym.utils import checks
@@ -26,12 +34,13 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
 
     - **Observation:** a flat float32 `Box` whose first entry is the covariate X_t.
     - **Action:** `Discrete(2)`.
-    - **Reward:** arm 0 pays exactly 0; arm 1 pays X_t - theta + noise.
-    - **Start:** `reset(seed=s)` fixes theta, every covariate and every noise draw.
+    - **Reward:** arm 0 pays exactly 0; arm 1 pays f(X_t) - theta + noise. The response f(X) is X
+      itself, unless `fold` is set.
+    - **Start:** `reset(seed=s)` fixes theta and its path, every covariate and every noise draw.
     - **End:** step `horizon` returns `terminated=True`. Nothing truncates.
     - **Info,** for scoring only: `regret` and `inferior` for this step, `cumulative_regret` and
       `inferior_count` for the episode. A step is inferior when it differs from the oracle's,
-      which picks arm 1 when X_t >= theta; its regret is then |X_t - theta|.
+      which picks arm 1 when f(X_t) >= theta; its regret is then |f(X_t) - theta|.
 
     Each keyword can be read as an attribute, and is fixed once the environment is built.
 
@@ -49,6 +58,9 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         alpha (float): The exponent of "margin" covariates.
         noise (str): "normal", "laplace", "uniform" or "student_t".
         observation (str): "covariate", "history" or "summary".
+        drift (float): After each step theta moves by a normal draw with this standard deviation.
+        fold (float): From 0 to 1. f is the broken line through (-1, 1), (2 fold - 1, -1) and
+            (1, 1). It needs covariates within [-1, 1].
 
     Raises:
         SettingError: If a keyword is unknown, given twice or out of range.
@@ -69,11 +81,13 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         self._theta_set_at: int | None = None
         self._steps = 0
         self._running = False
+        self._drift_generators: list[np.random.Generator] = []
+        self._drifts: list[float] = []
         self._episodes_since_seeding = -1
 
     @property
     def theta(self) -> float:
-        """This episode's true theta, for scoring only. A new value holds until the next reset."""
+        """The true theta of the next step, for scoring only. Setting it affects this episode."""
         return self._theta
 
     @theta.setter
@@ -91,8 +105,8 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
 
         Args:
             seed: Selects the episode. Without one, the last seed's stream goes on.
-            options: `{"theta": value}` sets theta for this episode, and leaves its covariates and
-                noise as they were. Any other option gets a warning.
+            options: `{"theta": value}` sets this episode's first theta, and leaves its covariates,
+                noise and drift as they were. Any other option gets a warning.
 
         Returns:
             The first observation, and an info of zeros.
@@ -107,7 +121,10 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
             warnings.warn(f"reset replaces the theta just set: {_SETTING_THETA}", stacklevel=2)
         self._episodes_since_seeding = 0 if seed is not None else self._episodes_since_seeding + 1
         # Drawn even where it is given, so that the draws after it stay the same.
-        drawn = float(draw_thetas(self._problem, [self.np_random])[0])
+        deviates = draw_deviates([self.np_random])
+        drawn = float(first_thetas(self._problem, deviates)[0])
+        if self._problem.drift:
+            self._drift_generators = drift_generators(deviates)
         self._theta, self._theta_set_at = drawn if theta is None else theta, None
         self._steps = 0
         self._running = True
@@ -138,11 +155,13 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         pull = as_pull(action)
         place = self._steps % CHUNK
         covariate = self._covariates[place]
-        outcomes = potential_outcomes(covariate, self._theta, self._noise[place])
+        outcomes = potential_outcomes(self._responses[place], self._theta, self._noise[place])
         reward, regret, inferior = apply_action(outcomes, pull)
         self._observer.record(covariate, pull, reward)
         self._cumulative_regret += regret
         self._inferior_count += inferior
+        if self._drifts:
+            self._theta += self._drifts[place]
         self._steps += 1
         self._running = self._steps < self._problem.horizon
         if place == CHUNK - 1:
@@ -198,6 +217,11 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         covariates, noise = draw_chunk(self._problem, [self.np_random])
         self._covariates: list[float] = covariates[:, 0].tolist()
         self._noise: list[float] = noise[:, 0].tolist()
+        self._responses = self._covariates
+        if self._problem.fold:
+            self._responses = response(covariates[:, 0], self._problem.fold).tolist()
+        if self._problem.drift:
+            self._drifts = draw_drifts(self._problem, self._drift_generators)[:, 0].tolist()
 
 
 def step_info(

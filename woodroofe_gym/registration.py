@@ -28,10 +28,12 @@ ENVIRONMENTS: dict[str, dict[str, Any]] = {
         "horizon": 250,
     },
 }
+ENVIRONMENTS["WoodroofeDrift-v0"] = ENVIRONMENTS["WoodroofeMeta-v0"] | {"drift": 0.1}
+ENVIRONMENTS["WoodroofeFold-v0"] = ENVIRONMENTS["WoodroofeMeta-v0"] | {"fold": 0.5}
 # The episodes of an id above under another observation, for trainers that take only an id.
 VARIANTS: dict[str, dict[str, Any]] = {
     f"{name}{kind.title()}-v0": ENVIRONMENTS[f"{name}-v0"] | {"observation": kind}
-    for name in ("WoodroofeMeta", "WoodroofeExplore")
+    for name in ("WoodroofeMeta", "WoodroofeExplore", "WoodroofeDrift", "WoodroofeFold")
     for kind in ("summary", "history")
 }
 _BUILT_IN = ENVIRONMENTS | VARIANTS

@@ -1,7 +1,7 @@
 """A batched environment for stable-baselines3, which does not accept Gymnasium's vector envs."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
 import gymnasium
@@ -12,6 +12,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from woodroofe_gym.core.actions import as_pulls
 from woodroofe_gym.core.batch import EpisodeBatch
+from woodroofe_gym.core.overrides import as_thetas
 from woodroofe_gym.core.problem import MAX_SCALE, Problem, tidy_keywords
 from woodroofe_gym.core.seeding import MAX_SEED, MAX_TRAINING_ENVS, reset_seed, training_seeds
 from woodroofe_gym.registration import problem_of
@@ -30,6 +31,7 @@ def make_vec_env(
     stagger: bool = False,
     siblings: int = 1,
     signal: str = "reward",
+    thetas: Callable[[int], Any] | None = None,
     env_kwargs: Mapping[str, Any] | None = None,
     **keywords: Any,
 ) -> VecEnv:
@@ -48,9 +50,13 @@ def make_vec_env(
         stagger: Truncate the first episodes at different steps, so that a rollout shorter than
             the horizon still holds every part of an episode. A truncated episode gets no
             "episode" record, even from a `VecMonitor`, so SB3's log and evaluation skip it.
-        siblings: The size of a family: copies that share theta in every episode, and nothing
-            else. Copies left over join the last one. `get_attr("family")` gives their numbers.
+        siblings: The size of a family: copies that share the whole path of theta in every episode,
+            and nothing else. Copies left over join the last one. `get_attr("family")` gives their
+            numbers.
         signal: "reward", or "regret" to pay minus the regret, which gives theta away.
+        thetas: Chooses theta in place of the environment, as an adversary does. Whenever episodes
+            start, `thetas(count)` returns the first theta of each; a family counts once. Their
+            covariates, noise and drift stay as they were.
         env_kwargs: The environment's keywords, as SB3's own `make_vec_env` takes them.
         **keywords: The environment's keywords.
 
@@ -65,6 +71,10 @@ def make_vec_env(
         raise checks.SettingError(f"give either a seed or {n_envs} seeds, one for each env")
     if not isinstance(env_kwargs, Mapping | None):
         raise checks.SettingError(f"env_kwargs must be a dict of keywords, got {env_kwargs!r}")
+    if thetas is not None and not callable(thetas):
+        raise checks.SettingError(
+            f"thetas must be a function that takes a count of episodes, got {thetas!r:.80}"
+        )
     keywords, more = tidy_keywords(keywords), tidy_keywords(env_kwargs or {})
     if twice := keywords.keys() & more.keys():
         raise checks.SettingError(f"{min(twice)} is given both by itself and in env_kwargs")
@@ -75,6 +85,7 @@ def make_vec_env(
         stagger=bool(stagger),
         siblings=checks.whole("siblings", siblings, 1, n_envs),
         pays_regret=checks.choice("signal", signal, ("reward", "regret")) == "regret",
+        thetas=thetas,
     )
     env.seed(seed)
     return env
@@ -103,12 +114,13 @@ class BatchVecEnv(VecEnv):
         stagger: bool,
         siblings: int,
         pays_regret: bool,
+        thetas: Callable[[int], Any] | None = None,
     ) -> None:
-        self._batch = EpisodeBatch(problem, n_envs)
-        self._given_seeds, self._pays_regret = seeds, pays_regret
+        self._given_seeds, self._pays_regret, self._choose_thetas = seeds, pays_regret, thetas
         families = n_envs // siblings
-        self._families = np.minimum(self._batch.everyone // siblings, families - 1)
+        self._families = np.minimum(np.arange(n_envs) // siblings, families - 1)
         self._eldest = self._families * siblings
+        self._batch = EpisodeBatch(problem, n_envs, self._eldest)
         cohorts = min(families, _COHORTS) if stagger else 1
         cohort = self._families * cohorts // families
         self._first_lengths = problem.horizon - cohort * problem.horizon // cohorts
@@ -169,8 +181,14 @@ class BatchVecEnv(VecEnv):
 
     def _restart(self, runs: Ints, seeds: Sequence[int | None] | None = None) -> None:
         self._batch.restart(runs, seeds)
-        self._batch.thetas[runs] = self._batch.thetas[self._eldest[runs]]
         self._returns[runs] = 0
+        if self._choose_thetas is not None:
+            families, family_of_run = np.unique(self._families[runs], return_inverse=True)
+            chosen = self._choose_thetas(len(families))
+            try:
+                self._batch.thetas[runs] = as_thetas(chosen, len(families))[family_of_run]
+            except checks.SettingError as error:
+                raise checks.SettingError(f"from thetas({len(families)}): {error}") from None
 
     def _last_info(
         self, run: int, observations: Float32s, regrets: Floats, inferior: Bools

@@ -70,7 +70,7 @@ class WoodroofeVectorEnv(FixedKeywords, VectorEnv[Float32s, Any, Any]):
 
     @property
     def theta(self) -> Floats:
-        """Each environment's true theta. To set it, pass `options={"theta": ...}` to `reset`."""
+        """The true theta of each env's next step. `reset`'s option "theta" sets the first."""
         thetas = self._batch.thetas.copy()
         thetas.flags.writeable = False  # A write to this copy would be lost.
         return thetas

@@ -4,13 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from woodroofe_agents.response import ResponsePolicy
 from woodroofe_agents.threshold import ALWAYS, NEVER, ThresholdPolicy
 from woodroofe_gym import Facts, SettingError
 from woodroofe_gym.agent import Clairvoyant, PerRun, checks
 
 
-class Oracle(ThresholdPolicy, Clairvoyant):
-    """Knows theta, so has no regret.
+class Oracle(ResponsePolicy, Clairvoyant):
+    """Knows theta and the response, so has no regret.
+
+    In your own loop, a fold needs `start(env.unwrapped.facts())`. A drift needs that too, and
+    `reveal(env.unwrapped.theta)` before each step.
 
     Args:
         theta: The harness reveals it. In your own loop, pass `env.unwrapped.theta`.
@@ -19,11 +23,27 @@ class Oracle(ThresholdPolicy, Clairvoyant):
         SettingError: If `theta` is no finite number.
     """
 
+    _drifts = False
+
     def __init__(self, theta: float | None = None) -> None:
         self._theta: PerRun = None if theta is None else checks.real("theta", theta)
 
+    def start(self, facts: Facts) -> None:
+        """Take the response, and note whether theta drifts.
+
+        Args:
+            facts: What may be known of the problem.
+        """
+        super().start(facts)
+        self._drifts = facts.drift > 0
+
     def reveal(self, theta: PerRun) -> None:
-        if self._theta is None:
+        """Take theta. One that is known already is kept, unless theta drifts.
+
+        Args:
+            theta: The true value at the coming step, for each run.
+        """
+        if self._theta is None or self._drifts:
             self._theta = theta
 
     def threshold(self) -> PerRun:

@@ -4,16 +4,27 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from woodroofe_gym.core.dynamics import apply_action, potential_outcomes
+from woodroofe_gym.core.dynamics import apply_action, potential_outcomes, response
 from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.core.streams import CHUNK, draw_chunk, draw_thetas, empty_chunk
+from woodroofe_gym.core.streams import (
+    CHUNK,
+    draw_chunk,
+    draw_deviates,
+    draw_drifts,
+    drift_generators,
+    empty_chunk,
+    first_thetas,
+)
 from woodroofe_gym.utils.arrays import Bools, Float32s, Floats, Ints
 
 
 class EpisodeBatch:
-    """Independent episodes, each with its own generator and its own step count."""
+    """Independent episodes, each with its own generator and its own step count.
 
-    def __init__(self, problem: Problem, size: int) -> None:
+    Run i shares the path of theta with run `eldest[i]`, and the two must always restart together.
+    """
+
+    def __init__(self, problem: Problem, size: int, eldest: Ints | None = None) -> None:
         self.problem = problem
         self.observer = problem.observer((size,))
         self.everyone = np.arange(size)
@@ -21,6 +32,10 @@ class EpisodeBatch:
         self.steps = np.zeros(size, np.int64)
         self.cumulative_regret = np.zeros(size)
         self.inferior_count = np.zeros(size, np.int64)
+        self._eldest = self.everyone if eldest is None else eldest
+        self._deviates = np.zeros(size)
+        self._drift_generators: dict[int, np.random.Generator] = {}
+        self._drifts = np.zeros((CHUNK, size if problem.drift else 0))
         self._generators: dict[int, np.random.Generator] = {}
         self._covariates, self._noise = empty_chunk(size)
         self._in_step = True
@@ -35,7 +50,12 @@ class EpisodeBatch:
             seed = None if seeds is None else seeds[run]
             if seed is not None or run not in self._generators:
                 self._generators[run] = np.random.default_rng(seed)
-        self.thetas[runs] = draw_thetas(self.problem, self._generators_of(runs))
+        self._deviates[runs] = draw_deviates(self._generators_of(runs))
+        deviates = self._deviates[self._eldest[runs]]
+        self.thetas[runs] = first_thetas(self.problem, deviates)
+        if self.problem.drift:
+            generators = drift_generators(deviates)
+            self._drift_generators.update(zip(runs.tolist(), generators, strict=True))
         self.steps[runs] = self.cumulative_regret[runs] = self.inferior_count[runs] = 0
         self.observer.reset(runs)
         self._in_step = not self.steps.any()
@@ -45,9 +65,12 @@ class EpisodeBatch:
         """Rewards, regrets and inferior flags. The caller restarts episodes that had ended."""
         place = self._place()
         covariates = self._covariates[place].astype(np.float64)
+        responses = response(covariates, self.problem.fold)
         rewards, regrets, inferior = apply_action(
-            potential_outcomes(covariates, self.thetas, self._noise[place]), pulls
+            potential_outcomes(responses, self.thetas, self._noise[place]), pulls
         )
+        if self.problem.drift:
+            self.thetas += self._drifts[place]
         self.observer.record(covariates, pulls, rewards)
         self.cumulative_regret += regrets
         self.inferior_count += inferior
@@ -76,3 +99,6 @@ class EpisodeBatch:
         elif len(runs):
             chunk = draw_chunk(self.problem, self._generators_of(runs))
             self._covariates[:, runs], self._noise[:, runs] = chunk
+        if self.problem.drift:
+            generators = [self._drift_generators[run] for run in runs.tolist()]
+            self._drifts[:, runs] = draw_drifts(self.problem, generators)

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from woodroofe_gym.core.covariates import CovariateLaw
+from woodroofe_gym.core.dynamics import response
 from woodroofe_gym.core.posterior import Prior
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.seeding import agent_generator
-from woodroofe_gym.utils.arrays import Floats
+from woodroofe_gym.utils.arrays import Floats, PerRun
 
 
 class BatchGenerator:
@@ -67,6 +68,8 @@ class Facts:
             "prior": problem.prior,
             "covariate law": problem.covariates,
             "discount": discount,
+            "drift": problem.drift,
+            "response": problem.fold,
         }
         self._observation = problem.observation
         self._seeds = seeds
@@ -85,7 +88,7 @@ class Facts:
 
     @property
     def prior(self) -> Prior | None:
-        """The mean and standard deviation of theta, or None where theta is fixed."""
+        """The mean and standard deviation of the first theta, or None where it is fixed."""
         prior: Prior | None = self._reading("prior")
         return prior
 
@@ -99,6 +102,27 @@ class Facts:
     def discount(self) -> float:
         """Step t counts discount^(t-1) times; 1 unless the comparison discounts."""
         return float(self._reading("discount"))
+
+    @property
+    def drift(self) -> float:
+        """The standard deviation of theta's move after each step; 0 where theta stays put."""
+        return float(self._reading("drift"))
+
+    @property
+    def fold(self) -> float:
+        """The environment's keyword, which shapes `response`; 0 where the response is X."""
+        return float(self._reading("response"))
+
+    def response(self, x: PerRun) -> PerRun:
+        """f(X), where arm 1 pays f(X) - theta + noise. Without a fold it is X itself.
+
+        Args:
+            x: A covariate, or an array of them.
+
+        Returns:
+            The response to each.
+        """
+        return response(x, self.fold)
 
     @property
     def observation(self) -> str:
@@ -124,5 +148,5 @@ class Facts:
 
 def facts_read(facts: Facts) -> set[str]:
     """The facts that were read and told the agent something."""
-    empty = {"prior": None, "discount": 1.0}
+    empty = {"prior": None, "discount": 1.0, "drift": 0.0, "response": 0.0}
     return facts._read - {name for name, value in empty.items() if facts._values[name] == value}

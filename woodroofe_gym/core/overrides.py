@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from woodroofe_gym.core.problem import MAX_SCALE
+from woodroofe_gym.core.problem import DEFAULTS, MAX_SCALE
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Floats
 from woodroofe_gym.utils.checks import SettingError
@@ -14,7 +14,7 @@ from woodroofe_gym.utils.checks import SettingError
 
 def _fixed(name: str) -> Any:
     def read(env: Any) -> Any:
-        return (env._problem.keywords() | vars(env)).get(name)
+        return (DEFAULTS | env._problem.keywords() | vars(env)).get(name)
 
     def write(env: Any, value: Any) -> None:
         if FixedKeywords in type(env).__bases__:
@@ -34,6 +34,8 @@ class FixedKeywords:
     alpha = _fixed("alpha")
     noise = _fixed("noise")
     observation = _fixed("observation")
+    drift = _fixed("drift")
+    fold = _fixed("fold")
 
 
 def reset_options(options: object, known: Sequence[str]) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """One instance of the bandit problem, built from environment keywords."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +22,11 @@ DEFAULTS: dict[str, Any] = {
     "alpha": None,
     "noise": "normal",
     "observation": "covariate",
+    "drift": 0.0,
+    "fold": 0.0,
 }
+# These are stored only where they are used, so that every other problem keeps its stored keys.
+_OPTIONAL = ("drift", "fold")
 
 
 class KeywordError(checks.SettingError, TypeError):
@@ -40,6 +44,17 @@ class Problem:
     covariates: CovariateLaw
     noise: str
     observation: str
+    drift: float = 0.0
+    fold: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.fold:
+            low, high = self.covariates.support()
+            if low < -1 or high > 1:
+                raise checks.SettingError(
+                    f"fold needs covariates within [-1, 1], and these reach from {low:.9g} to "
+                    f"{high:.9g}"
+                )
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "Problem":
@@ -52,6 +67,8 @@ class Problem:
             covariates=covariate_law(given["covariates"], given["alpha"]),
             noise=checks.choice("noise", given["noise"], NOISE_LAWS),
             observation=checks.choice("observation", given["observation"], OBSERVERS),
+            drift=checks.real("drift", given["drift"], 0, MAX_SCALE),
+            fold=checks.real("fold", given["fold"], 0, 1),
         )
 
     @property
@@ -63,8 +80,24 @@ class Problem:
         return OBSERVERS[self.observation](self.horizon, self.covariates, shape)
 
     def keywords(self) -> dict[str, Any]:
-        """Every keyword, as JSON values."""
-        return {**vars(self), **self.covariates.keywords()}
+        """The keywords as JSON values. `drift` and `fold` are left out where they are 0."""
+        keywords = vars(self) | self.covariates.keywords()
+        for name in _OPTIONAL:
+            if keywords[name] == DEFAULTS[name]:
+                del keywords[name]
+        return keywords
+
+    def why_unsolved(self, floor: str, solved: Collection[str]) -> str | None:
+        """Why a solver that handles only the keywords `solved` has no `floor` here, if so.
+
+        Every other keyword must have its default. So a new one has no floor until it is named.
+        """
+        for name, value in vars(self).items():
+            if name not in solved and value != DEFAULTS[name]:
+                default = DEFAULTS[name]
+                needed = f"{default} {name}" if isinstance(default, str) else f"{name} = {default}"
+                return f"{floor} is known for {needed} only"
+        return None
 
 
 def tidy_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:

@@ -3,6 +3,9 @@
 Each episode has one generator. It draws theta, then chunks of steps: CHUNK covariates followed by
 CHUNK noise terms. Chunks are always whole and are drawn whatever the agent does, so a shorter
 horizon is a prefix of a longer one and memory does not grow with the horizon.
+
+A drifting theta moves by the draws of a second generator, so the draws above are the same at every
+drift. Its seed is the 64 bits of theta's deviate, which is drawn even for a fixed or given theta.
 """
 
 from collections.abc import Sequence
@@ -21,9 +24,29 @@ _TILE = 64  # Runs transposed at a time, so that the work stays in cache.
 Chunk = tuple[Float32s, Floats]  # Covariates and noise, both of shape (CHUNK, runs).
 
 
-def draw_thetas(problem: Problem, generators: Sequence[np.random.Generator]) -> Floats:
-    deviates: Floats = np.array([generator.standard_normal() for generator in generators])
+def draw_deviates(generators: Sequence[np.random.Generator]) -> Floats:
+    """The first draw of each episode, which settles the whole path of its theta."""
+    return np.array([generator.standard_normal() for generator in generators])
+
+
+def first_thetas(problem: Problem, deviates: Floats) -> Floats:
     return problem.theta + problem.theta_std * deviates
+
+
+def draw_thetas(problem: Problem, generators: Sequence[np.random.Generator]) -> Floats:
+    return first_thetas(problem, draw_deviates(generators))
+
+
+def drift_generators(deviates: Floats) -> list[np.random.Generator]:
+    return [np.random.default_rng(bits) for bits in deviates.view(np.uint64).tolist()]
+
+
+def draw_drifts(problem: Problem, generators: Sequence[np.random.Generator]) -> Floats:
+    """How far theta moves after each of the next steps, of shape (CHUNK, runs)."""
+    drifts = _padded(len(generators), CHUNK, np.float64)
+    for generator, row in zip(generators, drifts, strict=True):
+        generator.standard_normal(out=row)
+    return np.multiply(drifts.T, problem.drift, order="C")
 
 
 def empty_chunk(runs: int) -> Chunk:

@@ -11,6 +11,9 @@ from woodroofe_gym.theory import bayes, refinement
 from woodroofe_gym.theory.solution import BayesSolution
 from woodroofe_gym.utils import checks
 
+# The keywords that the solver handles. Any other must have its default, or there is no floor.
+SOLVED = ("horizon", "theta", "theta_std", "sigma", "covariates", "observation")
+
 # The latest solutions, by their settings. They are compared, since a user's law may have no hash.
 _solved: deque[tuple[tuple[Any, ...], BayesSolution]] = deque(maxlen=2)
 
@@ -42,8 +45,8 @@ def why_no_floor(problem: Problem, discount: float) -> str | None:
     """None where there is a floor. Finding that out solves the problem, once."""
     if problem.prior is None:
         return "theta is fixed, so there is no Bayes floor"
-    if problem.noise != "normal":
-        return "the Bayes floor is known for normal noise only"
+    if reason := problem.why_unsolved("the Bayes floor", SOLVED):
+        return reason
     if not bayes.is_solvable(problem.horizon, discount):
         return f"the Bayes floor is computed for horizons up to {bayes.MAX_HORIZON} only"
     return optimal_policy(*_settings(problem, discount)).doubt

@@ -7,9 +7,22 @@ import numpy as np
 
 from woodroofe_gym.agent import Clairvoyant
 from woodroofe_gym.core.actions import as_pulls
-from woodroofe_gym.core.dynamics import PotentialOutcomes, apply_action, potential_outcomes
+from woodroofe_gym.core.dynamics import (
+    PotentialOutcomes,
+    apply_action,
+    potential_outcomes,
+    response,
+)
 from woodroofe_gym.core.facts import Facts, facts_read
-from woodroofe_gym.core.streams import CHUNK, draw_chunk, draw_thetas, empty_chunk
+from woodroofe_gym.core.streams import (
+    CHUNK,
+    draw_chunk,
+    draw_deviates,
+    draw_drifts,
+    drift_generators,
+    empty_chunk,
+    first_thetas,
+)
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
 from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.play.grading import Grader, has_floor
@@ -46,12 +59,14 @@ class BatchRollout:
         except AGENT_ERRORS as error:
             self.failure = Failure.in_play(error, self._block.runs, 0)
 
-    def step(self, covariates: Float32s, outcomes: PotentialOutcomes) -> None:
+    def step(self, covariates: Float32s, thetas: Floats, outcomes: PotentialOutcomes) -> None:
         if self.failure:
             return
         steps = self.running.steps
         observation = self.observer.observe(covariates, steps)
         try:
+            if self._block.problem.drift and steps and isinstance(self.agent, Clairvoyant):
+                self.agent.reveal(thetas.copy())
             action = self.agent.act(observation)
             pulls = as_pulls(action, len(covariates))
             rewards, regrets, inferior = apply_action(outcomes, pulls)
@@ -75,7 +90,9 @@ def play_steps(block: Block, rollouts: Sequence[BatchRollout]) -> Iterator[int]:
     """Play the block, and pause after each step with the number of steps done."""
     problem = block.problem
     generators = [np.random.default_rng(seed) for seed in block.seeds]
-    thetas = draw_thetas(problem, generators)
+    deviates = draw_deviates(generators)
+    thetas = first_thetas(problem, deviates)
+    drifting = drift_generators(deviates) if problem.drift else []
     covariates, noise = empty_chunk(len(generators))
     for rollout in rollouts:
         rollout.start(thetas)
@@ -85,9 +102,14 @@ def play_steps(block: Block, rollouts: Sequence[BatchRollout]) -> Iterator[int]:
             if all(rollout.failure for rollout in rollouts):
                 return
             draw_chunk(problem, generators, (covariates, noise))
-        outcomes = potential_outcomes(covariates[place], thetas, noise[place])
+            if drifting:
+                drifts = draw_drifts(problem, drifting)
+        responses = response(covariates[place], problem.fold)
+        outcomes = potential_outcomes(responses, thetas, noise[place])
         for rollout in rollouts:
-            rollout.step(covariates[place], outcomes)
+            rollout.step(covariates[place], thetas, outcomes)
+        if drifting:
+            thetas = thetas + drifts[place]  # Not in place: the rollouts keep the first ones.
         yield steps + 1
 
 

@@ -58,7 +58,7 @@ def play_singly(
     for run, episode_seed in zip(block.runs, block.seeds, strict=True):
         running = RunningScores(problem.horizon, block.discount, block.horizons)
         episode = ScoredRun(env, episode_seed, running, recorded_steps)
-        facts = env.facts(block.discount)
+        facts, first_theta = env.facts(block.discount), env.theta
         seed_everything(library_seed(episode_seed), generators)
         steps_done = 0
         try:
@@ -73,14 +73,16 @@ def play_singly(
             else:
                 start_agent(agent, facts, env.theta)
                 seen, _ = episode.reset()
-                for steps_done in range(problem.horizon):  # noqa: B007
+                for steps_done in range(problem.horizon):
+                    if problem.drift and steps_done and isinstance(agent, Clairvoyant):
+                        agent.reveal(env.theta)
                     action = agent.act(seen)
                     upcoming, reward, _, _, _ = episode.step(action)
                     agent.update(seen, action, reward)
                     seen = upcoming
         except AGENT_ERRORS as error:
             return Failure.in_play(error, range(run, run + 1), steps_done, agent)
-        runs.append(running.scores(env.theta, facts_read(facts)))
+        runs.append(running.scores(first_theta, facts_read(facts)))
         moves.append(np.array(episode.moves))
     scores = Scores.join(runs)
     if not recorded_steps or isinstance(agent, Clairvoyant):

@@ -15,6 +15,9 @@ from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Floats, PerRun
 from woodroofe_gym.utils.checks import SettingError
 
+# The keywords that the solver handles. Any other must have its default, or there is no floor.
+SOLVED = ("horizon", "theta", "sigma", "covariates", "observation")
+
 
 class MinimaxSolution:
     """A least favourable prior, and its Bayes rule. `minimax_policy` makes it.
@@ -156,6 +159,6 @@ def checked_range(low: float, high: float) -> tuple[float, float]:
 def _solution_of(problem: Problem, low: float, high: float, discount: float) -> MinimaxSolution:
     if problem.prior:
         raise SettingError("the minimax regret is for a fixed theta, so it needs theta_std = 0")
-    if problem.noise != "normal":
-        raise SettingError("the minimax regret is known for normal noise only")
+    if reason := problem.why_unsolved("the minimax regret", SOLVED):
+        raise SettingError(reason)
     return minimax_policy(problem.sigma, problem.covariates, problem.horizon, low, high, discount)
