@@ -127,9 +127,9 @@ class Baseline(Learner):
         return checkpoints
 
     def freeze(self, weights: bytes) -> Any:
-        from woodroofe_agents.rl.frozen import FrozenAgent
+        from woodroofe_agents.rl.frozen import GreedyAgent
 
-        return FrozenAgent(Weights.from_bytes(weights))
+        return GreedyAgent(Weights.from_bytes(weights))
 
     def learn_online(self, env: gymnasium.Env[Any, Any], facts: Facts) -> None:
         from woodroofe_agents.rl.models import learn_one_episode

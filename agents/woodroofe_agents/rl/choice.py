@@ -2,7 +2,7 @@
 
 from statistics import NormalDist
 
-from woodroofe_agents.rl.settings import ON_REGRET, ONLINE, PRETRAINED, Settings
+from woodroofe_agents.rl.settings import ONLINE, PRETRAINED, Settings
 from woodroofe_gym import SettingError
 from woodroofe_gym.agent import Facts
 
@@ -19,13 +19,14 @@ def task_of(facts: Facts) -> str:
 def tuned(algorithm: str, task: str, online: bool, signal: str) -> Settings:
     """The settings that the search chose."""
     if online:
-        return ONLINE[algorithm][task]
-    task = "meta" if task == "fixed" else task
-    settings = PRETRAINED[algorithm][task]
+        return ONLINE[algorithm]["fixed" if task == "fixed" else "drawn"]
+    if task == "fixed":
+        task = "meta"
+    tables = PRETRAINED[algorithm]
     if signal == "reward":
-        return settings
+        return tables[task]
     # Regret holds none of the luck that siblings are there to remove.
-    return _without(settings, "siblings") | ON_REGRET.get((algorithm, task), {})
+    return _without(tables.get(f"{task}-on-regret", tables[task]), "siblings")
 
 
 def overridden(base: Settings, overrides: Settings) -> Settings:

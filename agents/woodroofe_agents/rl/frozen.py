@@ -6,13 +6,14 @@ import gymnasium
 import numpy as np
 import torch
 
-from woodroofe_agents.rl.models import CLASSES, policy_keywords
+from woodroofe_agents.rl.models import CLASSES, in_float32, policy_keywords
 from woodroofe_agents.rl.weights import Weights
 from woodroofe_agents.threshold import as_action
 from woodroofe_gym import SettingError
 from woodroofe_gym.agent import OBSERVATION_SIZES, Float32s, PerRun
 
 
+@in_float32()
 def rebuild_policy(weights: Weights) -> Any:
     """The SB3 policy that `weights` were taken from."""
     size = OBSERVATION_SIZES[weights.trained_on["observation"]]
@@ -28,7 +29,7 @@ def rebuild_policy(weights: Weights) -> Any:
     return policy
 
 
-class FrozenAgent:
+class GreedyAgent:
     """Runs in float64: float32 products round by batch size, which could flip a close call."""
 
     batched = True

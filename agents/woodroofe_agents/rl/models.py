@@ -3,7 +3,8 @@
 import inspect
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import gymnasium
@@ -36,6 +37,17 @@ _FOR_THE_LOOP = ("decay", "ent_boost", "checkpoints", "averaging")
 _NOT_FOR_THE_CONSTRUCTOR = (*POLICY_ARGUMENTS, "width", "depth", *_FOR_THE_ENV, *_FOR_THE_LOOP)
 
 
+@contextmanager
+def in_float32() -> Iterator[None]:
+    """SB3 builds its networks in torch's default dtype, but always feeds them float32."""
+    callers = torch.get_default_dtype()
+    torch.set_default_dtype(torch.float32)
+    try:
+        yield
+    finally:
+        torch.set_default_dtype(callers)
+
+
 def policy_keywords(settings: Settings) -> dict[str, Any]:
     """SB3's `policy_kwargs`."""
     keywords = {name: settings[ours] for ours, name in POLICY_ARGUMENTS.items() if ours in settings}
@@ -64,6 +76,7 @@ def whole_rollouts(algorithm: str, settings: Settings, steps: int) -> int:
     return math.ceil(steps / rollout) * rollout
 
 
+@in_float32()
 def build_model(
     algorithm: str, settings: Settings, env: VecEnv, steps: int, seed: int
 ) -> BaseAlgorithm:
@@ -113,6 +126,7 @@ def pretraining_model(algorithm: str, training: Training) -> BaseAlgorithm:
     return build_model(algorithm, settings, env, training.plan.steps, training.model_seed)
 
 
+@in_float32()
 def learn(
     model: Any, settings: Settings, steps: int, after_step: Callable[[int], bool | None]
 ) -> None:

@@ -14,7 +14,7 @@ from woodroofe_agents.rl.lstm import FusedLstmPolicy
 from woodroofe_agents.rl.weights import Weights
 from woodroofe_gym import SettingError
 from woodroofe_gym.agent import Facts, Training
-from woodroofe_gym.harness.play import experiment
+from woodroofe_gym.harness import experiment
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.sb3 import make_vec_env
 
@@ -36,7 +36,8 @@ def test_the_same_command_twice_gives_the_same_runs():
 def test_ppo_learns_to_beat_nearly_myopic():
     result = compare(["ppo:steps=600000", "nearly-myopic"], horizon=250, runs=2000, train_seeds=1)
     (pair,) = result.paired.itertuples()
-    assert (pair.agent, pair.regret_low > 0) == ("nearly-myopic", True)
+    assert pair.agent == "nearly-myopic"
+    assert pair.regret_low > 0
     assert result.training.regret.iloc[-1] < result.training.regret.iloc[0]
     late = result.thresholds.query("step > 100")  # Where exploring no longer pays.
     assert late.learned.corr(late.optimal) > 0.8
@@ -80,7 +81,8 @@ def test_online_learners_play_the_first_episodes_and_are_paired_on_them(monkeypa
     assert result.runs.agent.value_counts().to_dict() == {"myopic": 2000, "a2c": 3}
     shared = result.runs[result.runs.run < 3].groupby("agent").regret.mean()
     (pair,) = result.paired.itertuples()
-    assert (pair.runs, pair.regret) == (3, pytest.approx(shared[pair.agent] - shared[pair.other]))
+    assert pair.runs == 3
+    assert pair.regret == pytest.approx(shared[pair.agent] - shared[pair.other])
     again = compare(["a2c"], "Woodroofe-v0", runs=4).runs
     assert again.regret[:3].tolist() == result.runs.regret[:3].tolist()
 
@@ -88,7 +90,9 @@ def test_online_learners_play_the_first_episodes_and_are_paired_on_them(monkeypa
 def test_pretraining_on_a_fixed_theta_is_marked_and_unranked():
     agents = [TINY["ppo"] + ",mode=pretrained", "random"]
     ranked, marked = compare(agents, "Woodroofe-v0", train_seeds=1).summary.itertuples()
-    assert (ranked.agent, ranked.rank, marked.saw_theta) == ("random", 1, True)
+    assert ranked.agent == "random"
+    assert ranked.rank == 1
+    assert marked.saw_theta
     assert marked.knew.startswith("saw theta")
 
 
@@ -164,10 +168,11 @@ def test_settings_can_be_overridden_or_left_to_sb3():
 
 def test_the_callers_generators_are_left_alone():
     torch.manual_seed(1), np.random.seed(1)
-    expected = torch.rand(1).item(), np.random.random()
+    from_torch, from_numpy = torch.rand(1).item(), np.random.random()
     torch.manual_seed(1), np.random.seed(1)
     compare([TINY["a2c"]], train_seeds=1)
-    assert (torch.rand(1).item(), np.random.random()) == expected
+    assert torch.rand(1).item() == from_torch
+    assert np.random.random() == from_numpy
 
 
 @pytest.mark.parametrize(

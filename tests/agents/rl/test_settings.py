@@ -1,5 +1,6 @@
 """Settings in SB3's own forms, and the training aids."""
 
+import gymnasium
 import numpy as np
 import pytest
 import torch
@@ -13,7 +14,7 @@ from woodroofe_agents.rl.averaging import RunningAverage
 from woodroofe_agents.rl.rewards import RelativeRewards
 from woodroofe_agents.rl.weights import Weights
 from woodroofe_gym import SettingError
-from woodroofe_gym.agent import Facts, Training
+from woodroofe_gym.agent import OBSERVATION_SIZES, Facts, Training
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.sb3 import make_vec_env
 
@@ -37,7 +38,8 @@ def test_schedules_reach_the_model_and_replace_the_decay():
     for left in (1, 0.7771, 0.25, 0):
         assert model.lr_schedule(left) == pytest.approx(rate(left))
         assert model.clip_range(left) == pytest.approx(clip(left), rel=1e-5)
-    assert (model.clip_range_vf, model.target_kl) == (None, None)
+    assert model.clip_range_vf is None
+    assert model.target_kl is None
     assert training_of(learner).plan.settings["learning_rate"] == [[0, 0], [1, 0.01]]
 
 
@@ -45,7 +47,8 @@ def test_settings_in_sb3s_forms_train_and_load_again():
     network = {"net_arch": {"pi": [5], "vf": [7, 3]}, "activation_fn": torch.nn.ELU}
     learner = rl.PPO(**SMALL, learning_rate=lambda left: 0.01 * left, policy_kwargs=network)
     layers = model_of(learner).policy.mlp_extractor
-    assert (layers.latent_dim_pi, layers.latent_dim_vf) == (5, 3)
+    assert layers.latent_dim_pi == 5
+    assert layers.latent_dim_vf == 3
     assert isinstance(layers.policy_net[1], torch.nn.ELU)
     first = compare({"ppo": learner}, train_seeds=1)
     again = compare([f"ppo:weights={first.best_weights('ppo')}"])
@@ -147,3 +150,29 @@ def test_averaging_reaches_the_checkpoints():
         return Weights.from_bytes(content).arrays["action_net.weight"]
 
     assert not np.allclose(last_weights(0.5), last_weights(0))
+
+
+@pytest.mark.parametrize("dtype", [torch.float64, torch.bfloat16])
+@pytest.mark.parametrize("kind", [rl.PPO, rl.A2C, rl.DQN, rl.RecurrentPPO])
+def test_torchs_default_dtype_changes_nothing_and_is_kept(kind, dtype):
+    small = {"learning_starts": 8, "buffer_size": 99} if kind is rl.DQN else {"n_steps": 10}
+    learner = kind(steps=40, n_envs=4, checkpoints=1, **small)
+    observations = np.random.default_rng(0).uniform(-1, 1, (50, 6))
+
+    def outcome():
+        training = training_of(learner)
+        (content,) = learner.train(training).values()
+        size = OBSERVATION_SIZES[training.plan.observation]
+        env = gymnasium.make(META, horizon=35, observation="summary")
+        env.reset(seed=0)
+        kind(mode="online").learn_online(env, env.unwrapped.facts())
+        arrays = {name: each.tolist() for name, each in Weights.from_bytes(content).arrays.items()}
+        return arrays, learner.freeze(content).act(observations[:, :size]).tolist()
+
+    expected = outcome()
+    torch.set_default_dtype(dtype)
+    try:
+        assert outcome() == expected
+        assert torch.get_default_dtype() is dtype
+    finally:
+        torch.set_default_dtype(torch.float32)
