@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from woodroofe_agents.mistakes import fix_for
 from woodroofe_gym import SettingError
 from woodroofe_gym.agent import Float32s, PerRun
 
@@ -21,7 +22,8 @@ class ThresholdPolicy(ABC):
 
     A new rule is a subclass with one method, `threshold`. An instance plays one run, or one batch
     of runs: the statistics are then arrays with an entry for each run, so write the rule with
-    NumPy's functions. A subclass's `__init__` need not call this class's.
+    NumPy's functions, or set `batched = False` to get plain numbers at a lower speed. A subclass's
+    `__init__` need not call this class's.
 
     Attributes:
         steps: The number of steps played so far, t.
@@ -69,9 +71,19 @@ class ThresholdPolicy(ABC):
             1 to pull arm 1, or 0. For a batch, a boolean for each run.
 
         Raises:
-            SettingError: If `threshold` gave NaN, or not one number for each run.
+            SettingError: If `threshold` gave NaN or not one number for each run, or treated an
+                array as a number.
         """
-        covariate, threshold = covariate_of(observation), np.asarray(self.threshold())
+        covariate = covariate_of(observation)
+        try:
+            threshold = np.asarray(self.threshold())
+        except (ArithmeticError, TypeError, ValueError) as error:
+            fix = fix_for(error, self.steps)
+            if fix is None:
+                raise
+            # With the same traceback, so that the user's own line is still named.
+            message = f"{type(self).__name__}.threshold {fix} ({type(error).__name__}: {error})"
+            raise SettingError(message).with_traceback(error.__traceback__) from None
         if threshold.dtype.kind not in "fiu" or threshold.shape not in ((), (1,), covariate.shape):
             raise SettingError(
                 f"{type(self).__name__}.threshold must return a number, or one for each run; "

@@ -1,5 +1,7 @@
 """`ThresholdPolicy`, as the author of a new rule meets it."""
 
+import math
+
 import numpy as np
 import pytest
 from helpers import compare, play
@@ -18,10 +20,14 @@ class Leaning(agents.ThresholdPolicy):
         return self.estimate - self.lean / np.sqrt(1 + self.pulls)
 
 
+@pytest.mark.slow
 def test_one_method_makes_a_rule_for_batches_and_single_runs():
     for row in compare([Leaning], runs=3).runs.itertuples():
         assert play(Leaning(), "WoodroofeMeta-v0", row.episode_seed, horizon=30)[0] == row.regret
-    assert (Leaning().steps, Leaning().pulls, Leaning().total, Leaning.assumes) == (0, 0, 0, "")
+    assert Leaning().steps == 0
+    assert Leaning().pulls == 0
+    assert Leaning().total == 0
+    assert Leaning.assumes == ""
 
 
 def test_the_statistics_of_a_batch_by_hand():
@@ -30,7 +36,9 @@ def test_the_statistics_of_a_batch_by_hand():
     agent.update(seen, np.array([True, False]), np.array([-1.0, 0.0]))
     earlier = agent.pulls
     agent.update(seen, np.array([True, False]), np.array([1.0, 0.0]))
-    assert (agent.steps, earlier.tolist(), agent.pulls.tolist()) == (2, [1, 0], [2, 0])
+    assert agent.steps == 2
+    assert earlier.tolist() == [1, 0]
+    assert agent.pulls.tolist() == [2, 0]
     assert agent.estimate.tolist() == [0.5, 0]
 
 
@@ -58,6 +66,50 @@ def test_a_threshold_that_is_no_number_is_refused(value, cause):
 
     with pytest.raises(SettingError, match=cause):
         Broken().act(np.zeros((2, 1), np.float32))
+
+
+def play_two_steps(rule, observation):
+    agent = type("Mine", (agents.ThresholdPolicy,), {"threshold": rule})()
+    for _ in range(2):
+        agent.update(observation, agent.act(observation), 0.0)
+    return agent.steps
+
+
+@pytest.mark.parametrize(
+    ("rule", "fix"),
+    [
+        (lambda self: -1 if self.pulls < 3 else self.estimate, "np.where"),
+        (lambda self: self.total / max(self.pulls, 1), "np.maximum"),
+        (lambda self: self.estimate - 1 / math.sqrt(1 + self.pulls), "np.sqrt"),
+        (lambda self: float(self.estimate), "leave out float"),
+        (lambda self: round(self.estimate, 1), "int and round"),
+        (lambda self: {0: -1.0}.get(self.pulls, 0.0), "one number"),
+    ],
+)
+def test_a_rule_for_one_run_is_told_both_fixes_and_the_second_works(rule, fix):
+    with pytest.raises(SettingError, match=f"Mine.threshold .*{fix}.*batched = False") as caught:
+        play_two_steps(rule, np.zeros((2, 1), np.float32))
+    assert caught.traceback[-1].name == "<lambda>"
+    assert play_two_steps(rule, np.zeros(1, np.float32)) == 2
+
+
+@pytest.mark.parametrize(
+    ("rule", "fix"),
+    [
+        (lambda self: math.log(self.steps), "start at 0"),
+        (lambda self: 1 / self.steps, "start at 0"),
+        (lambda self: np.max(self.pulls, 1), "np.maximum"),
+        (lambda self: self.estimate(), "without"),
+    ],
+)
+def test_other_common_slips_name_their_fix(rule, fix):
+    with pytest.raises(SettingError, match=fix):
+        play_two_steps(rule, np.zeros((2, 1), np.float32))
+
+
+def test_an_error_without_a_known_fix_stays_as_it_is():
+    with pytest.raises(ValueError, match=r"^could not convert"):
+        play_two_steps(lambda self: float("x"), np.zeros((2, 1), np.float32))
 
 
 def test_only_the_two_ends_of_the_scale_assume_nothing():
