@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import scipy.stats
 
+from woodroofe_gym import SettingError
 from woodroofe_gym.core.covariates import covariate_law
 
 LEVELS = np.array([0.1, 0.5, 0.8])
@@ -26,6 +27,40 @@ LEVELS = np.array([0.1, 0.5, 0.8])
 )
 def test_values_as_numpy_and_pandas_hold_them(values):
     assert covariate_law(values) == covariate_law([0.25, 0.5])
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [34, None, 50],
+        [34, np.nan, 50],
+        [34, "", 50],
+        ["34", " ", "50"],
+        [34, Decimal("NaN"), 50],
+        pd.Series([34, None, 50], dtype="Int64"),
+        pd.Series([34, pd.NA, 50]),
+        pd.DataFrame({"age": [34, None, 50]}),
+    ],
+)
+def test_a_blank_cell_is_named_with_a_fix_that_works(values):
+    with pytest.raises(SettingError, match=r"1 of its 3 cells is blank.* position 2.*dropna"):
+        covariate_law(values)
+    column = pd.Series(np.ravel(np.asarray(values, object)))
+    assert covariate_law(pd.to_numeric(column, errors="coerce").dropna()) == covariate_law([34, 50])
+
+
+@pytest.mark.parametrize(
+    ("values", "cause"),
+    [
+        (["age", 34], "position 1.* 'age'"),
+        (pd.Series(["34", None, "50,5"]), "position 3.* '50,5'"),
+        (["34", "50"], "position 1.* '34'.*convert text"),
+        ([1, 10**400], "at most"),
+    ],
+)
+def test_a_cell_that_is_no_number_is_named(values, cause):
+    with pytest.raises(SettingError, match=cause):
+        covariate_law(values)
 
 
 @pytest.mark.skipif(not hasattr(scipy.stats, "Mixture"), reason="SciPy 1.15 added these")
@@ -64,7 +99,8 @@ def test_scipy_laws_are_equal_when_their_quantiles_are():
 
 def test_atoms_by_hand():
     values, shares = covariate_law([2, -1, 2, 2]).atoms()
-    assert (values.tolist(), shares.tolist()) == ([-1, 2], [0.25, 0.75])
+    assert values.tolist() == [-1, 2]
+    assert shares.tolist() == [0.25, 0.75]
     values, shares = covariate_law("uniform").atoms()
     midpoints = -1 + (2 * np.arange(len(values)) + 1) / len(values)
     assert values == pytest.approx(midpoints, abs=1e-12)

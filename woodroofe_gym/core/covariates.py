@@ -184,31 +184,69 @@ def _scipy_law(distribution: Any) -> ScipyLaw:
 
 
 def _resampled(covariates: object) -> Resampled:
-    values = _column(covariates)
-    if values is None or values.size == 0:
+    cells = _column(covariates)
+    if cells is None or cells.size == 0:
         raise SettingError(
             f"covariates must be a name ({', '.join(NAMES)}), a flat, non-empty list of numbers "
             f"or a scipy distribution, got {covariates!r:.80}"
         )
-    if not (np.abs(values) <= LARGEST).all():
+    if cells.dtype.kind not in "iuf" or np.isnan(cells).any():
+        _refuse_bad_cells(cells.tolist())
+    if not (np.abs(cells) <= LARGEST).all():
         raise SettingError(f"covariates must be finite and at most {LARGEST:g} in size")
-    values = np.sort(values)
+    values = np.sort(cells.astype(np.float64))
     return Resampled(values, _digest(values))
 
 
-def _column(table: Any) -> Floats | None:
-    """The numbers of a list, an array or a table of one column, without any that are masked."""
-    masked = isinstance(table, np.ma.MaskedArray)
+def _column(table: Any) -> Any:
+    """The cells of a list, an array or a table of one column, without any that are masked."""
     try:
-        values = np.asarray(table)
-        if values.ndim == 0 or values.shape[1:] not in ((), (1,)):
-            return None
-        values = values[~np.ma.getmaskarray(table)] if masked else values.ravel()
-        if values.dtype == object and all(isinstance(each, Real | Decimal) for each in values):
-            values = values.astype(np.float64)
-    except (ValueError, OverflowError):
+        cells = np.asarray(table)
+    except ValueError:
         return None
-    return values.astype(np.float64) if values.dtype.kind in "iuf" else None
+    if cells.ndim == 0 or cells.shape[1:] not in ((), (1,)):
+        return None
+    if isinstance(table, np.ma.MaskedArray):
+        return cells[~np.ma.getmaskarray(table)]
+    # Beside one text, NumPy would turn every number into a text.
+    return (np.asarray(table, object) if cells.dtype.kind == "U" else cells).ravel()
+
+
+def _refuse_bad_cells(cells: list[Any]) -> None:
+    blanks = [place for place, cell in enumerate(cells, 1) if _is_blank(cell)]
+    others = [
+        (place, cell)
+        for place, cell in enumerate(cells, 1)
+        if isinstance(cell, bool) or not (isinstance(cell, Real | Decimal) or _is_blank(cell))
+    ]
+    # One word or decimal comma makes pandas read a whole column as text. Name that one.
+    words = [(place, cell) for place, cell in others if not _reads_as_number(cell)]
+    if blanks and not words:
+        raise SettingError(
+            f"covariates must be a list of numbers, but {len(blanks)} of its {len(cells)} cells "
+            f"{'is' if len(blanks) == 1 else 'are'} blank or NaN, the first at position "
+            f"{blanks[0]}, counting from 1. Fill them in, or drop them: in pandas, "
+            "pd.to_numeric(column, errors='coerce').dropna()"
+        )
+    if others:
+        place, cell = (words or others)[0]
+        raise SettingError(
+            f"covariates must be a list of numbers, but position {place}, counting from 1, holds "
+            f"{cell!r:.40}. Remove any heading, and convert text with float or pd.to_numeric"
+        )
+
+
+def _is_blank(cell: object) -> bool:
+    """None, an empty text, NaN, or the NA of pandas."""
+    return str(cell).strip().lower() in ("", "none", "nan", "<na>")
+
+
+def _reads_as_number(cell: object) -> bool:
+    try:
+        float(str(cell))
+    except ValueError:
+        return False
+    return True
 
 
 def _tally(values: Floats) -> tuple[Floats, Floats]:
