@@ -1,4 +1,4 @@
-"""The two promises, against what the first release offered and wrote. Its data is never remade."""
+"""The two promises, against what each release offered and wrote. That data is never remade."""
 
 import inspect
 import json
@@ -14,12 +14,21 @@ from helpers import ROOT, compare
 
 import woodroofe_gym
 
-FIRST = ROOT / "tests/data/first-release"
-TABLES = ("runs", "summary", "paired", "curves", "quantiles", "seeds", "training", "thresholds")
+DATA = ROOT / "tests/data"
+FIRST, SECOND = DATA / "first-release", DATA / "second-release"
 
 
-def released(part):
-    return json.loads((FIRST / "interface.json").read_text())[part]
+@pytest.fixture(params=[FIRST, SECOND], ids=lambda path: path.name)
+def release(request):
+    return request.param
+
+
+def released(release, part):
+    return json.loads((release / "interface.json").read_text())[part]
+
+
+def spelled(default):
+    return "a function" if inspect.isfunction(default) else repr(default)
 
 
 def parameters_of(target):
@@ -28,7 +37,7 @@ def parameters_of(target):
     except (TypeError, ValueError):
         return []
     return [
-        [each.name, each.kind.name, None if each.default is each.empty else repr(each.default)]
+        [each.name, each.kind.name, None if each.default is each.empty else spelled(each.default)]
         for each in parameters
     ]
 
@@ -44,11 +53,11 @@ def flags_of():
 
 
 def stored(path):
-    table = pd.read_csv(path)
+    table = pd.read_csv(path, dtype={"unranked": str, "weights": str})
     floats = table.select_dtypes(float).columns  # Older pandas rounds them as it reads.
     table[floats] = pd.read_csv(path, dtype=str)[floats].map(float)
     names = {k: table[k].astype(str).str.lstrip("'") for k in ("agent", "other") if k in table}
-    return table.assign(**names)
+    return table.assign(**names).fillna({"unranked": "", "weights": ""})
 
 
 def assert_holds(table, path):
@@ -58,8 +67,8 @@ def assert_holds(table, path):
     pd.testing.assert_frame_equal(got, expected, check_exact=True, check_index_type=False)
 
 
-def test_every_public_name_takes_its_arguments():
-    for path, old in released("names").items():
+def test_every_public_name_takes_its_arguments(release):
+    for path, old in released(release, "names").items():
         module, name = path.split(":")
         assert name in pkgutil.resolve_name(module).__all__
         target = pkgutil.resolve_name(path)
@@ -72,41 +81,73 @@ def test_every_public_name_takes_its_arguments():
         assert [each for each in added if each[2] is None and "VAR" not in each[1]] == [], path
 
 
-def test_every_flag_keeps_its_default():
+def test_every_flag_keeps_its_default(release):
     now = flags_of()
-    for command, flags in released("flags").items():
+    for command, flags in released(release, "flags").items():
         assert flags.items() <= now[command].items(), command
 
 
-def test_every_entry_point_loads_the_same_object():
+def test_every_entry_point_loads_the_same_object(release):
     points = [*entry_points(group="woodroofe_gym.agents"), *entry_points(group="console_scripts")]
     now = {point.name: point for point in points}
-    for name, path in released("entry_points").items():
+    for name, path in released(release, "entry_points").items():
         assert now[name].load() is pkgutil.resolve_name(path)
 
 
-def test_every_id_and_stored_spec_makes_the_same_environment():
-    for env_id, text in released("environments").items():
+def test_every_id_and_stored_spec_makes_the_same_environment(release):
+    for env_id, text in released(release, "environments").items():
         spec = EnvSpec.from_json(json.dumps(text))
         assert gym.spec(env_id).kwargs == spec.kwargs
-        assert gym.make(spec).reset(seed=1)[0] == gym.make(env_id).reset(seed=1)[0]
-        assert gym.make_vec(spec, 2).reset(seed=1)[0][0] == gym.make(env_id).reset(seed=1)[0]
+        first = gym.make(env_id).reset(seed=1)[0].tolist()
+        assert gym.make(spec).reset(seed=1)[0].tolist() == first
+        assert gym.make_vec(spec, 2).reset(seed=1)[0][0].tolist() == first
 
 
-@pytest.mark.parametrize("folder", [FIRST / "policies", ROOT / "tests/data/format-1"])
-def test_results_open_whole(folder):
-    result = woodroofe_gym.load(folder)
-    for name in TABLES:
-        assert_holds(getattr(result, name), folder / f"{name}.csv")
-    assert "Bayes floor" in str(result)
+@pytest.mark.parametrize(
+    "name",
+    [
+        "first-release/policies",
+        "second-release/policies",
+        "second-release/sweep/theta=-1",
+        "format-1",
+        "format-2",
+    ],
+)
+def test_results_open_whole(name):
+    result = woodroofe_gym.load(DATA / name)
+    for path in (DATA / name).glob("*.csv"):
+        assert_holds(getattr(result, path.stem), path)
+    assert result.summary.agent[0] in str(result)
 
 
-def test_the_policies_play_the_same_runs():
-    agents = list(stored(FIRST / "policies/runs.csv").agent.unique())
-    assert_holds(compare(agents, "WoodroofeExplore-v0", 40, 6).runs, FIRST / "policies/runs.csv")
+@pytest.mark.parametrize(("name", "best"), [("sweep", "thompson"), ("leaderboard", "minimax")])
+def test_studies_open_whole(name, best):
+    study, files = woodroofe_gym.load(SECOND / name), list((SECOND / name).glob("*.csv"))
+    assert set(study.tables) == {path.stem for path in files}
+    for path in files:
+        assert_holds(study.tables[path.stem], path)
+    assert best in str(study)
+    assert study.plot().axes
 
 
-def test_stored_weights_play_the_same_runs():
-    names = stored(FIRST / "weights/runs.csv").agent.unique()
-    agents = {name: f"{name}:weights={FIRST}/weights/{name}.npz" for name in names}
-    assert_holds(compare(agents, "WoodroofeExplore-v0", 40, 6).runs, FIRST / "weights/runs.csv")
+def assert_plays(agents, path):
+    """The same runs.csv: byte for byte, but for the columns that its format did not have."""
+    horizon = 12 if path == SECOND / "policies/runs.csv" else 40
+    folder = compare(agents, "WoodroofeExplore-v0", horizon, 6).folder
+    lines = (folder / "runs.csv").read_text().splitlines()
+    expected = path.read_text().splitlines()
+    columns = expected[0].count(",") + 1
+    assert [",".join(line.split(",")[:columns]) for line in lines] == expected
+
+
+@pytest.mark.slow
+def test_the_policies_play_the_same_runs(release):
+    path = release / "policies/runs.csv"
+    assert_plays(list(stored(path).agent.unique()), path)
+
+
+@pytest.mark.slow
+def test_stored_weights_play_the_same_runs(release):
+    path = release / "weights/runs.csv"
+    names = stored(path).agent.unique()
+    assert_plays({name: f"{name}:weights={path.parent}/{name}.npz" for name in names}, path)

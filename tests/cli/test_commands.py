@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import woodroofe_gym
 from woodroofe_agents import Myopic
+from woodroofe_gym.cli import main
 from woodroofe_gym.harness.loading.specs import registered_agents
 from woodroofe_gym.utils.parsing import parse_parameters, parse_value
 
@@ -22,7 +23,8 @@ from woodroofe_gym.utils.parsing import parse_parameters, parse_value
 )
 def test_help_has_examples(command, run_cli):
     status, out, _ = run_cli(*command.split(), "--help")
-    assert (status, f"  woodroofe {command}" in out.partition("Examples:")[2]) == (0, True)
+    assert status == 0
+    assert f"  woodroofe {command}" in out.partition("Examples:")[2]
 
 
 def test_help_loads_nothing_heavy():
@@ -44,7 +46,9 @@ def test_names_and_numbers_as_people_type_them(run_cli):
         *("--agent", "Forced_Sampling:Q=1/6", "--set", "noise=Student-T", "--out", "my results"),
     )
     result = woodroofe_gym.load("my results")
-    assert (status, "student_t noise" in out, "horizon 20," in out) == (0, True, True)
+    assert status == 0
+    assert "student_t noise" in out
+    assert "horizon 20," in out
     assert result.runs.agent.tolist() == ["Forced_Sampling:Q=1/6"] * 10
 
 
@@ -82,7 +86,9 @@ def test_paths_keep_their_drive_spaces_and_commas(run_cli):
 )
 def test_bad_input_gets_one_line(arguments, cause, run_cli, tmp_path):
     status, out, errors = run_cli(*arguments.split())
-    assert (status, out, errors.count("\n")) == (2, "", 1)
+    assert status == 2
+    assert out == ""
+    assert errors.count("\n") == 1
     assert cause in errors
     assert not list(tmp_path.iterdir())
 
@@ -90,7 +96,9 @@ def test_bad_input_gets_one_line(arguments, cause, run_cli, tmp_path):
 def test_a_failed_agent_fails_the_command_but_not_the_others(run_cli):
     Path("bad.py").write_text("class Bad:\n  act = lambda *_: 7\n  update = print\n")
     status, out, errors = run_cli("compare", "--agent", "bad.py:Bad", "--agent", "myopic")
-    assert (status, "myopic" in out, "run 0, step 1" in errors) == (1, True, True)
+    assert status == 1
+    assert "myopic" in out
+    assert "run 0, step 1" in errors
 
 
 def test_piped_output_on_an_ascii_terminal():
@@ -110,7 +118,9 @@ def test_play_hides_theta_and_then_scores_the_same_episode(run_cli, monkeypatch)
     regret = sum(env.step(action)[4]["regret"] for action in (1, 0, 1))
     during, _, after = out.partition(f"theta was {env.unwrapped.theta:+.3f}")
     scores = {line.split()[0]: line.split()[1] for line in after.splitlines() if line}
-    assert (status, "regret" in during, "type 1, 0 or q" in during) == (0, False, True)
+    assert status == 0
+    assert "regret" not in during
+    assert "type 1, 0 or q" in during
     assert scores["you"] == f"{regret:.2f}"
     assert scores["myopic"] == f"{play(Myopic(), 'WoodroofeMeta-v0', 4, horizon=3)[0]:.2f}"
 
@@ -118,4 +128,16 @@ def test_play_hides_theta_and_then_scores_the_same_episode(run_cli, monkeypatch)
 def test_play_can_be_left_at_once(run_cli, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.StringIO(""))
     status, out, _ = run_cli("play")
-    assert (status, "theta was" in out) == (0, True)
+    assert status == 0
+    assert "theta was" in out
+
+
+def test_any_name_can_be_printed_to_a_pipe_with_the_ansi_code_page(monkeypatch):
+    """Windows gives a pipe that encoding."""
+    pipe = io.TextIOWrapper(io.BytesIO(), "cp1252")
+    monkeypatch.setattr(sys, "stdout", pipe)
+    small = ["--agent", "myopic", "--runs", "2", "--set", "horizon=2"]
+    assert main(["compare", *small, "--out", "\u03b8"]) == 0
+    assert main(["list"]) == 0
+    pipe.seek(0)
+    assert "Report: \\u03b8" in pipe.read()

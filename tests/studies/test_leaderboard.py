@@ -68,7 +68,8 @@ def test_an_agent_joins_the_published_standings_and_only_it_is_played():
     ranks = study.tables["standings"].set_index(["agent", "track"])
     assert (ranks.rank_low[name] > ranks.rank_high["adaptive"][ranks.loc[name].index]).sum() == 3
     fixed = study.tables["leaderboard"].query("env == 'Woodroofe-v0'").set_index("agent")
-    assert (fixed.regret[name], fixed["rank"].isna().all()) == (0, True)
+    assert fixed.regret[name] == 0
+    assert fixed["rank"].isna().all()
     assert list(woodroofe_gym.load("board/WoodroofeMeta-v0").summary.agent) == [name]
     assert str(woodroofe_gym.load("board")) == str(study)
     assert r"0\|\<b\> |" in Path("board/leaderboard.md").read_text()

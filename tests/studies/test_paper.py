@@ -19,7 +19,8 @@ def test_reproduce_finds_a_claim_that_fails_and_one_that_depends():
     verdicts = study.tables["claims"].groupby("verdict").claim.agg(list).to_dict()
     assert len(verdicts.pop("holds")) == 6
     (regret,), (stable,) = verdicts["does not hold"], verdicts["depends on the measure"]
-    assert ("smallest regret" in regret, "most stable" in stable) == (True, True)
+    assert "smallest regret" in regret
+    assert "most stable" in stable
     sweep = study.tables["sweep"].set_index("q")
     assert sweep.difference_low[1 / 8] > 0 > sweep.difference_high[1 / 6]
     assert len(pd.read_csv("paper/figure1.csv")) == 3 * 9
@@ -44,7 +45,8 @@ def test_an_interrupted_study_goes_on_and_has_the_means_of_compare(monkeypatch):
     monkeypatch.setattr("woodroofe_gym.harness.execution.jobs.play_batch", None)
     study = woodroofe_gym.reproduce(runs=10)
     means = study.tables["figure1"].set_index(["agent", "horizon"]).regret
-    assert (study.folder.name, means["myopic", 750]) == ("reproduce", pytest.approx(expected))
+    assert study.folder.name == "reproduce"
+    assert means["myopic", 750] == pytest.approx(expected)
 
 
 def test_verdicts_follow_the_intervals():

@@ -33,13 +33,13 @@ def test_a_sweep_is_a_comparison_at_each_value_ranked_by_the_worst():
     table, worst = study.tables["sweep"], study.tables["worst_case"].set_index("agent")
     means = table.set_index(["agent", "theta"]).regret
     alone = play_block("thompson", "Woodroofe-v0", 400, 20, theta=-1)
-    assert (table.columns[0], means["thompson", -1]) == (
-        "theta",
-        pytest.approx(alone.regret.mean()),
-    )
-    assert (means["NeverLearns", 0], worst["rank"].tolist()) == (0, [1, 2, pd.NA])
+    assert table.columns[0] == "theta"
+    assert means["thompson", -1] == pytest.approx(alone.regret.mean())
+    assert means["NeverLearns", 0] == 0
+    assert worst["rank"].tolist() == [1, 2, pd.NA]
     never = worst.loc["NeverLearns"]
-    assert (never.regret, abs(never["at"])) == (pytest.approx(means["NeverLearns"].max()), 1)
+    assert never.regret == pytest.approx(means["NeverLearns"].max())
+    assert abs(never["at"]) == 1
     assert never.regret_low < 20 / 4 < never.regret_high  # Half the steps lose 1/2 on average.
     assert never.ratio == pytest.approx(never.regret / minimax_regret(horizon=20)[0])
     assert woodroofe_gym.load("out/theta=-1").runs.episode_seed.equals(
@@ -77,7 +77,8 @@ def test_an_agent_that_fails_at_one_value_has_no_worst_case():
 
     with pytest.warns(AgentFailedWarning):
         study = sweep([Fails], {"horizon": [3, 6]}, keywords={})
-    assert (len(study.tables["worst_case"]), list(study.failures)) == (0, ["Fails"])
+    assert len(study.tables["worst_case"]) == 0
+    assert list(study.failures) == ["Fails"]
 
 
 @pytest.mark.parametrize("agent", ["minimax", "myopic"])
@@ -140,5 +141,8 @@ def test_a_range_has_round_values(low, span):
 )
 def test_a_bad_grid_gets_one_line(over, cause, run_cli, tmp_path):
     status, out, errors = run_cli("sweep", "--over", *over.split())
-    assert (status, out, errors.count("\n"), cause in errors) == (2, "", 1, True), errors
+    assert status == 2, errors
+    assert out == "", errors
+    assert errors.count("\n") == 1, errors
+    assert cause in errors, errors
     assert not list(tmp_path.iterdir())

@@ -10,12 +10,14 @@ from woodroofe_gym.core.noise import NOISE_LAWS
 from woodroofe_gym.core.observations import OBSERVERS
 from woodroofe_gym.harness.loading.specs import registered_agents
 from woodroofe_gym.harness.report.terminal import paragraph, text_table
-from woodroofe_gym.harness.report.wording import covariates_name, theta_name
+from woodroofe_gym.harness.report.wording import covariates_name, model_name
 from woodroofe_gym.registration import ENVIRONMENTS, VARIANTS, problem_of
 
 _KEYWORDS = {
     "horizon": "The number of steps.",
     "theta, theta_std": "Each episode draws theta from N(theta, theta_std^2).",
+    "drift": "After each step, theta moves by a normal draw with this standard deviation.",
+    "fold": "From 0 to 1. It bends the response to X: 0 is X, 0.5 is 2 |X| - 1, and 1 is -X.",
     "sigma": "The standard deviation of the noise.",
     "covariates": f"{', '.join(covariates.NAMES)}, or a list such as [-1,0,2].",
     "alpha": "The exponent of margin covariates.",
@@ -32,10 +34,10 @@ def print_catalogue() -> None:
     keywords = {env: problem_of(env).keywords() for env in (*ENVIRONMENTS, *VARIANTS)}
     environments = pd.DataFrame(
         [
-            (env, covariates_name(k), theta_name(k), str(k["horizon"]), k["observation"])
+            (env, covariates_name(k), model_name(k), str(k["horizon"]), k["observation"])
             for env, k in keywords.items()
         ],
-        columns=["environment", "covariates", "theta", "horizon", "observation"],
+        columns=["environment", "covariates", "model", "horizon", "observation"],
     )
     settable = pd.DataFrame(list(_KEYWORDS.items()), columns=["--set", "about"])
     agents = pd.DataFrame(

@@ -13,13 +13,13 @@ if TYPE_CHECKING:
     from woodroofe_gym import Comparison, Study
 
 
-def _examples(*commands: str) -> str:
+def examples(*commands: str) -> str:
     return "\b\nExamples:\n" + "\n".join(f"  woodroofe {command}" for command in commands)
 
 
 app = typer.Typer(
     help="Woodroofe's one-armed bandit with a covariate: RL against bandit policies.",
-    epilog=_examples("demo", "compare --agent myopic --agent my_agent.py:MyAgent", "list"),
+    epilog=examples("demo", "compare --agent myopic --agent my_agent.py:MyAgent", "list"),
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
@@ -42,16 +42,18 @@ def _options(
     pass
 
 
-@app.command(epilog=_examples("demo", "demo --out demo"))
+@app.command(epilog=examples("demo", "demo --out demo"))
 def demo(out: options.Out = None, overwrite: options.Overwrite = False) -> int:
     """Write a first report in seconds, from the shipped weights."""
     agents = ["bayes-optimal", "ppo:weights=shipped", "recurrent-ppo:weights=shipped"]
     agents += ["thompson", "nearly-myopic", "bayes-myopic"]
-    return _show(woodroofe_gym.compare("WoodroofeExplore-v0", agents, out=out, overwrite=overwrite))
+    return show_result(
+        woodroofe_gym.compare("WoodroofeExplore-v0", agents, out=out, overwrite=overwrite)
+    )
 
 
 @app.command(
-    epilog=_examples(
+    epilog=examples(
         "compare",
         "compare --env Woodroofe-v0 --set horizon=400",
         "compare --agent forced-sampling:q=1/6 --agent adaptive --runs 1e5",
@@ -92,11 +94,11 @@ def compare(
         out=out,
         overwrite=overwrite,
     )
-    return _show(comparison)
+    return show_result(comparison)
 
 
 @app.command(
-    epilog=_examples(
+    epilog=examples(
         "sweep --set horizon=250 --over theta=-1:1:21 --agent thompson --agent minimax",
         "sweep --env WoodroofeMeta-v0 --over sigma=0.5,1,2 --agent my_agent.py:MyAgent",
     )
@@ -139,11 +141,11 @@ def sweep(
         out=out,
         overwrite=overwrite,
     )
-    return _show(study)
+    return show_result(study)
 
 
 @app.command(
-    epilog=_examples(
+    epilog=examples(
         "train --agent ppo:steps=2e6 --env WoodroofeExplore-v0 --out ppo.npz",
         "compare --agent ppo:weights=ppo.npz --env WoodroofeExplore-v0",
     )
@@ -174,13 +176,13 @@ def train(
         scheduler=scheduler,
         overwrite=overwrite,
     )
-    status = _show(comparison)
+    status = show_result(comparison)
     if not status:
         print(f"Weights: {out}")
     return status
 
 
-@app.command(epilog=_examples("reproduce", "reproduce --runs 20_000 --out paper"))
+@app.command(epilog=examples("reproduce", "reproduce --runs 20_000 --out paper"))
 def reproduce(
     runs: options.StudyRuns = 500,
     seed: options.Seed = 0,
@@ -199,10 +201,10 @@ def reproduce(
         overwrite=overwrite,
         progress=True,
     )
-    return _show(study)
+    return show_result(study)
 
 
-@app.command(epilog=_examples("rates", "rates --runs 200 --horizon 1e4"))
+@app.command(epilog=examples("rates", "rates --runs 200 --horizon 1e4"))
 def rates(
     runs: options.StudyRuns = 4000,
     horizon: options.Horizon = 100_000,
@@ -222,10 +224,10 @@ def rates(
         scheduler=scheduler,
         overwrite=overwrite,
     )
-    return _show(study)
+    return show_result(study)
 
 
-@app.command(epilog=_examples("leaderboard", "leaderboard --agent my_agent.py:MyAgent --out board"))
+@app.command(epilog=examples("leaderboard", "leaderboard --agent my_agent.py:MyAgent --out board"))
 def leaderboard(
     agents: options.Agents = None,
     replay: Annotated[
@@ -247,11 +249,11 @@ def leaderboard(
         scheduler=scheduler,
         overwrite=overwrite,
     )
-    return _show(study)
+    return show_result(study)
 
 
 @app.command(
-    epilog=_examples(
+    epilog=examples(
         "play",
         "play --env WoodroofeExplore-v0 --set horizon=50 --seed 7",
         "play --html game.html",
@@ -290,7 +292,7 @@ def list_() -> None:
     print_catalogue()
 
 
-def _show(result: "Comparison | Study") -> int:
+def show_result(result: "Comparison | Study") -> int:
     print(result)
     print(f"Report: {result.folder / 'report.html'}")
     for label, failure in result.failures.items():  # The output may be going to a file.

@@ -27,7 +27,9 @@ Agents = Annotated[
 ]
 Over = Annotated[
     list[str],
-    typer.Option("--over", metavar="KEY=VALUES", help="theta=-1:1:21 or sigma=0.5,1,2."),
+    typer.Option(
+        "--over", metavar="KEY=VALUES", help="theta=-1:1:21, fold=0:1:9 or sigma=0.5,1,2."
+    ),
 ]
 Runs = Annotated[int | None, _number("--runs", "N", "Episodes for each agent.")]
 StudyRuns = Annotated[int, _number("--runs", "N", "Episodes for each setting.")]
@@ -40,7 +42,7 @@ TimeLimit = Annotated[
 ]
 Horizon = Annotated[int, _number("--horizon", "N", "The longest horizon.")]
 Workers = Annotated[
-    int | None, _number("--workers", "N", "Local processes. By default, all cores for heavy work.")
+    int | None, _number("--workers", "N", "Local processes. By default, up to 8 for heavy work.")
 ]
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")

@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from woodroofe_gym.harness.storage.folders import PathName
+from woodroofe_gym.harness.storage.formats import columns_in
 from woodroofe_gym.harness.storage.manifest import MANIFEST, Manifest, read_manifest
-from woodroofe_gym.harness.storage.results import COLUMNS, Results
+from woodroofe_gym.harness.storage.results import Results
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 
@@ -74,9 +75,9 @@ class Comparison(Results):
         return PLOTS[checks.choice("plot", kind, PLOTS)](self)
 
     def __str__(self) -> str:
-        from woodroofe_gym.harness.report.terminal import as_text
+        from woodroofe_gym.harness.report.terminal import comparison_text
 
-        return as_text(self)
+        return comparison_text(self)
 
     def _repr_html_(self) -> str:
         from woodroofe_gym.harness.report.comparison_page import comparison_in_notebook
@@ -126,7 +127,8 @@ def _is_whole(manifest: Manifest) -> bool:
         wanted = [(manifest, "why_no_floor"), (settings, "env"), (keywords, "covariates noise")]
         wanted += [(a, "name failure mode settings training_steps") for a in manifest["agents"]]
         if manifest["format_version"] > 1:
-            wanted += [(manifest["tables"][name], "sha256") for name in COLUMNS]
+            tables = columns_in(manifest["format_version"])
+            wanted += [(manifest["tables"][name], "sha256") for name in tables]
         has_keys = all(name in part for part, names in wanted for name in names.split())
     except (KeyError, TypeError):
         return False

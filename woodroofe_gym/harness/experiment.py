@@ -12,7 +12,8 @@ from woodroofe_gym.core.seeding import MAX_SEED, MAX_TRAIN_SEEDS
 from woodroofe_gym.harness.loading.entries import Entry, check_playable, load_entries
 from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.storage.blocks import Scores
-from woodroofe_gym.harness.storage.manifest import FORMAT_VERSION, Manifest, package_versions
+from woodroofe_gym.harness.storage.formats import FORMAT_VERSION
+from woodroofe_gym.harness.storage.manifest import Manifest, package_versions
 from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.registration import environment_id, problem_of
 from woodroofe_gym.theory.floor import why_no_floor

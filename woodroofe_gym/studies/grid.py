@@ -12,7 +12,7 @@ from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.utils.parsing import parse_value
 
-NUMERIC_KEYWORDS = ("theta", "theta_std", "sigma", "horizon", "alpha")
+NUMERIC_KEYWORDS = ("theta", "theta_std", "sigma", "horizon", "alpha", "drift", "fold")
 MAX_VALUES = 201
 _FORMS = "KEY=LOW:HIGH:COUNT or KEY=A,B,C, as in theta=-1:1:21"
 

@@ -4,9 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from woodroofe_gym.harness import comparison
-from woodroofe_gym.harness.storage.csv_files import digest_of, read_table
+from woodroofe_gym.harness.storage.csv_files import read_checked
 from woodroofe_gym.harness.storage.folders import PathName
-from woodroofe_gym.harness.storage.manifest import FORMAT_VERSION, MANIFEST, RECORD
+from woodroofe_gym.harness.storage.formats import FORMAT_VERSION
+from woodroofe_gym.harness.storage.manifest import MANIFEST, RECORD
 from woodroofe_gym.utils.checks import SettingError
 
 
@@ -43,16 +44,18 @@ def _load_study(folder: Path) -> Any:
         raise SettingError(f"{folder / RECORD} is damaged: {again} --overwrite")
     if not study.is_complete(folder):
         raise SettingError(f"the study in {folder} is unfinished: {again}")
+    # A study has the tables that it lists. Format 1 has neither that list nor digests.
     kind, tables = kinds[record["study"]], {}
-    for name in ["leaderboard"] if record.get("suite") == 1 else kind.TABLES:
+    unlisted = ["leaderboard"] if record["study"] == "leaderboard" else kind.TABLES
+    for name, digest in (record.get("tables") or dict.fromkeys(unlisted)).items():
         path = folder / f"{name}.csv"
         try:
-            # Format 1 kept no digests.
-            if "tables" in record and digest_of(path) != record["tables"][name]:
-                raise ValueError("it was cut short, changed or saved again")
-            tables[name] = read_table(path)
-            if len(tables[name].columns) < 3 or not path.read_bytes().endswith(b"\n"):
-                raise ValueError("it was cut short or saved again")
+            tables[name] = read_checked(path, None, digest)
+            if len(tables[name].columns) < 3:
+                raise ValueError("it has lost its columns")
         except (OSError, ValueError) as error:
             raise SettingError(f"cannot read {path}: {error}; {again} --overwrite") from error
-    return kind.as_study(folder, tables, record)
+    try:
+        return kind.as_study(folder, tables, record)
+    except KeyError as error:
+        raise SettingError(f"the study in {folder} lacks {error}: {again} --overwrite") from error

@@ -11,10 +11,11 @@ import pandas as pd
 
 from woodroofe_gym.harness.report.page import Page, notebook_html
 from woodroofe_gym.harness.report.style import Plot
-from woodroofe_gym.harness.storage.csv_files import digest_of, write_table
+from woodroofe_gym.harness.storage.csv_files import sha256_of, write_table
 from woodroofe_gym.harness.storage.files import check_writable, write_file
 from woodroofe_gym.harness.storage.folders import PathName, locked_folder, refuse_to_replace
-from woodroofe_gym.harness.storage.manifest import FORMAT_VERSION, RECORD, package_versions
+from woodroofe_gym.harness.storage.formats import FORMAT_VERSION
+from woodroofe_gym.harness.storage.manifest import RECORD, package_versions
 from woodroofe_gym.utils import checks
 
 Record = dict[str, Any]  # The study's name and settings, as JSON values.
@@ -108,7 +109,7 @@ def save(study: Study, page: Page, record: Record) -> None:
     for name, figure in study.figures.items():
         write_file(study.folder / f"{name}.png", figure.png())
     write_file(study.folder / "report.html", page.html())
-    digests = {name: digest_of(study.folder / f"{name}.csv") for name in study.tables}
+    digests = {name: sha256_of(study.folder / f"{name}.csv") for name in study.tables}
     _write_record(study.folder, record | {"tables": digests, "complete": True})
 
 

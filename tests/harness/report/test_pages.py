@@ -1,6 +1,7 @@
 """Pages and plots: in a notebook, on a phone, and under a user's Matplotlib settings."""
 
 import io
+import threading
 
 import matplotlib
 import pandas as pd
@@ -31,6 +32,26 @@ def test_a_users_settings_neither_alter_a_report_nor_are_altered(result):
         assert matplotlib.rcParams["font.size"] == 30
 
 
+def test_two_threads_that_draw_leave_the_users_settings_alone():
+    first_is_in, second_is_in, first_is_out = (threading.Event() for _ in range(3))
+
+    def second():
+        first_is_in.wait()
+        with style.default_style():
+            second_is_in.set()
+            first_is_out.wait()
+
+    with matplotlib.rc_context({"font.size": 17}):
+        thread = threading.Thread(target=second)
+        thread.start()
+        with style.default_style():
+            first_is_in.set()
+            second_is_in.wait(0.1)  # In vain, since it has to wait for its turn.
+        first_is_out.set()
+        thread.join()
+        assert matplotlib.rcParams["font.size"] == 17
+
+
 def test_a_plot_made_for_latex_is_drawn_without_it(monkeypatch):
     monkeypatch.setenv("PATH", "")
     with matplotlib.rc_context(SETTINGS):
@@ -43,7 +64,8 @@ def test_each_plot_is_a_figure_and_a_notebook_shows_the_answer(result):
     for kind in PLOTS:
         assert any(axes.has_data() for axes in result.plot(kind).axes), kind
     html = result._repr_html_()
-    assert (html.count("<tr>"), html.count("<img")) == (1 + len(result.summary), 1)
+    assert html.count("<tr>") == 1 + len(result.summary)
+    assert html.count("<img") == 1
     assert " ".join(str(result).split("\n\n")[0].split()) in html
 
 
@@ -67,7 +89,8 @@ def test_a_wide_plot_is_stacked_for_a_phone_and_stays_as_it_was():
     assert legend.y1 < lower.y0 < lower.y1 < upper.y0
     assert 0 <= legend.x0 < legend.x1 <= narrow.bbox.width == style.PHONE_WIDTH * narrow.dpi
     assert [axes.get_ylabel() for axes in narrow.axes] == ["regret", "regret"]
-    assert (plot.get_figwidth(), panels[1].get_subplotspec().colspan.start) == (style.WIDTH, 1)
+    assert plot.get_figwidth() == style.WIDTH
+    assert panels[1].get_subplotspec().colspan.start == 1
 
 
 def test_twenty_agents_have_twenty_styles():

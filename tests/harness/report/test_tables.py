@@ -51,7 +51,8 @@ def test_expected_regret_is_the_floor_plus_both_grades_and_gives_ratio_and_rank(
     assert summary.unranked.tolist() == ["", "", "", "saw theta"]
     for pair in result.paired.itertuples():
         gap = summary.expected_regret[pair.agent] - summary.expected_regret[pair.other]
-        assert (pair.expected_regret, pair.graded) == (pytest.approx(gap), pair.agent != "oracle")
+        assert pair.expected_regret == pytest.approx(gap)
+        assert pair.graded == (pair.agent != "oracle")
 
 
 def test_the_tables_hold_what_pandas_finds_in_the_runs(monkeypatch):
@@ -78,7 +79,8 @@ def test_at_a_fixed_theta_the_plain_mean_ranks_and_twins_tie():
     result = compare({"a": "myopic", "b": Myopic, "cut": Cut}, "Woodroofe-v0", runs=200)
     summary = by_agent(result)
     assert summary.expected_regret.equals(summary.regret.rename("expected_regret"))
-    assert (summary.graded.any(), summary.under_pulling.notna().any()) == (False, False)
+    assert not summary.graded.any()
+    assert not summary.under_pulling.notna().any()
     ranks = summary[["rank", "rank_low", "rank_high"]].to_numpy().tolist()
     assert ranks == [[1, 1, 1], [2, 2, 3], [2, 2, 3]]
     for text in (str(result), (result.folder / "report.html").read_text()):
@@ -119,7 +121,8 @@ def test_one_block_that_went_differently_unranks_its_agent(monkeypatch):
 def test_a_mean_that_a_few_runs_carry_is_flagged():
     result = compare(["nearly-myopic", "forced-sampling"], "WoodroofeTwoPoint-v0", 300, 1000)
     needed = by_agent(result).runs_needed
-    assert (needed["nearly-myopic"] > 1000, needed["forced-sampling"] is pd.NA) == (True, True)
+    assert needed["nearly-myopic"] > 1000
+    assert needed["forced-sampling"] is pd.NA
     assert f"{needed['nearly-myopic']:,} runs would do" in " ".join(str(result).split())
     assert "] (!)" in str(result)
 
@@ -155,7 +158,8 @@ def test_each_training_seed_is_scored_and_every_help_is_named():
 def test_given_policies_stand_for_training_seeds_and_have_no_weights():
     policies = [lambda seen, cut=cut: seen[:, 0] >= cut for cut in (0, 0.5)]
     result = compare({"given": Frozen(policies, observation="covariate")}, horizon=5)
-    assert (result.summary.train_seeds[0], result.seeds.train_seed.tolist()) == (2, [0, 1])
+    assert result.summary.train_seeds[0] == 2
+    assert result.seeds.train_seed.tolist() == [0, 1]
     assert result.seeds.expected_regret.mean() == pytest.approx(result.summary.expected_regret[0])
     with pytest.raises(SettingError, match="trained agent"):
         result.best_weights("given")

@@ -60,9 +60,11 @@ def test_one_seed_gives_students_interval_but_for_the_side_of_the_long_tail(valu
     ours, skewness = intervals.mean_interval(values), scipy.stats.skew(values)
     assert ours.value == pytest.approx(values.mean())
     if skewness > 0:
-        assert (ours.low, ours.high >= high - 1e-9) == (pytest.approx(low), True)
+        assert ours.low == pytest.approx(low)
+        assert ours.high >= high - 1e-9
     else:
-        assert (ours.high, ours.low <= low + 1e-9) == (pytest.approx(high), True)
+        assert ours.high == pytest.approx(high)
+        assert ours.low <= low + 1e-9
     sums = np.array([[values.sum()]]), np.array([[values @ values]])
     band = np.ravel(intervals.curve_band(*sums, len(values)))
     assert band == pytest.approx((values.mean(), max(low, 0), high))

@@ -1,5 +1,6 @@
 """Stored tables read as they were written, or the error names the file."""
 
+import functools
 import json
 import shutil
 from pathlib import Path
@@ -12,19 +13,21 @@ from hypothesis import strategies as st
 
 import woodroofe_gym
 from woodroofe_gym import SettingError
-from woodroofe_gym.harness.storage.csv_files import digest_of, read_checked, write_table
-from woodroofe_gym.harness.storage.migrations import LAST_COLUMNS, upgraded
-from woodroofe_gym.harness.storage.results import COLUMNS
+from woodroofe_gym.harness.storage.csv_files import read_checked, sha256_of, write_table
+from woodroofe_gym.harness.storage.formats import ADDED_IN, COLUMNS, FORMAT_VERSION, columns_in
+from woodroofe_gym.harness.storage.migrations import upgraded
 
 SAMPLES = ["format-1", "format-2"]
 
 
-def in_german(text):
+def in_german(text, dropped_ending=".0"):
     path = Path("german.csv")
     path.write_text(text)
     table = pd.read_csv(path, dtype=str, keep_default_na=False)
     numbers = table.columns.difference(["agent", "other", "knew", "weights"])
-    table[numbers] = table[numbers].map(lambda cell: cell.removesuffix(".0").replace(".", ","))
+    table[numbers] = table[numbers].map(
+        lambda cell: cell.removesuffix(dropped_ending).replace(".", ",")
+    )
     return table.to_csv(sep=";", index=False).replace("False", "FALSE").encode("cp1252")
 
 
@@ -32,6 +35,7 @@ SAVED_AGAIN = {
     "semicolons and decimal commas": in_german,
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
     "UTF-16 from Windows": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "line ends from Git": lambda text: text.replace("\n", "\r\n").encode(),
     "empty rows": lambda text: (text.replace("\n", "\n\n", 2) + ",,,,\n").encode(),
 }
 DAMAGED = {
@@ -112,10 +116,11 @@ def test_format_1_gains_the_new_columns():
     result = woodroofe_gym.load(ROOT / "tests/data/format-1")
     for name, columns in COLUMNS.items():
         assert list(getattr(result, name)) == list(columns)
-        assert len(getattr(result, name)) > 0 or name not in LAST_COLUMNS
+        assert len(getattr(result, name)) > 0 or name not in ADDED_IN[1]
     summary = result.summary
     assert summary.expected_regret_high.tolist() == summary.regret_high.tolist()
-    assert (summary.graded.any(), summary.independent.all()) == (False, True)
+    assert not summary.graded.any()
+    assert summary.independent.all()
     assert summary.unranked.tolist() == ["", "", "saw theta"]
     # Their stored difference is 1.65 [-0.42, 3.72].
     assert summary[["rank_low", "rank_high"]][:2].to_numpy().tolist() == [[1, 2], [1, 2]]
@@ -142,7 +147,7 @@ def test_the_ranks_of_format_1_allow_for_the_number_of_pairs(gap, worst):
 def test_any_name_and_number_survives_a_byte_order_mark(rows):
     table, path = pd.DataFrame(rows, columns=["agent", "regret"]), Path("table.csv")
     write_table(path, table)
-    digest = digest_of(path)
+    digest = sha256_of(path)
     path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes())
     found = read_checked(path, {"agent": str, "regret": float}, digest)
     assert list(found.itertuples(index=False, name=None)) == rows
@@ -158,3 +163,46 @@ def test_format_2_opens_whole():
         write_table(path, table[stored.partition("\n")[0].split(",")])
         assert path.read_text() == stored
     assert result.best_weights("ppo").is_file()
+
+
+def test_a_later_table_or_column_leaves_stored_folders_whole(folder, monkeypatch):
+    later = FORMAT_VERSION + 1
+    monkeypatch.setitem(ADDED_IN, later, {"summary": {"extra": float}, "new": {"agent": str}})
+    monkeypatch.setattr("woodroofe_gym.harness.storage.results.COLUMNS", columns_in(later))
+    result = woodroofe_gym.load(folder)
+    assert result.summary.extra.isna().all()
+    assert list(result._read("new")) == ["agent"]
+
+
+def test_episode_seeds_survive_an_int_of_32_bits(monkeypatch):
+    """That of NumPy 1 on Windows."""
+    expected, read_csv = compare(["myopic"], seed=7).runs, pd.read_csv
+
+    def on_windows(path, dtype, **options):
+        dtype = {name: "int32" if kind is int else kind for name, kind in dtype.items()}
+        return read_csv(path, dtype=dtype, **options)
+
+    monkeypatch.setattr(pd, "read_csv", on_windows)
+    assert expected.episode_seed.min() > 2**31
+    assert compare(["myopic"], seed=7).runs.equals(expected)
+
+
+@pytest.mark.parametrize("form", SAVED_AGAIN)
+def test_the_tables_of_a_study_saved_again_read_as_before(form):
+    folder = Path(shutil.copytree(ROOT / "tests/data/second-release/sweep", "copy"))
+    before, save_again = woodroofe_gym.load(folder).tables, SAVED_AGAIN[form]
+    if save_again is in_german:  # A study does not record which columns hold whole numbers.
+        save_again = functools.partial(in_german, dropped_ending="")
+    for path in folder.glob("*.csv"):
+        path.write_bytes(save_again(path.read_text()))
+    for name, table in woodroofe_gym.load(folder).tables.items():
+        pd.testing.assert_frame_equal(table, before[name], check_exact=True)
+
+
+@pytest.mark.parametrize("damage", DAMAGED)
+def test_a_damaged_table_of_a_study_is_named(damage):
+    folder = Path(shutil.copytree(ROOT / "tests/data/second-release/sweep", "copy"))
+    path = folder / "worst_case.csv"
+    path.write_text(DAMAGED[damage](path.read_text()))
+    with pytest.raises(SettingError, match=r"worst_case\.csv.*command again"):
+        woodroofe_gym.load(folder)

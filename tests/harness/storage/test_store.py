@@ -1,10 +1,13 @@
 """Resuming, reuse, and what may be replaced."""
 
 import errno
+import json
 import os
+import shutil
 import signal
 import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from helpers import COMMAND, ROOT, compare, wait_for
@@ -83,7 +86,8 @@ def test_adding_an_agent_computes_only_that_agent():
     compare(["mine.py:Agent"], out="out")
     before = blocks_played()
     result = compare(["myopic", "mine.py:Agent"], out="out")
-    assert (blocks_played(), len(result.summary)) == (before, 2)
+    assert blocks_played() == before
+    assert len(result.summary) == 2
 
 
 @pytest.mark.parametrize(
@@ -91,6 +95,7 @@ def test_adding_an_agent_computes_only_that_agent():
     [
         ({"seed": 1}, "seed was 0, now 1"),
         ({"keywords": {"sigma": 2}}, "sigma was 1.0, now 2.0"),
+        ({"keywords": {"drift": 0.1}}, "drift was not set, now 0.1"),
         ({"agents": ["adaptive"]}, "'myopic', which this comparison leaves out"),
     ],
 )
@@ -153,7 +158,7 @@ def test_load_names_what_is_wrong():
     with pytest.raises(SettingError, match="no comparison"):
         woodroofe_gym.load(".")
     manifest = compare(["myopic"]).folder / "manifest.json"
-    manifest.write_text(manifest.read_text().replace('"format_version": 2', '"format_version": 99'))
+    manifest.write_text(manifest.read_text().replace('"format_version": 3', '"format_version": 99'))
     with pytest.raises(SettingError, match="newer"):
         woodroofe_gym.load(manifest.parent)
     manifest.write_text(
@@ -161,3 +166,32 @@ def test_load_names_what_is_wrong():
     )
     with pytest.raises(SettingError, match=r"manifest\.json is damaged"):
         woodroofe_gym.load(manifest.parent)
+
+
+def test_an_unfinished_comparison_of_the_second_release_is_played_again():
+    path = Path(shutil.copytree(ROOT / "tests/data/second-release/sweep/theta=-1", "old"))
+    stored = woodroofe_gym.load(path).runs
+    manifest = json.loads((path / "manifest.json").read_text())
+    (path / "manifest.json").write_text(json.dumps(manifest | {"complete": False}))
+    options = {"keywords": {"theta": -1}, "train_seeds": 3, "out": path}
+    with pytest.warns(UserWarning, match="an earlier release"):
+        again = compare(list(stored.agent.unique()), "Woodroofe-v0", 5, 6, **options)
+    assert again.runs.equals(stored)
+
+
+def test_a_folder_that_cannot_be_written_is_refused_at_once(monkeypatch):
+    """On Windows, `tempfile` takes a denied access for a name that is taken, and tries another."""
+    real_open, tries = os.open, []
+
+    def denied(path, *arguments, **options):
+        if "locked" not in str(path):
+            return real_open(path, *arguments, **options)
+        tries.append(path)
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    monkeypatch.setattr(os, "open", denied)
+    monkeypatch.setattr("tempfile._os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    monkeypatch.setattr("tempfile._O_TMPFILE_WORKS", False)
+    with pytest.raises(SettingError, match="cannot write to locked: Access is denied"):
+        compare(["myopic"], out="locked")
+    assert len(tries) == 1

@@ -14,7 +14,7 @@ from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.play.scores import curve_steps
 from woodroofe_gym.harness.report.grades.tables import advantage_edges, count_choices
 from woodroofe_gym.harness.storage.blocks import Scores
-from woodroofe_gym.harness.storage.csv_files import as_text
+from woodroofe_gym.harness.storage.csv_files import text_cell
 from woodroofe_gym.harness.storage.disk_arrays import DiskArray
 
 PER_RUN = ("regret", "inferior", "expected_regret", "stuck")
@@ -61,7 +61,7 @@ def csv_lines(label: str, train_seed: int | None, block: Block, scores: Scores) 
     plain = scores.theta, scores.regret, scores.inferior, scores.reward
     grades = scores.under_pulling, scores.over_pulling
     values: list[Any] = [each.tolist() or itertools.repeat(None) for each in (*plain, *grades)]
-    names = itertools.repeat(as_text(label)), itertools.repeat(train_seed)
+    names = itertools.repeat(text_cell(label)), itertools.repeat(train_seed)
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
         zip(*names, block.runs, block.seeds, *values, strict=False)

@@ -3,6 +3,7 @@
 import copy
 import io
 import math
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -18,12 +19,14 @@ WIDTH = 8.5  # Inches.
 PHONE_WIDTH = 4.6  # Across a phone, 10 point text comes out at about 10 pixels.
 _LINE_HEIGHT = 0.21
 _LETTERS_PER_INCH = 12.5
+# rcParams belong to the process, so a second thread would save our style as the user's.
+_STYLE_LOCK = threading.RLock()
 
 
 @contextmanager
 def default_style() -> Iterator[None]:
     """Sets aside the user's matplotlibrc. Use it with `with`, or as a decorator."""
-    with matplotlib.rc_context():
+    with _STYLE_LOCK, matplotlib.rc_context():
         # Reading the backend from the defaults would choose one.
         names = [name for name in matplotlib.rcParamsDefault if name != "backend"]
         matplotlib.rcParams.update({name: matplotlib.rcParamsDefault[name] for name in names})

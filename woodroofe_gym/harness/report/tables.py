@@ -21,9 +21,9 @@ from woodroofe_gym.harness.statistics import intervals
 from woodroofe_gym.harness.statistics.estimate import Sample
 from woodroofe_gym.harness.statistics.intervals import Interval, mean_interval
 from woodroofe_gym.harness.statistics.ranks import rank_ranges
-from woodroofe_gym.harness.storage.csv_files import digest_of, write_table
+from woodroofe_gym.harness.storage.csv_files import sha256_of, write_table
 from woodroofe_gym.harness.storage.files import atomic_write
-from woodroofe_gym.harness.storage.results import COLUMNS
+from woodroofe_gym.harness.storage.formats import COLUMNS
 from woodroofe_gym.harness.storage.store import Store
 
 Row = dict[str, Any]
@@ -62,7 +62,7 @@ def write_tables(
             write_table(store.folder / f"{name}.csv", table.astype(numbers))
     counts = {name: len(rows[name]) for name in COLUMNS}
     counts["runs"] = sum(len(agent.seeds) * agent.runs for agent in agents.values())
-    digests = {name: digest_of(store.folder / f"{name}.csv") for name in COLUMNS}
+    digests = {name: sha256_of(store.folder / f"{name}.csv") for name in COLUMNS}
     return {"tables": {name: {"rows": counts[name], "sha256": digests[name]} for name in COLUMNS}}
 
 
@@ -97,6 +97,7 @@ def _summary(agent: AgentRuns, problem: Problem, floor: float | None) -> Row:
         | intervals.share_interval(values["stuck"]).columns("stuck")
         | knowledge(agent.entry, agent.facts)
         | {"graded": agent.graded, "independent": agent.independent, "unranked": ""}
+        | {"wrong_model": False, "needs_train_seeds": False}
         | {"runs_needed": intervals.runs_needed(values["expected_regret"])}
     )
     if agent.graded:

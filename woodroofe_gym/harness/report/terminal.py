@@ -66,7 +66,7 @@ def text_table(table: pd.DataFrame, key_columns: int = 1, optional: Collection[s
     return "".join(f"{line.rstrip()}\n" for line in text.getvalue().splitlines())
 
 
-def as_text(results: Results) -> str:
+def comparison_text(results: Results) -> str:
     """The answer and the main table. The report has the rest."""
     summary, marked = results.summary, wording.marked_names(results)
     text = paragraph(answer(results)) + "\n" + paragraph(wording.heading(results)) + "\n"

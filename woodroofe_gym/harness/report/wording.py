@@ -74,6 +74,12 @@ def theta_name(keywords: Row) -> str:
     return f"theta ~ N({mean:g}, {std:g}^2)" if std else f"theta = {mean:g}"
 
 
+def model_name(keywords: Row) -> str:
+    """The law of theta, with any drift and fold."""
+    changes = [f"{name} = {keywords[name]:g}" for name in ("drift", "fold") if keywords.get(name)]
+    return ", ".join([theta_name(keywords), *changes])
+
+
 def covariates_name(keywords: Row) -> str:
     law = keywords["covariates"]
     if not isinstance(law, str):
@@ -84,7 +90,7 @@ def covariates_name(keywords: Row) -> str:
 def heading(results: Results) -> str:
     settings = results.manifest["settings"]
     keywords = settings["keywords"]
-    parts = [f"horizon {keywords['horizon']}", theta_name(keywords)]
+    parts = [f"horizon {keywords['horizon']}", model_name(keywords)]
     parts += [f"{covariates_name(keywords)} covariates", f"{keywords['noise']} noise"]
     parts += [f"sigma = {keywords['sigma']:g}"]
     parts += [f"discount {settings['discount']:g}"] if settings["discount"] != 1 else []

@@ -7,6 +7,12 @@ import numpy as np
 
 from woodroofe_gym.utils.arrays import Bools, Floats, Ints
 
+_SUMMED_OVER_RUNS = ("curve_sum", "curve_squares", "grade_curves")
+_BY_RUN = (
+    *("theta", "regret", "inferior", "reward", "stuck", "at_horizons"),
+    *("under_pulling", "over_pulling", "moves"),
+)
+
 
 @dataclass(frozen=True)
 class Scores:
@@ -42,15 +48,15 @@ class Scores:
 
     @classmethod
     def join(cls, blocks: list["Scores"]) -> "Scores":
-        def joined(name: str) -> Any:
-            parts = [getattr(block, name) for block in blocks]
-            if name == "facts":
-                return tuple(sorted(set().union(*parts)))
-            if name == "independent":
-                return all(parts)
-            return np.sum(parts, axis=0) if "curve" in name else np.concatenate(parts)
+        def gathered(name: str) -> list[Any]:
+            return [getattr(block, name) for block in blocks]
 
-        return cls(**{name: joined(name) for name in vars(blocks[0])})
+        return cls(
+            facts=tuple(sorted(set().union(*gathered("facts")))),
+            independent=all(gathered("independent")),
+            **{name: np.sum(gathered(name), axis=0) for name in _SUMMED_OVER_RUNS},
+            **{name: np.concatenate(gathered(name)) for name in _BY_RUN},
+        )
 
 
 @dataclass(frozen=True)

@@ -14,30 +14,33 @@ import pandas as pd
 from woodroofe_gym.harness.storage.files import write_file
 
 Kinds = Mapping[str, type]  # Of each column: str, int, float or bool.
-TEXT_COLUMNS = ("agent", "other", "knew")  # These may hold a user's words.
+TEXT_COLUMNS = ("agent", "other", "knew", "student", "entered", "remark")  # Users' own words.
+# On Windows, the `int` of NumPy 1 has 32 bits, which is too few for an episode's seed.
+_DTYPES: dict[type, Any] = {str: str, int: "int64", float: "float64", bool: "bool"}
 _MAY_BE_EMPTY = ("train_seed", "rank", "rank_low", "rank_high", "runs_needed")
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
 _NOT_TAKEN_AS_TEXT = re.compile(r"\s*[=+\-@'#].*|[\d\s.,:/%$e+-]*\d[\s%]*|true|false", re.I | re.S)
+_NUMBER = re.compile(r"-?\d+([.,]\d+)?(e[+-]\d+)?")
 # From 3.1 on, pandas reads floats exactly without being asked.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
-def as_text(name: str) -> str:
+def text_cell(name: str) -> str:
     """A leading apostrophe is the spreadsheets' own mark for text. `read_table` removes it."""
     return f"'{name}" if _NOT_TAKEN_AS_TEXT.fullmatch(name) else name
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
     names = [name for name in TEXT_COLUMNS if name in table]
-    guarded = {name: table[name].map(as_text, na_action="ignore") for name in names}
+    guarded = {name: table[name].map(text_cell, na_action="ignore") for name in names}
     write_file(path, table.assign(**guarded).to_csv(index=False, lineterminator="\n"))
 
 
 def read_table(path: Path | io.BytesIO, kinds: Kinds | None = None) -> pd.DataFrame:
     """A file as `write_table` wrote it. Columns that `kinds` leaves out get the type they show."""
     kinds = dict.fromkeys((*TEXT_COLUMNS, "unranked"), str) | dict(kinds or {})
-    types = {name: "category" if kind is str else kind for name, kind in kinds.items()}
+    types = {name: "category" if kind is str else _DTYPES[kind] for name, kind in kinds.items()}
     table: pd.DataFrame = pd.read_csv(
         path,
         dtype=types | dict.fromkeys(_MAY_BE_EMPTY, "Int64") | {"training_steps": float},
@@ -53,25 +56,31 @@ def read_table(path: Path | io.BytesIO, kinds: Kinds | None = None) -> pd.DataFr
     return table
 
 
-def digest_of(path: Path) -> str:
+def empty_table(kinds: Kinds) -> pd.DataFrame:
+    return pd.DataFrame({name: pd.Series(dtype=_DTYPES[kind]) for name, kind in kinds.items()})
+
+
+def sha256_of(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def read_checked(path: Path, kinds: Kinds, digest: str | None) -> pd.DataFrame:
+def read_checked(path: Path, kinds: Kinds | None, digest: str | None) -> pd.DataFrame:
     """A table that may have been saved again, with another separator, encoding and so on.
+
+    A study's table has no `kinds`: its columns are those of its header.
 
     Raises:
         ValueError: If its values are no longer those of `digest`. Without a digest, only if it
             has lost a column, or ends in the middle of a row.
     """
-    if digest and digest_of(path) == digest:
+    if digest and sha256_of(path) == digest:
         return read_table(path, kinds)
     content = path.read_bytes()
-    as_written = content.startswith(",".join(kinds).encode() + b"\n") and b"\n," not in content
     if not digest and not content.rstrip(b"\0").endswith((b"\n", b"\r")):
         raise ValueError("it ends in the middle of a row")
-    if digest or not as_written:
+    header = ",".join(kinds or ()).encode()
+    if digest or not content.startswith(header + b"\n") or b"\n," in content:
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(_respelled(_decoded(content), kinds))
         content = text.getvalue().encode()
@@ -89,9 +98,10 @@ def _decoded(content: bytes) -> str:
         return content.decode("cp1252")  # Excel's. A wrong guess changes a name, which is checked.
 
 
-def _respelled(text: str, kinds: Kinds) -> Iterator[list[str]]:
+def _respelled(text: str, kinds: Kinds | None) -> Iterator[list[str]]:
     """The header and the rows, as we would have written them."""
     text = re.sub(r"\Asep=.\s*", "", text).lstrip()  # Excel's hint.
+    text = text.replace("\r\n", "\n")  # Git changes those within a cell too.
     first_line = text[:1000].partition("\n")[0]
     separator = max(",;\t|", key=first_line.count)
     dialect: dict[str, Any] = {"delimiter": separator, "skipinitialspace": " " in first_line}
@@ -101,21 +111,29 @@ def _respelled(text: str, kinds: Kinds) -> Iterator[list[str]]:
         raise ValueError(str(error)) from error
     header, *rows = [row for row in rows if "".join(row).strip()] or [[]]
     header = [name.strip() for name in header]
+    kinds = kinds or {name: str if name in TEXT_COLUMNS else object for name in header}
+    if not kinds:
+        raise ValueError("it is empty")
     if missing := [name for name in kinds if name not in header]:
         raise ValueError(f"it has no column {missing[0]!r}")
     places = [(header.index(name), kind) for name, kind in kinds.items()]
+    last_place = max(place for place, _ in places)
     yield list(kinds)
     for row in rows:
-        if len(row) <= max(places)[0]:
+        if len(row) <= last_place:
             raise ValueError("a row is cut short")
         yield [_respelled_cell(row[place], kind, separator) for place, kind in places]
 
 
 def _respelled_cell(cell: str, kind: type, separator: str) -> str:
     if kind is str:
-        return as_text(cell.removeprefix("'"))
+        return text_cell(cell.removeprefix("'"))
+    if kind is object and not _NUMBER.fullmatch(cell):
+        return cell.capitalize() if cell in ("TRUE", "FALSE") else cell
     # Where commas separate cells, one within a number may as well separate thousands.
     cell = cell.strip() if separator == "," else cell.strip().replace(",", ".")
+    if kind is object:
+        return cell
     if kind is bool or not cell:
         return cell.capitalize()
     return repr(float(cell)) if kind is float else str(int(cell.removesuffix(".0")))

@@ -1,7 +1,7 @@
 """Chooses an output folder, and keeps other processes out of it."""
 
 import itertools
-import tempfile
+import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from os import PathLike
@@ -29,7 +29,10 @@ def locked_folder(
             raise SettingError(f"{folder} is a file, not a folder")
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            # Not `TemporaryFile`: on Windows it retries almost without end where it cannot write.
+            probe = folder / f".{uuid.uuid4().hex}"
+            probe.touch()
+            probe.unlink()
         except OSError as error:
             raise SettingError(f"cannot write to {folder}: {error.strerror}") from error
         lock = FileLock(folder / _LOCK)  # The system frees it when a process dies.

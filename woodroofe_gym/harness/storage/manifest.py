@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from woodroofe_gym.harness.storage.files import write_file
+from woodroofe_gym.harness.storage.formats import FORMAT_VERSION
 from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.version import __version__
 
-FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 RECORD = "study.json"  # What a study has in its place.
 Manifest = dict[str, Any]

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from woodroofe_gym.harness.storage import migrations
-from woodroofe_gym.harness.storage.csv_files import read_checked
+from woodroofe_gym.harness.storage import format_1, migrations
+from woodroofe_gym.harness.storage.csv_files import empty_table, read_checked
+from woodroofe_gym.harness.storage.formats import COLUMNS, columns_in
 from woodroofe_gym.harness.storage.manifest import Manifest
 from woodroofe_gym.utils.checks import SettingError
 
@@ -18,52 +19,9 @@ class Unranked(StrEnum):
     SAW_THETA = "saw theta"
     DEPENDENT = "runs not independent"
     PEEKED = "peeked"
+    BELOW_FLOOR = "below the floor"  # Of a worst case, where peeking cannot be checked.
 
 
-def _of(kind: type, names: str) -> dict[str, type]:
-    return dict.fromkeys(names.split(), kind)
-
-
-def _intervals(names: str) -> dict[str, type]:
-    return {f"{name}{end}": float for name in names.split() for end in ("", "_low", "_high")}
-
-
-_AGENT, _GRADES = _of(str, "agent"), _of(float, "under_pulling over_pulling")
-COLUMNS: dict[str, dict[str, type]] = {
-    "runs": {
-        **_AGENT,
-        **_of(int, "train_seed run episode_seed"),
-        **{"theta": float, "regret": float, "inferior": int, "reward": float},
-        **_GRADES,
-    },
-    "summary": {
-        **_AGENT,
-        **_of(int, "rank runs train_seeds"),
-        **_intervals("regret ratio inferior regret_p95 stuck"),
-        **{"knew": str, "saw_theta": bool, "training_steps": int},
-        **_intervals("expected_regret"),
-        **_GRADES,
-        **{"rank_low": int, "rank_high": int, "graded": bool, "independent": bool},
-        **{"unranked": str, "runs_needed": int, "trained_on_regret": bool},
-    },
-    "paired": {
-        **{"agent": str, "other": str, "runs": int},
-        **_intervals("regret inferior expected_regret"),
-        "graded": bool,
-    },
-    "curves": {**_AGENT, "step": int, **_intervals("regret")},
-    "quantiles": {**_AGENT, "measure": str, **_of(float, "min p05 p25 p50 p75 p95 max")},
-    "seeds": {
-        **{"agent": str, "train_seed": int},
-        **_intervals("regret ratio"),
-        **{"validation_regret": float, "weights": str},
-        **_intervals("expected_regret"),
-    },
-    "training": {**_AGENT, **_of(int, "train_seed steps"), **_intervals("regret expected_regret")},
-    "thresholds": {**_AGENT, **_of(int, "train_seed step"), **_of(float, "learned optimal")},
-    "losses": {**_AGENT, "step": int, **_GRADES},
-    "choices": {**_AGENT, **_of(float, "advantage_from advantage_to"), **_of(int, "moves pulls")},
-}
 OUTPUTS = (*(f"{name}.csv" for name in COLUMNS), "report.html")
 
 
@@ -74,7 +32,7 @@ class Results:
         self.folder = folder
         self.manifest = manifest
         self._folder = folder.absolute()  # `runs` may be read from another working directory.
-        self._is_format_1 = manifest["format_version"] == 1
+        self._format: int = manifest["format_version"]
         self.summary = self._stored("summary")
         self.paired = self._stored("paired")
         self.summary = self._upgraded("summary", self.summary)
@@ -111,16 +69,15 @@ class Results:
         return self._upgraded(name, self._stored(name))
 
     def _stored(self, name: str) -> pd.DataFrame:
-        path, kinds = self._folder / f"{name}.csv", COLUMNS[name]
-        if self._is_format_1 and name not in migrations.LAST_COLUMNS:
-            return pd.DataFrame(columns=list(kinds)).astype(kinds)
+        path, kinds = self._folder / f"{name}.csv", columns_in(self._format).get(name)
+        if kinds is None:
+            return empty_table(COLUMNS[name])
         try:
-            if not self._is_format_1:
+            if self._format > 1:
                 return read_checked(path, kinds, self.manifest["tables"][name]["sha256"])
-            count = list(kinds).index(migrations.LAST_COLUMNS[name]) + 1
-            table = read_checked(path, dict(list(kinds.items())[:count]), None)
+            table = read_checked(path, kinds, None)
             summary = table if name == "summary" else self.summary
-            migrations.check(name, table, summary, self.manifest)
+            format_1.check(name, table, summary, self.manifest)
         except (OSError, ValueError) as error:
             cause = error.strerror if isinstance(error, OSError) else " ".join(str(error).split())
             raise SettingError(
@@ -130,8 +87,7 @@ class Results:
         return table
 
     def _upgraded(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
-        if self._is_format_1:
-            table = migrations.upgraded(name, table, self.paired)
+        table = migrations.upgraded(name, table, self.paired, self._format)
         return table.reindex(columns=list(COLUMNS[name]))
 
     def _stamp(self) -> tuple[int, int] | None:

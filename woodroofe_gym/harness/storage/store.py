@@ -13,13 +13,8 @@ from woodroofe_gym.harness.isolation.inputs import Inputs, changed_input, digest
 from woodroofe_gym.harness.storage.blocks import Scores, Trained
 from woodroofe_gym.harness.storage.files import atomic_write, check_writable, write_file
 from woodroofe_gym.harness.storage.folders import refuse_to_replace
-from woodroofe_gym.harness.storage.manifest import (
-    FORMAT_VERSION,
-    MANIFEST,
-    Manifest,
-    read_manifest,
-    write_manifest,
-)
+from woodroofe_gym.harness.storage.formats import FORMAT_VERSION
+from woodroofe_gym.harness.storage.manifest import MANIFEST, Manifest, read_manifest, write_manifest
 from woodroofe_gym.harness.storage.results import OUTPUTS
 from woodroofe_gym.harness.storage.solutions import DAMAGE
 from woodroofe_gym.utils.checks import SettingError
@@ -82,12 +77,10 @@ class Store:
 
     def save_inputs(self, label: str, inputs: Inputs) -> None:
         """Call before saving the work that read them. A file read in two states matches none."""
-        known = self._inputs.get(label)
-        merged = (known or {}) | {
-            name: digest if (known or {}).get(name, digest) == digest else "changed during play"
-            for name, digest in inputs.items()
-        }
-        if merged != known:
+        merged = dict(self._inputs.get(label, {}))
+        for name, digest in inputs.items():
+            merged[name] = digest if merged.get(name, digest) == digest else "changed during play"
+        if merged != self._inputs.get(label):
             write_file(self._part(label, "inputs.json"), json.dumps(merged))
             self._inputs[label] = merged
 
@@ -145,7 +138,7 @@ class Store:
         outdated = [agent for agent in old["agents"] if agent["key"] not in self._keys.values()]
         if not outdated:
             return
-        # Work of an older format can be neither recognised nor graded, but can be done again.
+        # The work of an earlier release cannot be recognised, but it can be done again.
         resumed = old["format_version"] < FORMAT_VERSION and not old["complete"]
         if not overwrite:
             self._refuse_to_lose(outdated, old["settings"], resumed)
@@ -160,14 +153,15 @@ class Store:
     def _refuse_to_lose(self, outdated: list[Any], old: Manifest, resumed: bool) -> None:
         new = self.manifest["settings"]
         old, new = old | old["keywords"], new | new["keywords"]
-        changed = [name for name in new if name != "keywords" and old.get(name) != new[name]]
+        changed = [key for key in new | old if key != "keywords" and old.get(key) != new.get(key)]
         for agent in outdated:
             name = agent["name"]
             if agent["failure"] or (resumed and name in self._keys and not changed):
                 continue
             if changed:
                 key = changed[0]
-                cause = f"other settings ({key} was {old.get(key)!s:.40}, now {new[key]!s:.40})"
+                was, now = old.get(key, "not set"), new.get(key, "not set")
+                cause = f"other settings ({key} was {was!s:.40}, now {now!s:.40})"
             elif name in self._keys:
                 cause = f"{name!r} from other code, weights, parameters or package versions"
             else:

@@ -92,7 +92,7 @@ def rates(
 
 @default_style()
 def as_study(folder: Path, tables: Tables, record: Record) -> Study:
-    text, shown = rates_report.as_text(tables), rates_report.main_table(tables)
+    text, shown = rates_report.terminal_text(tables), rates_report.main_table(tables)
     return Study(folder, tables, rates_plots.all_plots(tables), text, _shown=shown)
 
 

@@ -30,7 +30,7 @@ def main_table(tables: Tables) -> pd.DataFrame:
     return regret[regret.agent != "myopic"].drop(columns="regime")
 
 
-def as_text(tables: Tables) -> str:
+def terminal_text(tables: Tables) -> str:
     return (
         text_table(main_table(tables), key_columns=2)
         + "".join(map(paragraph, [_FIT, *lone_runs(tables)]))

@@ -114,7 +114,7 @@ def _single_runs(outcomes: Outcomes) -> pd.DataFrame:
         pd.DataFrame({"agent": agent} | {name: scores[name][BOX_ROW] for name in MEASURES})
         for agent, scores in outcomes.items()
     ]
-    return pd.concat(tables).rename_axis("run").reset_index().astype({"inferior": int})
+    return pd.concat(tables).rename_axis("run").reset_index().astype({"inferior": "int64"})
 
 
 def _sweep(outcomes: Outcomes) -> pd.DataFrame:
