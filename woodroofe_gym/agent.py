@@ -12,10 +12,11 @@ from typing import Any, ClassVar, Protocol
 
 import gymnasium
 
+from woodroofe_gym.core import assumptions
 from woodroofe_gym.core.covariates import CovariateLaw
 from woodroofe_gym.core.facts import BatchGenerator, Facts
 from woodroofe_gym.core.observations import OBSERVERS
-from woodroofe_gym.core.posterior import Prior
+from woodroofe_gym.core.posterior import KalmanFilter, Prior
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.seeding import library_seed, training_seeds
 from woodroofe_gym.utils import checks
@@ -23,6 +24,7 @@ from woodroofe_gym.utils.arrays import Float32s, Floats, PerRun
 
 __all__ = [
     "OBSERVATION_SIZES",
+    "PAPER_MODEL",
     "Agent",
     "BatchGenerator",
     "BatchedAgent",
@@ -31,6 +33,7 @@ __all__ = [
     "Facts",
     "Float32s",
     "Floats",
+    "KalmanFilter",
     "Learner",
     "PerRun",
     "Plan",
@@ -42,12 +45,17 @@ __all__ = [
 OBSERVATION_SIZES: Mapping[str, int] = MappingProxyType({k: v.size for k, v in OBSERVERS.items()})
 """The number of entries in each kind of observation."""
 
+PAPER_MODEL: tuple[str, ...] = assumptions.PAPER_MODEL
+"""The `relies_on` of a rule that uses the paper's estimator: theta is constant, and f(X) is X."""
+
 
 class Agent(Protocol):
     """Plays one run. The harness builds a new one for each run.
 
     It may also have a method `start(facts)`, which is called before the first step, and an
-    attribute `observation_kind`, which asks for "history" or "summary" observations.
+    attribute `observation_kind`, which asks for "history" or "summary" observations. With
+    `relies_on`, a tuple of "constant theta", "linear response" and "identity response", it declares
+    what it takes for granted, and tables say on which problems that is wrong.
     """
 
     def act(self, observation: Float32s, /) -> Any:

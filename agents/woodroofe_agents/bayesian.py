@@ -1,20 +1,26 @@
 """Policies that keep a Gaussian posterior over theta."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from woodroofe_agents.threshold import ALWAYS, THE_MODEL, ThresholdPolicy
+from woodroofe_agents.response import ResponsePolicy
+from woodroofe_agents.threshold import ALWAYS, THE_MODEL, covariate_of
 from woodroofe_gym import Facts, SettingError
-from woodroofe_gym.agent import PerRun, Prior, checks
+from woodroofe_gym.agent import Float32s, KalmanFilter, PerRun, Prior, checks
 
 MAX_SCALE = 10_000  # As for the environment's own prior.
 
 
-class BayesianPolicy(ThresholdPolicy):
-    """Uses the prior that it is given, else the environment's, else a flat one."""
+class BayesianPolicy(ResponsePolicy):
+    """Uses the prior that it is given, else the environment's, else a flat one.
+
+    After `start` its model is the true one, with the environment's drift and response.
+    """
 
     assumes = THE_MODEL
+    _filter: KalmanFilter | None = None  # The posterior, where theta drifts.
 
     def __init__(self, prior_mean: float | None = None, prior_std: float | None = None) -> None:
         self.sigma = 1.0
@@ -28,13 +34,29 @@ class BayesianPolicy(ThresholdPolicy):
             )
 
     def start(self, facts: Facts) -> None:
-        """Take the environment's sigma, and its prior unless one was given.
+        """Take the environment's sigma, drift and response, and its prior unless one was given.
 
         Args:
             facts: What may be known of the problem.
         """
+        super().start(facts)
         self.sigma = facts.sigma
         self.prior = self.prior or facts.prior
+        if facts.drift:
+            mean, std = self.prior or (0.0, math.inf)
+            self._filter = KalmanFilter(mean, std**2, self.sigma, facts.drift)
+
+    def update(self, observation: Float32s, action: PerRun, reward: PerRun) -> None:
+        """Add the step just played to the posterior.
+
+        Args:
+            observation: What `act` was given.
+            action: What `act` returned.
+            reward: What the chosen arm paid.
+        """
+        super().update(observation, action, reward)
+        if self._filter:
+            self._filter.update(action, covariate_of(self._as_response(observation)) - reward)
 
     def mean(self) -> PerRun:
         """The posterior mean of theta.
@@ -42,6 +64,8 @@ class BayesianPolicy(ThresholdPolicy):
         Returns:
             A value for each run. A flat prior has none at step 1; minus infinity forces a pull.
         """
+        if self._filter and self.steps:
+            return self._filter.mean
         if self.prior is None:
             return self.estimate if self.steps else ALWAYS
         return self.prior.posterior_mean(self.sigma, self.pulls, self.total)
@@ -52,6 +76,8 @@ class BayesianPolicy(ThresholdPolicy):
         Returns:
             A value for each run.
         """
+        if self._filter and self.steps:
+            return self._filter.variance
         if self.prior is None:
             return self.sigma**2 / np.maximum(self.pulls, 1)
         return self.prior.posterior_variance(self.sigma, self.pulls)
@@ -86,7 +112,7 @@ class Thompson(BayesianPolicy):
     _rng: Any = None
 
     def start(self, facts: Facts) -> None:
-        """Take sigma, the prior and the run's random generator.
+        """Take the model, the prior and the run's random generator.
 
         Args:
             facts: What may be known of the problem.
@@ -116,10 +142,10 @@ class BayesOptimal(BayesianPolicy):
         """Solve the problem, or take its solution from the cache.
 
         Args:
-            facts: For the prior, sigma, the covariate law, the horizon and the discount.
+            facts: For the model, the prior, the covariate law, the horizon and the discount.
 
         Raises:
-            SettingError: If there is no prior, or the problem is too large to solve.
+            SettingError: If there is no prior, or `theory.optimal_policy` refuses the problem.
         """
         from woodroofe_gym.theory import optimal_policy  # It needs SciPy.
 
@@ -130,10 +156,17 @@ class BayesOptimal(BayesianPolicy):
                 "environment, or give the agent prior_mean and prior_std"
             )
         self._policy = optimal_policy(
-            self.prior, self.sigma, facts.covariates, facts.horizon, facts.discount
+            self.prior,
+            self.sigma,
+            facts.covariates,
+            facts.horizon,
+            facts.discount,
+            facts.drift,
+            facts.fold,
         )
 
     def threshold(self) -> PerRun:
         if self._policy is None:
             raise SettingError("call agent.start(env.unwrapped.facts()) before BayesOptimal acts")
-        return self._policy.threshold(self.steps, self.pulls, self.mean())
+        variance = self.variance() if self._filter else None
+        return self._policy.threshold(self.steps, self.pulls, self.mean(), variance)

@@ -4,7 +4,7 @@ from typing import Any
 
 from woodroofe_agents.threshold import THE_MODEL, ThresholdPolicy
 from woodroofe_gym import Facts, SettingError
-from woodroofe_gym.agent import PerRun, checks
+from woodroofe_gym.agent import PAPER_MODEL, PerRun, checks
 
 
 class Minimax(ThresholdPolicy):
@@ -22,6 +22,7 @@ class Minimax(ThresholdPolicy):
     """
 
     assumes = f"{THE_MODEL}, and a range for theta"
+    relies_on = PAPER_MODEL
     _policy: Any = None
 
     def __init__(self, low: float = -1.0, high: float = 1.0) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from woodroofe_agents.threshold import ALWAYS, THE_MODEL, ThresholdPolicy
 from woodroofe_gym import Facts
-from woodroofe_gym.agent import PerRun, checks
+from woodroofe_gym.agent import PAPER_MODEL, PerRun, checks
 
 # delta_t, in units of sigma.
 DELTAS: dict[str, Callable[[int], float]] = {
@@ -21,6 +21,7 @@ class Myopic(ThresholdPolicy):
     """Pulls at step 1, then plays as if the estimate of theta, equation (3.1), were exact."""
 
     assumes = THE_MODEL
+    relies_on = PAPER_MODEL
 
     def threshold(self) -> PerRun:
         return self.estimate if self.steps else ALWAYS
@@ -30,6 +31,7 @@ class OptimisticPolicy(ThresholdPolicy):
     """Equation (3.2): lowers the estimate by delta_t / sqrt(T). Step t + 1 uses delta_t."""
 
     assumes = THE_MODEL
+    relies_on = PAPER_MODEL
 
     def __init__(self, sigma: float | None = None) -> None:
         self._sigma_given = sigma is not None
@@ -118,6 +120,7 @@ class ForcedSampling(ThresholdPolicy):
     """
 
     assumes = THE_MODEL
+    relies_on = PAPER_MODEL
 
     def __init__(self, q: float = 1 / 12) -> None:
         self.q = checks.real("q", q, 1e-12)

@@ -14,7 +14,7 @@ from woodroofe_agents.threshold import (
     covariate_of,
 )
 from woodroofe_gym import Facts, SettingError
-from woodroofe_gym.agent import Float32s, PerRun, checks
+from woodroofe_gym.agent import PAPER_MODEL, Float32s, PerRun, checks
 
 MAX_BINS = 1000  # Each run keeps three numbers for each.
 
@@ -30,6 +30,7 @@ class EpsilonGreedy(ThresholdPolicy):
     """
 
     assumes = THE_MODEL
+    relies_on = PAPER_MODEL
     _rng: Any = None
 
     def __init__(self, epsilon: float = 0.1) -> None:
@@ -63,6 +64,7 @@ class ExploreThenCommit(ThresholdPolicy):
     """
 
     assumes = THE_MODEL
+    relies_on = PAPER_MODEL
     _committed: PerRun = ALWAYS
 
     def __init__(self, pulls: int = 20) -> None:
@@ -92,6 +94,7 @@ class LinUCB:
 
     batched = True
     assumes: ClassVar[str] = "a line, slope unknown"
+    relies_on = ("constant theta", "linear response")
 
     def __init__(self, alpha: float = 1.0) -> None:
         self.alpha = checks.real("alpha", alpha, 0)
@@ -160,6 +163,7 @@ class BinnedUCB:
 
     batched = True
     assumes: ClassVar[str] = "smoothness"
+    relies_on = ("constant theta",)
     _counts: Any = None  # Visits, pulls and summed rewards: (3, runs x bins).
 
     def __init__(self, bins: int | None = None) -> None:

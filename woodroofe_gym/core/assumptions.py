@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.utils import checks
 
 # Each assumption, the keyword that can break it, and the values at which it still holds.
 ASSUMPTIONS: dict[str, tuple[str, tuple[float, ...]]] = {
@@ -12,6 +13,14 @@ ASSUMPTIONS: dict[str, tuple[str, tuple[float, ...]]] = {
 }
 # What the paper's estimator takes for granted, and so the `summary` observation too.
 PAPER_MODEL = ("constant theta", "identity response")
+
+
+def declared(agent: object) -> tuple[str, ...]:
+    """The agent's optional attribute `relies_on`, checked. One name may stand alone."""
+    names = getattr(agent, "relies_on", ())
+    if not isinstance(names, list | tuple | set | frozenset):
+        names = [names]
+    return tuple(sorted(checks.choice("name in relies_on", name, ASSUMPTIONS) for name in names))
 
 
 def wrong_about(relies_on: Collection[str], problem: Problem) -> list[str]:

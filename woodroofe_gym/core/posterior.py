@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from woodroofe_gym.utils.arrays import PerRun
 
 _SMALLEST_SIGMA = 1e-9  # Stands in for sigma = 0, where the first pull tells theta exactly.
@@ -48,3 +50,44 @@ class Prior(NamedTuple):
     def _weight(self, sigma: float) -> float:
         """The number of pulls that would tell as much as the prior does."""
         return (max(sigma, _SMALLEST_SIGMA) / max(self.std, _SMALLEST_SIGMA)) ** 2
+
+
+class KalmanFilter:
+    """The normal belief about the present value of a drifting theta, under normal noise.
+
+    Args:
+        mean: The mean of the first theta.
+        variance: Its variance. Infinity stands for a flat prior.
+        sigma: The standard deviation of the noise.
+        drift: The standard deviation of theta's move after each step.
+
+    Attributes:
+        mean: The mean of the next step's theta, as a number or one for each run.
+        variance: Its variance, likewise.
+    """
+
+    def __init__(self, mean: PerRun, variance: PerRun, sigma: float, drift: float) -> None:
+        self.mean = mean
+        self.variance = np.maximum(variance, _SMALLEST_SIGMA**2)
+        self._noise_variance = max(sigma, _SMALLEST_SIGMA) ** 2
+        self._drift_variance = drift**2
+
+    def gain(self) -> PerRun:
+        """The share of the way to its clue that a pull would move the mean.
+
+        Returns:
+            variance / (variance + sigma^2), for each run.
+        """
+        return 1 / (1 + self._noise_variance / self.variance)
+
+    def update(self, pull: PerRun, clue: PerRun) -> None:
+        """Learn from a step, and then let theta move.
+
+        Args:
+            pull: Whether the step pulled arm 1, for each run.
+            clue: f(X) - reward, which after a pull is theta minus the noise.
+        """
+        gain = pull * self.gain()
+        self.mean = self.mean + gain * (clue - self.mean)
+        left = np.where(pull, gain * self._noise_variance, self.variance)  # (1 - gain) variance.
+        self.variance = left + self._drift_variance

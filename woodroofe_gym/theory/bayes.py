@@ -18,7 +18,6 @@ from scipy.optimize import newton
 from woodroofe_gym.theory.belief_grid import BeliefGrid, smooth
 from woodroofe_gym.theory.solution import BayesSolution
 from woodroofe_gym.utils.arrays import Floats, PerRun
-from woodroofe_gym.utils.checks import SettingError
 
 MAX_HORIZON = 1500  # Time and memory grow with its square.
 MAX_DISCOUNT = 0.9995  # For longer horizons, where time and memory grow as 1 / (1 - discount).
@@ -27,18 +26,13 @@ _THINNING = 2  # The policy keeps every other grid point: its errors cost only t
 _ROWS = 64  # Values of T worked on at a time, so that they stay in cache.
 
 
-def is_solvable(horizon: int, discount: float) -> bool:
-    return horizon <= MAX_HORIZON or is_endless(horizon, discount)
-
-
-def check_size(horizon: int, discount: float) -> None:
-    """Refuse a problem that is too large to solve."""
-    if not is_solvable(horizon, discount):
-        raise SettingError(
-            f"the Bayes-optimal policy is solved for horizons up to {MAX_HORIZON}, got {horizon}; "
-            f"a longer one needs a discount of at most {MAX_DISCOUNT}, with "
-            f"discount^horizon at most {_NEGLIGIBLE}"
-        )
+def why_too_large(horizon: int, discount: float) -> str | None:
+    if horizon <= MAX_HORIZON or is_endless(horizon, discount):
+        return None
+    return (
+        f"the Bayes floor is computed for horizons up to {MAX_HORIZON} only, unless the discount "
+        f"is at most {MAX_DISCOUNT} and discount^horizon is at most {_NEGLIGIBLE}"
+    )
 
 
 def is_endless(horizon: int, discount: float) -> bool:
@@ -81,7 +75,9 @@ def _solve_finite(grid: BeliefGrid, horizon: int, discount: float) -> BayesSolut
             rows = slice(start, min(start + _ROWS, steps))
             waits = discount * regrets[rows]
             pulls = smooth(regrets[rows.start + 1 : rows.stop + 1], damping[rows])
-            table[rows] = _rounded((waits[:, ::_THINNING] - pulls[:, ::_THINNING]) / scale)
+            table[rows] = rounded_to_float16(
+                (waits[:, ::_THINNING] - pulls[:, ::_THINNING]) / scale
+            )
             regrets[rows] = _regret(grid, grid.means, oracle[rows], waits, pulls)
         bonuses.append(table)
     return _solution(grid, first_regret, first_bonuses, bonuses[::-1])
@@ -98,7 +94,7 @@ def _solve_endless(grid: BeliefGrid, pulls: int, discount: float) -> BayesSoluti
         row = range(count, count + 1)
         pull = discount * smooth(regrets, grid.pull_damping(row)[0])
         regrets = _fixed_point(grid, grid.means, grid.oracle_reward(row)[0], pull, discount)
-        table[count - 1] = _rounded((discount * regrets - pull)[::_THINNING] / scale)
+        table[count - 1] = rounded_to_float16((discount * regrets - pull)[::_THINNING] / scale)
     first_pull = discount * grid.after_first_pull(regrets)
     regret = float(_fixed_point(grid, 0, grid.prior_oracle_reward(), first_pull, discount))
     return _solution(grid, regret, np.array([discount * regret - first_pull]), [table])
@@ -130,6 +126,6 @@ def _unit(grid: BeliefGrid) -> float:
     return float(grid.spacing * len(grid.means) / 10)
 
 
-def _rounded(values: Floats) -> Floats:
+def rounded_to_float16(values: Floats) -> Floats:
     """Round the smallest values as float16 would: NumPy is ten times slower on each underflow."""
     return np.where(np.abs(values) < 2.0**-14, np.rint(values * 2.0**24) * 2.0**-24, values)

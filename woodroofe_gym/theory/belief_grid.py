@@ -26,7 +26,13 @@ class BeliefGrid:
     """
 
     def __init__(
-        self, prior: Prior, sigma: float, law: CovariateLaw, pulls: int, points: int
+        self,
+        prior: Prior,
+        sigma: float,
+        law: CovariateLaw,
+        pulls: int,
+        points: int,
+        fold: float = 0.0,
     ) -> None:
         self.prior, std = prior, prior.std
         self.variances: Floats = prior.posterior_variance(sigma, np.arange(pulls + 2))
@@ -45,7 +51,7 @@ class BeliefGrid:
         def near_prior(values: Floats) -> Floats:
             return points / 8 * np.arcsinh(values / std)
 
-        rough = Quadrature(law, prior.mean, limits, 4 * points, near_prior)
+        rough = Quadrature(law, prior.mean, limits, 4 * points, near_prior, fold)
         low, width = self._span(rough, spread)
         self.spacing = width / points
         self.means: Floats = low + self.spacing * (np.arange(points) + 0.5)
@@ -53,7 +59,7 @@ class BeliefGrid:
         def near_grid(values: Floats) -> Floats:
             return near_prior(values) + 4 * np.clip((values - low) / self.spacing, 0, points)
 
-        self.covariates = Quadrature(law, prior.mean, limits, 4 * points, near_grid)
+        self.covariates = Quadrature(law, prior.mean, limits, 4 * points, near_grid, fold)
         self.first_regret = self.covariates.myopic_regret(0, std)
         self._first_pull = self._first_pull_weights(math.sqrt(self._drops[0]))
 
@@ -68,7 +74,7 @@ class BeliefGrid:
         """E G(theta) under the posterior at each m; one row for each number of pulls, from 1 on."""
         points = len(self.means)
         variances = np.maximum(self.variances[pulls.start : pulls.stop] - self._off_grid, 0)
-        smoothed = smooth(self._padded_oracle, self._damping(variances, 2 * points))
+        smoothed = smooth(self._padded_oracle, damping(variances, 2 * points, self.spacing))
         return smoothed[:, points // 2 : -points // 2]
 
     def prior_oracle_reward(self) -> float:
@@ -77,7 +83,7 @@ class BeliefGrid:
 
     def pull_damping(self, pulls: range) -> Floats:
         """For `smooth`: the mean over where one more pull moves m."""
-        return self._damping(self._drops[pulls.start : pulls.stop], len(self.means))
+        return damping(self._drops[pulls.start : pulls.stop], len(self.means), self.spacing)
 
     def after_first_pull(self, values: Floats) -> float:
         """The mean of a function of m after the first pull; it is 0 off the grid."""
@@ -94,17 +100,19 @@ class BeliefGrid:
         width = max(high - low, 2 * reach * math.sqrt(max(self.variances[1] - self._off_grid, 0)))
         return (low + high - width) / 2, width
 
-    def _damping(self, variances: Floats, points: int) -> Floats:
-        frequencies = np.pi * np.arange(points) / (points * self.spacing)
-        # Capped, since subnormal numbers are slow.
-        return np.asarray(np.exp(-np.minimum(np.outer(variances, frequencies**2) / 2, 200)))
-
     def _first_pull_weights(self, spread: float) -> Floats:
         if spread < self.spacing:  # Too narrow to sample, so take the mass of each cell.
             edges = np.append(self.means, self.means[-1] + self.spacing) - self.spacing / 2
             return np.diff(ndtr(edges / spread))
         density = np.exp(-((self.means / spread) ** 2) / 2) / (spread * math.sqrt(2 * math.pi))
         return np.asarray(density * self.spacing)
+
+
+def damping(variances: Floats, points: int, spacing: float) -> Floats:
+    """For `smooth`: a row for the Gaussian of each variance."""
+    frequencies = np.pi * np.arange(points) / (points * spacing)
+    # Capped, since subnormal numbers are slow.
+    return np.asarray(np.exp(-np.minimum(np.outer(variances, frequencies**2) / 2, 200)))
 
 
 def smooth(values: Floats, damping: Floats) -> Floats:

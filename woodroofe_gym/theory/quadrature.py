@@ -7,16 +7,17 @@ import numpy as np
 from scipy.special import ndtr
 
 from woodroofe_gym.core.covariates import CovariateLaw
+from woodroofe_gym.core.dynamics import response
 from woodroofe_gym.utils.arrays import Floats, PerRun
 
 _SMALLEST_LEVEL = 2.0**-53  # The spacing of NumPy's uniform draws.
 
 
 class Quadrature:
-    """The law of X - `origin`, cut into slices that each count as their middle value.
+    """The law of f(X) - `origin`, cut into slices that each count as their middle value.
 
     Equally likely slices alone would miss a prior that is narrow or far in a tail. So a slice is
-    halved for as long as the caller's `resolution` rises by more than 1 across it.
+    halved for as long as the caller's `resolution` changes by more than 1 across it.
 
     Args:
         law: The law of X.
@@ -25,6 +26,7 @@ class Quadrature:
             nor a threshold gets so far, and it keeps a heavy tail from swamping every sum.
         slices: The number of equally likely slices to start from.
         resolution: A rising function of the value, steep where slices must be narrow.
+        fold: Shapes the response f. The solvers take f(X) for the covariate, and call it X.
     """
 
     def __init__(
@@ -34,20 +36,22 @@ class Quadrature:
         limits: tuple[float, float],
         slices: int,
         resolution: Callable[[Floats], Floats],
+        fold: float = 0.0,
     ) -> None:
-        def quantile(levels: Floats) -> Floats:
+        def value_at(levels: Floats) -> Floats:
             drawn = law.quantile(np.clip(levels, _SMALLEST_LEVEL, 1 - _SMALLEST_LEVEL))
             # The environment rounds each covariate to float32 before it pays.
-            return np.clip(drawn.astype(np.float32).astype(np.float64) - origin, *limits)
+            offered = response(drawn.astype(np.float32).astype(np.float64), fold)
+            return np.asarray(np.clip(offered - origin, *limits))
 
         levels = np.linspace(0, 1, slices + 1)
-        positions = resolution(quantile(levels))
+        positions = resolution(value_at(levels))
         while (wide := np.flatnonzero(_is_wide(levels, positions))).size:
             middles = (levels[wide] + levels[wide + 1]) / 2
             levels = np.insert(levels, wide + 1, middles)
-            positions = np.insert(positions, wide + 1, resolution(quantile(middles)))
+            positions = np.insert(positions, wide + 1, resolution(value_at(middles)))
         middles = (levels[:-1] + levels[1:]) / 2
-        self.values, place = np.unique(quantile(middles), return_inverse=True)
+        self.values, place = np.unique(value_at(middles), return_inverse=True)
         self.weights = np.bincount(place, np.diff(levels))
 
         above = np.cumsum(self.weights[::-1])[::-1]
@@ -71,4 +75,4 @@ class Quadrature:
 
 
 def _is_wide(levels: Floats, positions: Floats) -> PerRun:
-    return (np.diff(positions) > 1) & (np.diff(levels) > _SMALLEST_LEVEL)
+    return (np.abs(np.diff(positions)) > 1) & (np.diff(levels) > _SMALLEST_LEVEL)

@@ -30,6 +30,8 @@ class BayesSolution:
     # By step: (T - 1, m). One entry serves an endless episode.
     _bonuses: list[NDArray[np.float16]] = field(repr=False)
     doubt: str | None = None
+    # Where theta drifts, each row of `_bonuses` is for one of these, and not for a T.
+    _log_variances: Floats | None = field(default=None, repr=False)
 
     @property
     def regret(self) -> float:
@@ -42,33 +44,52 @@ class BayesSolution:
             raise SettingError(self.doubt)
         return self._regret
 
-    def threshold(self, steps: int, pulls: PerRun, mean: PerRun) -> PerRun:
-        """The smallest covariate at which it is best to pull arm 1.
+    def threshold(
+        self, steps: int, pulls: PerRun, mean: PerRun, variance: PerRun | None = None
+    ) -> PerRun:
+        """The smallest covariate, or under a fold the smallest f(X), at which it is best to pull.
 
         Args:
             steps: The number of steps played so far.
             pulls: How many of them were pulls, for each run.
             mean: The posterior mean of theta, for each run.
+            variance: The posterior variance. Where theta drifts it is used in place of `pulls`.
 
         Returns:
             A threshold for each run: the mean, less what one more pull's information is worth.
+
+        Raises:
+            SettingError: If theta drifts, and no variance is given.
         """
         steps = min(steps, len(self._bonuses) - 1)
         table = self._bonuses[steps]
-        rows, columns = table.shape
+        if self._log_variances is None:
+            row = np.minimum(np.maximum(pulls, 1.0), len(table)) - 1
+            bonus = self._scale * self._along_row(table, row, mean)
+            return mean - np.where(pulls == 0, self._first_bonuses[steps], bonus)
+        if variance is None:
+            raise SettingError("theta drifts, so the threshold needs the posterior variance")
+        if steps == 0:
+            return mean - self._first_bonuses[0]
+        lowest, spacing = self._log_variances[0], self._log_variances[1] - self._log_variances[0]
+        place = np.minimum(np.maximum((np.log(variance) - lowest) / spacing, 0), len(table) - 1)
+        row = np.floor(place)
+        below, above = self._along_row(table, row, mean), self._along_row(table, row + 1, mean)
+        return mean - self._scale * (below + (place - row) * (above - below))
+
+    def _along_row(self, table: NDArray[np.float16], row: PerRun, mean: PerRun) -> PerRun:
+        """Interpolates between the columns of each run's row."""
         # Grading calls this at every step. So it works in place, reads the table by flat indices,
         # and converts through a lookup, which is faster than NumPy's own float16 arithmetic.
+        columns = table.shape[1]
         place = np.minimum(np.maximum((mean - self._lowest) / self._spacing, 0), columns - 1)
         left = np.floor(place)
         place -= left
-        index = np.minimum(np.maximum(pulls, 1.0), rows)
-        index -= 1
-        index *= columns
-        index, bits = (index + left).astype(np.intp), table.reshape(-1).view(np.uint16)
+        index, bits = (row * columns + left).astype(np.intp), table.reshape(-1).view(np.uint16)
         bonus = _FLOAT16.take(bits.take(index, mode="clip"), mode="clip")
         bonus *= 1 - place
         bonus += place * _FLOAT16.take(bits[1:].take(index, mode="clip"), mode="clip")
-        return mean - np.where(pulls == 0, self._first_bonuses[steps], self._scale * bonus)
+        return bonus
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """Take the solution apart, to store it.
@@ -76,13 +97,16 @@ class BayesSolution:
         Returns:
             Plain arrays by name, which `numpy.savez` stores without pickles.
         """
-        return {
+        arrays = {
             "numbers": np.array([self._regret, self._lowest, self._spacing, self._scale]),
             "first_bonuses": self._first_bonuses,
             "bonuses": np.concatenate(self._bonuses),
             "rows": np.array([len(table) for table in self._bonuses]),
             "doubt": np.array(self.doubt or ""),
         }
+        if self._log_variances is not None:
+            arrays["log_variances"] = self._log_variances
+        return arrays
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
@@ -100,4 +124,13 @@ class BayesSolution:
         regret, lowest, spacing, scale = arrays["numbers"].tolist()
         tables = np.split(arrays["bonuses"], np.cumsum(arrays["rows"])[:-1])
         doubt = str(arrays["doubt"]) or None
-        return cls(regret, lowest, spacing, scale, arrays["first_bonuses"], tables, doubt)
+        return cls(
+            _regret=regret,
+            _lowest=lowest,
+            _spacing=spacing,
+            _scale=scale,
+            _first_bonuses=arrays["first_bonuses"],
+            _bonuses=tables,
+            doubt=doubt,
+            _log_variances=arrays.get("log_variances"),
+        )

@@ -71,12 +71,15 @@ def probe_thresholds(
     """(step, learned, optimal), both thresholds for the history that the agent itself made.
 
     The agent is asked about a grid of covariates; the share that it refuses places its threshold.
-    Both are clipped to that grid, since beyond the covariates all thresholds act alike.
+    Both are clipped to that grid, since beyond the covariates all thresholds act alike. Under a
+    fold they are thresholds for f(X).
     """
     problem = block.problem
-    if problem.prior and not has_floor(block):
+    if (problem.prior or problem.drift) and not has_floor(block):
         return []
     low, high = problem.covariates.quantile(np.array([0.001, 0.999]))
+    if problem.fold:
+        low, high = -1, 1  # f spreads an even grid on these evenly, so shares place f(X) too.
     grid = low + (high - low) * (np.arange(100) + 0.5) / 100
     due = {int(share * (graded_steps(block) - 1)) + 1 for share in PROBED_SHARES} - {
         problem.horizon
