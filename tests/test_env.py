@@ -12,8 +12,9 @@ import scipy.stats
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env
-from helpers import KINDS, keywords, seeds
+from helpers import KINDS, seeds
 from hypothesis import given
+from strategies import problems
 
 from woodroofe_gym import SettingError, WoodroofeEnv
 from woodroofe_gym.registration import ENVIRONMENTS, VARIANTS
@@ -34,13 +35,13 @@ def test_both_checkers_pass_with_no_warning(env_id, keywords):
     assert [str(each.message) for each in caught] == []
 
 
-@given(keywords, seeds)
+@given(problems(), seeds)
 def test_every_step_follows_the_definition(keywords, seed):
     env, coin = WoodroofeEnv(**keywords), np.random.default_rng(seed)
     observation, first_info = env.reset(seed=seed)
-    total, count = 0.0, 0
+    respond, total, count = env.facts().response, 0.0, 0
     for step in range(1, keywords["horizon"] + 1):
-        gap, action = float(observation[0]) - env.theta, int(coin.integers(2))
+        gap, action = respond(float(observation[0])) - env.theta, int(coin.integers(2))
         observation, reward, terminated, truncated, info = env.step(action)
         inferior = action != (gap >= 0)
         total, count = total + inferior * abs(gap), count + inferior
@@ -146,8 +147,9 @@ def test_an_unknown_keyword_fails_as_torchrl_expects():
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
-def test_a_copy_goes_on_alike_and_apart(clone):
-    env = gym.make("WoodroofeMeta-v0", horizon=600, observation="summary", render_mode="ansi")
+@pytest.mark.parametrize("keywords", [{}, {"drift": 0.1, "fold": 0.5, "observation": "history"}])
+def test_a_copy_goes_on_alike_and_apart(clone, keywords):
+    env = gym.make("WoodroofeMetaSummary-v0", horizon=600, render_mode="ansi", **keywords)
     env.reset(seed=2)
     for _ in range(100):
         env.step(1)

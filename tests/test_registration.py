@@ -26,7 +26,9 @@ def register(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", ["Summary", "History"])
-@pytest.mark.parametrize("name", ["WoodroofeMeta", "WoodroofeExplore"])
+@pytest.mark.parametrize(
+    "name", ["WoodroofeMeta", "WoodroofeExplore", "WoodroofeDrift", "WoodroofeFold"]
+)
 def test_a_variant_plays_its_base_ids_episodes(name, kind):
     variant, base = gym.make(f"{name}{kind}-v0"), gym.make(f"{name}-v0", observation=kind.lower())
     assert np.array_equal(variant.reset(seed=3)[0], base.reset(seed=3)[0])

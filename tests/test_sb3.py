@@ -113,6 +113,46 @@ def test_siblings_share_theta_in_every_episode_and_nothing_else():
     assert len(seen) == 3 + 4
 
 
+def test_siblings_share_the_whole_path_of_a_drifting_theta():
+    env = make_vec_env(META, 4, seed=0, horizon=300, siblings=2, stagger=True, drift=0.1)
+    env.reset()
+    seen = set()
+    for _ in range(500):
+        env.step(np.ones(4, int))
+        thetas = env.get_attr("theta")
+        assert thetas == [thetas[0]] * 2 + [thetas[2]] * 2
+        seen.update(thetas)
+    assert len(seen) == 2 * 500
+
+
+def test_thetas_chooses_the_first_theta_of_each_family_that_starts():
+    counts = []
+
+    def thetas(count):
+        counts.append(count)
+        return 10 * len(counts) + np.arange(count)
+
+    shared = {"seed": 0, "horizon": 4, "siblings": 2, "stagger": True, "drift": 1}
+    env, plain = make_vec_env(META, 4, thetas=thetas, **shared), make_vec_env(META, 4, **shared)
+    assert (env.reset() == plain.reset()).all()
+    assert env.get_attr("theta") == [10, 10, 11, 11]
+    shift = np.subtract(env.get_attr("theta"), plain.get_attr("theta"))
+    for _ in range(2):
+        ours, theirs = env.step(np.ones(4, int)), plain.step(np.ones(4, int))
+        assert (ours[0] == theirs[0]).all()
+        assert ours[1] + shift == pytest.approx(theirs[1], abs=1e-5)
+    assert counts == [2, 1]
+    assert env.get_attr("theta")[2:] == [20, 20]
+
+
+@pytest.mark.parametrize(
+    ("chosen", "cause"), [([0], "a list of 2"), ([0, np.nan], "finite"), (None, "must be a number")]
+)
+def test_bad_thetas_are_named(chosen, cause):
+    with pytest.raises(SettingError, match=rf"from thetas\(2\): .*{cause}"):
+        make_vec_env(META, 2, thetas=lambda _: chosen).reset()
+
+
 def test_the_regret_signal_pays_minus_the_regret():
     env = make_vec_env(META, 50, seed=0, signal="regret")
     gaps = env.reset()[:, 0] - env.get_attr("theta")
@@ -134,6 +174,7 @@ def test_keywords_may_come_as_env_kwargs():
         ({"siblings": 3}, "at most 2"),
         ({"signal": "theta"}, "unknown signal"),
         ({"seeds": [1, -1]}, "non-negative"),
+        ({"thetas": [0, 1]}, "thetas must be a function"),
         ({"seeds": [1]}, "2 seeds"),
     ],
 )

@@ -1,12 +1,16 @@
+import copy
+import pickle
+
 import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers.vector import DictInfoToList, RecordEpisodeStatistics
-from helpers import keywords, seeds
+from helpers import seeds
 from hypothesis import example, given
 from hypothesis import strategies as st
+from strategies import problems
 
 from woodroofe_gym import SettingError
 from woodroofe_gym.core.seeding import training_seeds
@@ -14,6 +18,7 @@ from woodroofe_gym.sb3 import make_vec_env
 from woodroofe_gym.vector_env import WoodroofeVectorEnv
 
 ID = "Woodroofe-v0"
+CLIPPED = {"horizon": 9, "covariates": [-1e20, 0, 1e20], "drift": 1e4}  # Beyond every bound.
 
 
 def assert_same(ours, theirs):
@@ -31,8 +36,11 @@ def assert_same(ours, theirs):
 
 
 @pytest.mark.parametrize("mode", AutoresetMode)
-@given(keywords=keywords, seed=seeds, size=st.integers(1, 4), listed=st.booleans())
-@example(keywords={"horizon": 3, "theta_std": 1}, seed=0, size=70, listed=False)
+@given(keywords=problems(), seed=seeds, size=st.integers(1, 4), listed=st.booleans())
+@example(keywords={"horizon": 3, "theta_std": 1, "drift": 1}, seed=0, size=70, listed=False)
+@example(keywords={"horizon": 256, "drift": 1, "fold": 0.5}, seed=0, size=2, listed=True)
+@example(keywords=CLIPPED | {"observation": "summary"}, seed=0, size=2, listed=False)
+@example(keywords=CLIPPED | {"observation": "history"}, seed=0, size=2, listed=False)
 @example(keywords={"horizon": 9, "max_episode_steps": 4}, seed=0, size=3, listed=False)
 @example(keywords={"horizon": 4, "max_episode_steps": 4}, seed=0, size=3, listed=False)
 @example(keywords={"horizon": 4, "max_episode_steps": -1}, seed=0, size=1, listed=False)
@@ -50,6 +58,7 @@ def test_it_equals_the_sync_vector_env(mode, keywords, seed, size, listed):
         actions = coin.integers(2, size=size)
         result = theirs.step(actions)
         assert_same(ours.step(actions), result)
+        assert ours.theta.tolist() == [env.unwrapped.theta for env in theirs.envs]
         stuck = (result[2] | result[3]) & (mode is AutoresetMode.DISABLED)
         mask = (coin.random(size) < 1 / steps) | stuck
         if mask.any():
@@ -86,6 +95,15 @@ def test_nothing_is_ignored_in_silence():
         gym.make_vec(ID, 2, max_episode_steps=0)
 
 
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_goes_on_alike_and_apart(clone):
+    envs = gym.make_vec("WoodroofeDriftSummary-v0", 2, horizon=300, fold=0.5)
+    envs.reset(seed=0)
+    envs.step([1, 0])
+    twin = clone(envs)
+    assert_same(*([each.step([1, 1]) for _ in range(310)] for each in (envs, twin)))
+
+
 def test_vector_wrappers_work():
     def two_steps(wrapper):
         envs = wrapper(gym.make_vec(ID, 3, horizon=2))
@@ -114,7 +132,7 @@ def test_misuse_is_named_and_changes_nothing():
 def test_the_sb3_env_equals_dummy_vec_env_on_training_episodes():
     from stable_baselines3.common.vec_env import DummyVecEnv
 
-    keywords = {"horizon": 4, "observation": "summary", "theta_std": 1}
+    keywords = {"horizon": 4, "observation": "summary", "theta_std": 1, "drift": 1, "fold": 0.5}
     ours = make_vec_env(ID, 3, seed=5, **keywords)
     theirs = DummyVecEnv([lambda: gym.make(ID, **keywords)] * 3)
     theirs.seed(training_seeds(5, 0, 3)[0])

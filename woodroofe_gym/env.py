@@ -7,17 +7,19 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
+from numpy import empty
 
 from woodroofe_gym.core.actions import as_pull
-from woodroofe_gym.core.dynamics import apply_action, potential_outcomes, response
+from woodroofe_gym.core.dynamics import response
 from woodroofe_gym.core.facts import Facts
 from woodroofe_gym.core.overrides import FixedKeywords, as_theta, reset_options
 from woodroofe_gym.core.seeding import reset_seed
+from woodroofe_gym.core.single_observations import FLOAT32
 from woodroofe_gym.core.streams import (
     CHUNK,
-    draw_chunk,
     draw_deviates,
     draw_drifts,
+    draw_single_chunk,
     drift_generators,
     first_thetas,
 )
@@ -71,12 +73,13 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
     def __init__(self, *, render_mode: str | None = None, **keywords: Any) -> None:
         self._problem = problem = problem_from_make(keywords)
         self._observer = problem.observer()
+        self._remembers = problem.observation != "covariate"
         self.observation_space = self._observer.space()
         self.action_space = gymnasium.spaces.Discrete(2)
         self._display: Display | None = None
         if render_mode is not None:
             self.render_mode = checks.choice("render_mode", render_mode, RENDER_MODES)
-            self._display = Display(self.render_mode, problem.horizon, self.metadata["render_fps"])
+            self._display = Display(self.render_mode, problem, self.metadata["render_fps"])
         self._theta = math.nan if problem.prior else problem.theta
         self._theta_set_at: int | None = None
         self._steps = 0
@@ -155,22 +158,40 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         pull = as_pull(action)
         place = self._steps % CHUNK
         covariate = self._covariates[place]
-        outcomes = potential_outcomes(self._responses[place], self._theta, self._noise[place])
-        reward, regret, inferior = apply_action(outcomes, pull)
-        self._observer.record(covariate, pull, reward)
-        self._cumulative_regret += regret
-        self._inferior_count += inferior
+        # This is `core/dynamics.py` for one run, to the bit. Each call would add a tenth to a step.
+        gap = self._responses[place] - self._theta
+        payoff = gap + self._noise[place]
+        reward = payoff + 0.0 if pull else 0.0
+        inferior = gap < 0.0 if pull else gap >= 0.0
+        regret = 0.0
+        if inferior:
+            regret = abs(gap)
+            self._cumulative_regret += regret
+            self._inferior_count += 1
         if self._drifts:
             self._theta += self._drifts[place]
-        self._steps += 1
-        self._running = self._steps < self._problem.horizon
+        self._steps = steps = self._steps + 1
+        self._running = running = steps < self._problem.horizon
         if place == CHUNK - 1:
             self._draw_chunk()
-        upcoming = self._covariates[self._steps % CHUNK]
+        upcoming = self._covariates[steps % CHUNK]
+        if self._remembers:
+            self._observer.record(covariate, pull, reward)
+            observation = self._observer.observe(upcoming, steps)
+        else:
+            observation = empty(1, FLOAT32)
+            observation[0] = upcoming
         if self._display:
-            self._display.record(pull, outcomes[0], inferior, self._cumulative_regret, upcoming)
-        info = step_info(regret, inferior, self._cumulative_regret, self._inferior_count)
-        return self._observer.observe(upcoming, self._steps), reward, not self._running, False, info
+            self._display.record(
+                pull, payoff, inferior, self._cumulative_regret, upcoming, self._theta
+            )
+        info = {  # As `step_info` gives it.
+            "regret": regret,
+            "inferior": inferior,
+            "cumulative_regret": self._cumulative_regret,
+            "inferior_count": self._inferior_count,
+        }
+        return observation, reward, not running, False, info
 
     def facts(self, discount: float = 1.0) -> Facts:
         """What the harness passes to an agent's `start` for the current episode.
@@ -214,12 +235,12 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
 
     def _draw_chunk(self) -> None:
         # Python floats: NumPy scalars would make each step several times slower.
-        covariates, noise = draw_chunk(self._problem, [self.np_random])
-        self._covariates: list[float] = covariates[:, 0].tolist()
-        self._noise: list[float] = noise[:, 0].tolist()
+        covariates, noise = draw_single_chunk(self._problem, self.np_random)
+        self._covariates: list[float] = covariates.tolist()
+        self._noise: list[float] = noise.tolist()
         self._responses = self._covariates
         if self._problem.fold:
-            self._responses = response(covariates[:, 0], self._problem.fold).tolist()
+            self._responses = response(covariates, self._problem.fold).tolist()
         if self._problem.drift:
             self._drifts = draw_drifts(self._problem, self._drift_generators)[:, 0].tolist()
 

@@ -48,6 +48,8 @@ def test_an_unknown_option_gets_a_warning():
         ("alpha", 2.0),
         ("noise", "normal"),
         ("observation", "covariate"),
+        ("drift", 0.0),
+        ("fold", 0.0),
     ],
 )
 def test_a_keyword_can_be_read_but_not_set(name, value):

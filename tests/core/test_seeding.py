@@ -2,9 +2,10 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import scipy.stats
-from helpers import assert_mean, keywords, seeds
+from helpers import assert_mean, seeds
 from hypothesis import given
 from hypothesis import strategies as st
+from strategies import problems
 
 from woodroofe_gym import Facts, SettingError, WoodroofeEnv
 from woodroofe_gym.core.problem import Problem
@@ -44,13 +45,24 @@ def test_the_episode_of_a_seed_is_part_of_v0(env_id, change):
     assert found == pytest.approx(PINNED[env_id, change], abs=1e-7)
 
 
+@pytest.mark.parametrize(
+    ("env_id", "last_theta", "last_reward"),
+    [("WoodroofeDrift-v0", 3.09569632, -2.97500309), ("WoodroofeFold-v0", 0.00061508, 0.97934989)],
+)
+def test_so_are_the_drift_and_the_response(env_id, last_theta, last_reward):
+    env = gym.make(env_id, horizon=300)
+    _, rewards = episode(env, 7, [1] * 300)
+    assert env.unwrapped.theta == pytest.approx(last_theta, abs=1e-7)
+    assert rewards[-1] == pytest.approx(last_reward, abs=1e-7)
+
+
 def test_the_seeds_of_a_comparison_are_part_of_v0():
     assert episode_seeds(0, Stream.EVALUATION, range(2)) == range(100_000_000, 100_000_002)
     assert episode_seeds(7, Stream.VALIDATION, range(3, 4))[0] == 7_200_000_003
     assert training_seeds(7, 2, 4)[3] == 7_300_200_003
 
 
-@given(keywords, seeds)
+@given(problems(), seeds)
 def test_an_episode_ignores_the_actions_and_is_a_prefix_of_a_longer_one(keywords, seed):
     horizon = keywords["horizon"]
     actions = np.random.default_rng(seed).integers(2, size=horizon)

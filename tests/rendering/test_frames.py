@@ -2,8 +2,8 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
-from helpers import keywords
 from hypothesis import given, settings
+from strategies import problems
 
 from woodroofe_gym import WoodroofeEnv
 
@@ -20,8 +20,20 @@ def test_text_shows_observed_and_withheld_rewards():
     assert waited.split()[2:5] == ["0", "0", payoffs[1]]
 
 
+def test_text_shows_each_steps_response_and_theta():
+    env = WoodroofeEnv(render_mode="ansi", drift=1, fold=1)
+    x, thetas = env.reset(seed=1)[0][0], []
+    for _ in range(3):
+        thetas.append(f"{env.theta:+.2f}")
+        env.step(1)
+    _, heading, *rows = (line.split() for line in env.render().splitlines())
+    assert heading[2:4] == ["response", "theta"]
+    assert rows[0][2] == f"{-x:+.2f}"
+    assert [row[3] for row in rows] == [*thetas, f"{env.theta:+.2f}"]
+
+
 @settings(max_examples=15)
-@given(keywords)
+@given(problems())
 def test_each_step_changes_the_frame(keywords):
     env = WoodroofeEnv(render_mode="rgb_array", **keywords)
     env.reset(seed=0)

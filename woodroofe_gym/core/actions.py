@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from woodroofe_gym.utils.arrays import Bools
 
+_USUAL_TYPES = frozenset({int, bool, np.int64, np.int32})  # These skip the far slower array check.
+
 
 class ActionError(ValueError):
     """An action is not 0 or 1. `index` is its place in a batch, if one action is to blame."""
@@ -18,8 +20,11 @@ class ActionError(ValueError):
 
 def as_pull(action: object) -> bool:
     """Whether a single action picks arm 1."""
-    if isinstance(action, int | np.integer) and (action == 0 or action == 1):
-        return bool(action)
+    if type(action) in _USUAL_TYPES:
+        if action == 1:
+            return True
+        if action == 0:
+            return False
     values = _numbers(action)
     if values is None or values.size != 1 or values.item() not in (0, 1):
         raise ActionError(f"action must be 0 or 1, got {action!r:.80}")

@@ -1,4 +1,4 @@
-"""One step of the bandit: equations (2.1) and (2.2). Every env and the harness call these."""
+"""One step of the bandit: equations (2.1) and (2.2). The vector envs and the harness call these."""
 
 import numpy as np
 

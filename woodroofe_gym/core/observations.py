@@ -10,10 +10,11 @@ from woodroofe_gym.utils.arrays import Float32s, Ints, PerRun
 
 # Rewards and estimates are clipped here. A bound that followed theta would give it away.
 BOUND = 1e6
+Z_BOUND = 5.0  # For (X - estimate) sqrt(T).
 
 
 class Observer:
-    """`covariate`: [X]. `shape` is () for one run and (runs,) for a batch."""
+    """`covariate`: [X]. `shape` is (runs,) for a batch."""
 
     size: ClassVar[int] = 1
     _remembered: ClassVar[int] = 0
@@ -36,8 +37,6 @@ class Observer:
 
     def observe(self, covariate: PerRun, steps: PerRun) -> Float32s:
         """A fresh array of shape (*shape, size), after `steps` finished steps."""
-        if isinstance(covariate, float):
-            return np.array((covariate,), np.float32)
         return np.array(covariate[:, None], np.float32)
 
     def _bounds(self, covariate: tuple[float, float]) -> list[tuple[float, float]]:
@@ -89,7 +88,7 @@ class SummaryObserver(Observer):
         return self._pack(covariate, estimate, gap, gap * np.sqrt(pulls), doubt, elapsed)
 
     def _bounds(self, covariate: tuple[float, float]) -> list[tuple[float, float]]:
-        return [covariate, (-BOUND, BOUND), (-BOUND, BOUND), (-5, 5), (0, 1), (0, 1)]
+        return [covariate, (-BOUND, BOUND), (-BOUND, BOUND), (-Z_BOUND, Z_BOUND), (0, 1), (0, 1)]
 
 
 OBSERVERS: dict[str, type[Observer]] = {

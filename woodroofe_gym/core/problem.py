@@ -8,6 +8,7 @@ from woodroofe_gym.core.covariates import CovariateLaw, covariate_law
 from woodroofe_gym.core.noise import NOISE_LAWS
 from woodroofe_gym.core.observations import OBSERVERS, Observer
 from woodroofe_gym.core.posterior import Prior
+from woodroofe_gym.core.single_observations import SINGLE_OBSERVERS
 from woodroofe_gym.utils import checks
 
 MAX_HORIZON = 10_000_000
@@ -77,7 +78,8 @@ class Problem:
         return Prior(self.theta, self.theta_std) if self.theta_std > 0 else None
 
     def observer(self, shape: tuple[int, ...] = ()) -> Observer:
-        return OBSERVERS[self.observation](self.horizon, self.covariates, shape)
+        kinds = OBSERVERS if shape else SINGLE_OBSERVERS
+        return kinds[self.observation](self.horizon, self.covariates, shape)
 
     def keywords(self) -> dict[str, Any]:
         """The keywords as JSON values. `drift` and `fold` are left out where they are 0."""

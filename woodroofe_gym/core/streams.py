@@ -78,6 +78,14 @@ def draw_chunk(
     return covariates, noise
 
 
+def draw_single_chunk(problem: Problem, generator: np.random.Generator) -> Chunk:
+    """`draw_chunk` for one run, of shape (CHUNK,), without the cost of setting up tiles."""
+    raw, noise = np.empty(CHUNK), np.empty(CHUNK)
+    problem.covariates.fill(generator, raw)
+    NOISE_LAWS[problem.noise](generator, noise)
+    return problem.covariates.from_raw(raw).astype(np.float32), noise * problem.sigma
+
+
 def _padded(rows: int, columns: int, kind: type[np.floating[Any]]) -> NDArray[Any]:
     """Rows are an odd multiple of 16 apart: a power of two maps a whole column to one cache set."""
     width = columns if columns < _TILE else (columns // 16 + 1 | 1) * 16

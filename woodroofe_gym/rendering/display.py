@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from gymnasium.error import ResetNeeded
 
+from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.rendering.scene import Scene
 from woodroofe_gym.rendering.text import draw_text
 
@@ -14,8 +15,8 @@ RENDER_MODES = ("rgb_array", "human", "ansi")
 
 
 class Display:
-    def __init__(self, mode: str, horizon: int, fps: int) -> None:
-        self.mode, self._horizon, self._fps = mode, horizon, fps
+    def __init__(self, mode: str, problem: Problem, fps: int) -> None:
+        self.mode, self._problem, self._fps = mode, problem, fps
         self._scene: Scene | None = None
         self._window: Window | None = None
 
@@ -23,7 +24,9 @@ class Display:
         return vars(self) | {"_window": None}  # A copy opens a window of its own.
 
     def start(self, theta: float, covariate: float) -> None:
-        self._scene = Scene(self._horizon, theta, covariate)
+        self._scene = Scene(
+            self._problem.horizon, theta, covariate, self._problem.drift > 0, self._problem.fold
+        )
         if self.mode == "human":
             self.render()
 
@@ -31,9 +34,15 @@ class Display:
         self._current().theta = theta
 
     def record(
-        self, pull: bool, payoff: float, inferior: bool, regret: float, upcoming: float
+        self,
+        pull: bool,
+        payoff: float,
+        inferior: bool,
+        regret: float,
+        upcoming: float,
+        theta: float,
     ) -> None:
-        self._current().record(pull, payoff, inferior, regret, upcoming)
+        self._current().record(pull, payoff, inferior, regret, upcoming, theta)
         if self.mode == "human":
             self.render()
 

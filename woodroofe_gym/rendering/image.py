@@ -50,18 +50,28 @@ def draw_image(scene: Scene) -> NDArray[np.uint8]:
     first = scene.steps[0].number if scene.steps else 1
     window = (first, min(first + WINDOW, max(scene.horizon, 2)))
 
-    seen = [step.covariate for step in scene.steps] + [scene.upcoming, scene.theta]
-    covariates = Panel(pen, (76, 206), window, _extent(seen))
-    covariates.frame("covariate (the line is theta; ? is next)")
-    covariates.level(scene.theta, INK)
+    # Under a fold it is the response, and not the covariate, that is set against theta.
+    offers = [scene.response(step.covariate) for step in scene.steps]
+    upcoming = scene.response(scene.upcoming)
+    path = [(step.number, step.theta) for step in scene.steps] if scene.drifts else []
+    thetas = [scene.theta, *(theta for _, theta in path)]
+    covariates = Panel(pen, (76, 206), window, _extent([*offers, upcoming, *thetas]))
+    shown = "response f(X)" if scene.fold else "covariate"
+    covariates.frame(f"{shown} (the line is theta; ? is next)")
+    if not path:
+        covariates.level(scene.theta, INK)
+    else:
+        if scene.played < scene.horizon:
+            path.append((scene.played + 1, scene.theta))
+        pen.line([covariates.at(*point) for point in path], fill=INK)
     rewards = Panel(pen, (246, 346), window, _extent([step.payoff for step in scene.steps]))
     rewards.frame("reward of arm 1")
     rewards.level(0, RULE)
-    for step in scene.steps:
-        _mark(pen, covariates.at(step.number, step.covariate), step.pull, step.inferior)
+    for step, offer in zip(scene.steps, offers, strict=True):
+        _mark(pen, covariates.at(step.number, offer), step.pull, step.inferior)
         _mark(pen, rewards.at(step.number, step.payoff), step.pull)
     if scene.played < scene.horizon:
-        _write(pen, covariates.at(scene.played + 1, scene.upcoming), "?", "mm", size=16)
+        _write(pen, covariates.at(scene.played + 1, upcoming), "?", "mm", size=16)
 
     regret = Panel(pen, (386, 458), (0, scene.horizon), (0, _extent([scene.regret])[1]))
     regret.frame("regret so far")
