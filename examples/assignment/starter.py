@@ -2,21 +2,29 @@
 
 import woodroofe_gym
 from woodroofe_agents import ThresholdPolicy
-from woodroofe_gym.agent import PerRun
+from woodroofe_gym.agent import Float32s, PerRun
 
 
 class Agent(ThresholdPolicy):
-    """Pulls arm 1 when X is at least `threshold()`.
+    """Pulls arm 1 when X is at least `threshold()`. Change either method, or add `__init__`.
 
-    `self.steps` counts the steps so far, out of 250, and `self.pulls` the pulls among them.
-    `self.estimate` is the mean of X - reward over those pulls, or 0 before the first. The last
-    two are arrays with an entry for each of many runs, so use NumPy's `sqrt`, `log` and `where`.
+    It plays many episodes at once, so every value but `self.steps` is an array with an entry for
+    each. Use NumPy's `sqrt`, `maximum` and `where`, not `math` or `if`.
     """
 
     def threshold(self) -> PerRun:
-        return self.estimate - 1
+        return self.estimate  # self.total / self.pulls, or 0 before the first pull.
+
+    def update(self, observation: Float32s, action: PerRun, reward: PerRun) -> None:
+        """After each of the 250 steps. `action` is 1 after a pull, and 0 after a wait."""
+        measured = observation[..., 0] - reward  # After a pull, this is theta plus noise.
+        self.steps = self.steps + 1
+        self.pulls = self.pulls + action
+        self.total = self.total + action * measured
 
 
 if __name__ == "__main__":
-    found = woodroofe_gym.score(Agent, "WoodroofeExplore-v0")
+    found = woodroofe_gym.score(Agent, "WoodroofeDrift-v0")
     print(f"ratio {found.ratio:.2f} [{found.ratio_low:.2f}, {found.ratio_high:.2f}]; 1 is perfect")
+    print(f"under-pulling {found.under_pulling:.2f}: lost by waiting when a pull was better")
+    print(f"over-pulling {found.over_pulling:.2f}: lost by pulling when a wait was better")
