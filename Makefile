@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: compare install test lint site hooks benchmarks weights docs installs trainers
+.PHONY: compare install test lint site hooks benchmarks weights docs lessons installs trainers
 
 compare: $(INSTALLED)
 	$(BIN)/woodroofe compare
@@ -36,6 +36,9 @@ weights: $(INSTALLED)
 docs: $(INSTALLED)
 	$(BIN)/python scripts/animate.py
 	$(BIN)/python scripts/publish_leaderboard.py
+
+lessons: $(INSTALLED)
+	$(BIN)/python scripts/refresh_lessons.py
 
 installs: $(INSTALLED)
 	$(BIN)/python scripts/check_installs.py

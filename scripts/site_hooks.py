@@ -1,9 +1,11 @@
 """MkDocs hooks. The pages are written to be read in the repository; these make a site of them.
 
 The README becomes the home page. A file or folder that a page links to is brought in, so that
-the site needs no public repository. The navigation, the API reference and the game are generated.
+the site needs no public repository. The navigation, the API reference, the game and a page for each
+lesson are generated.
 """
 
+import html
 import importlib
 import inspect
 import json
@@ -11,6 +13,7 @@ import posixpath
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 from urllib.parse import unquote
 
 from mkdocs.config.defaults import MkDocsConfig
@@ -21,6 +24,7 @@ from woodroofe_gym.game.rules import Game
 
 ROOT = Path(__file__).resolve().parent.parent
 DOCS = ROOT / "docs"
+LESSONS = ROOT / "examples" / "lessons"
 # Code comes first, so that what looks like a link inside it is passed over.
 CODE_OR_LINK = re.compile(r"(`+)(?s:.*?)\1|(?<=\]\()(?P<target>[^\s()#:]+)(?=[#)]|\s+\")")
 API = re.compile(r"^<!-- api: ([\w.]+) -->$", re.MULTILINE)
@@ -34,12 +38,19 @@ SHOWN_AS_CODE = {"", ".py", ".toml", ".txt", ".cff", ".yml", ".yaml", ".json", "
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     pages = [ROOT / "README.md", *(DOCS / page.src_uri for page in files.documentation_pages())]
     config.nav = navigation(pages, config.extra["page_order"])
-    sources = list(pages)
+    lessons = sorted(LESSONS.glob("*.ipynb"))
+    if lessons:
+        config.nav.append({"Lessons": [address_of(lesson) for lesson in lessons]})
+    sources = pages + lessons
     for source in sources:  # It grows as links are followed.
         address = address_of(source)
         if replaced := files.get_file_from_path(address):
             files.remove(replaced)
-        if address.endswith(".md"):
+        if source.suffix == ".ipynb":  # The notebook itself, for its page to offer.
+            download = address.removesuffix(".md") + ".ipynb"
+            files.append(File.generated(config, download, abs_src_path=str(source)))
+            files.append(File.generated(config, address, content=notebook_page(source)))
+        elif address.endswith(".md"):
             text, linked = relink(with_api(as_markdown(source)), source)
             sources += [path for path in dict.fromkeys(linked) if path not in sources]
             if GAME_MARK in text:
@@ -52,7 +63,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     return files
 
 
-def navigation(pages: list[Path], order: list[str]) -> list[str | dict[str, str]]:
+def navigation(pages: list[Path], order: list[str]) -> list[Any]:
     found = sorted(address_of(page) for page in pages)
     listed = [f"{name}.md" for name in order if f"{name}.md" in found]
     return [
@@ -68,6 +79,8 @@ def address_of(source: Path) -> str:
         return source.relative_to(DOCS).as_posix()
     # Web servers often hide what starts with a dot, and MkDocs renames a README.
     address = f"repository/{source.relative_to(ROOT).as_posix()}".replace("/.", "/_")
+    if source.suffix == ".ipynb":
+        return address.removesuffix(".ipynb") + ".md"
     is_page = source.is_dir() or source.suffix in {".md", *SHOWN_AS_CODE}
     return f"{address}.md" if is_page else address
 
@@ -96,6 +109,36 @@ def as_markdown(source: Path) -> str:
     if source.suffix == ".md":
         return text
     return f"{title}`````{source.suffix.removeprefix('.')}\n{text.rstrip()}\n`````\n"
+
+
+def notebook_page(source: Path) -> str:
+    """Its cells, with the outputs that are stored in it. Those of a check are folded away."""
+    parts = []
+    for cell in json.loads(source.read_bytes())["cells"]:
+        text = "".join(cell["source"])
+        if cell["cell_type"] == "markdown":
+            parts.append(text)
+            continue
+        shown = [f"```python\n{text}\n```", *map(output_html, cell["outputs"])]
+        if "check" in cell["metadata"].get("tags", []):
+            summary = "<summary>The check, which gives the answer away</summary>"
+            shown = [f'<details markdown="1">{summary}', *shown, "</details>"]
+        parts += shown
+    parts.append(f"[Download this notebook]({source.name}){{ .md-button download }}")
+    return "\n\n".join(parts) + "\n"
+
+
+def output_html(output: dict[str, Any]) -> str:
+    data = {kind: "".join(lines) for kind, lines in output.get("data", {}).items()}
+    if "image/png" in data:
+        picture = data["image/png"].strip()
+        return (
+            f'<p><img alt="The plot of the code above" src="data:image/png;base64,{picture}"></p>'
+        )
+    if "text/html" in data:  # The theme styles only a table that has no class.
+        return data["text/html"].replace(' border="1" class="dataframe"', "")
+    text = data.get("text/plain") or "".join(output["text"])
+    return f"<blockquote><pre>{html.escape(text.rstrip())}</pre></blockquote>"
 
 
 def with_api(text: str) -> str:

@@ -1,4 +1,4 @@
-"""The docs' code blocks, the examples and the lessons all run."""
+"""The docs' code blocks and the examples run, and print what is said of them."""
 
 import dataclasses
 import io
@@ -126,24 +126,3 @@ def test_the_myopic_rule_nears_the_optimum_only_under_normal_covariates(capsys, 
     lows, highs = zip(*((float(low), float(high)) for low, high in intervals), strict=True)
     assert lows[0] > highs[1]
     assert highs[2] < lows[3]
-
-
-@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/lessons/*.ipynb")), ids=name_of)
-def test_lessons_run_and_draw_and_their_checks_accept_only_the_solutions(path, monkeypatch):
-    import nbclient
-    import nbformat
-
-    monkeypatch.delenv("MPLBACKEND")
-    notebook = nbformat.read(path, as_version=4)
-    checks = [cell.source for cell in notebook.cells if "check" in cell.metadata.get("tags", [])]
-    text = (ROOT / "examples/solutions/README.md").read_text("utf-8")
-    section = text.partition(f"## {path.stem}")[2].partition("\n## ")[0]
-    solutions = re.findall(r"```python\n(.*?)```", section, re.S)
-    for solution, check in zip(solutions, checks, strict=True):
-        notebook.cells.append(nbformat.v4.new_code_cell(solution + check))
-    outputs = [out for cell in nbclient.execute(notebook).cells for out in cell.get("outputs", [])]
-    assert any("image/png" in output.get("data", {}) for output in outputs)
-    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
-    said = "".join(output.get("text", "") for output in outputs)
-    verdicts = re.findall(r"^(Right|Not yet)\.", said, re.M)
-    assert verdicts == ["Not yet"] * len(checks) + ["Right"] * len(checks), said

@@ -1,6 +1,7 @@
 """The hooks of the docs site, on a small repository. `make site` builds the real one."""
 
 import importlib.util
+import json
 import re
 from pathlib import Path
 
@@ -9,12 +10,15 @@ from helpers import ROOT
 from mkdocs.commands.build import build
 from mkdocs.config import load_config
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def build_site():
     def run(files):
         hooks = (ROOT / "scripts/site_hooks.py").read_text("utf-8")
         config = "site_name: x\nstrict: true\nhooks: [scripts/hooks.py]\ntheme: {name: mkdocs}\n"
+        config += "markdown_extensions: [md_in_html]\n"
         config += "use_directory_urls: false\nextra: {page_order: [index, zebra, absent]}\n"
         for name, text in {"scripts/hooks.py": hooks, "mkdocs.yml": config, **files}.items():
             Path(name).parent.mkdir(parents=True, exist_ok=True)
@@ -43,6 +47,30 @@ def test_linked_files_join_the_site_and_new_pages_the_navigation(build_site):
     assert not list(Path("site").rglob("secret*"))
     navigation = re.findall(r'href="(\w+)\.html" class="nav-link', read("index.html"))
     assert navigation[:3] == ["index", "zebra", "apple"]
+
+
+def test_a_lesson_is_a_page_with_its_outputs(build_site):
+    outputs = [{"text": ["a <b>\n"]}, {"data": {"image/png": "QUJD", "text/plain": "<Figure>"}}]
+    outputs += [{"data": {"text/html": ["<table><tr><td>7</td></tr></table>"]}}]
+    cells = [
+        {"cell_type": "markdown", "source": ["# Greedy\n", "*stuck*"]},
+        {"cell_type": "code", "metadata": {}, "source": "1", "outputs": outputs},
+        {"cell_type": "code", "metadata": {"tags": ["check"]}, "source": "2", "outputs": []},
+    ]
+    notebook = json.dumps({"cells": cells})
+    read = build_site(
+        {
+            "README.md": "# Home",
+            "docs/a.md": "[lesson](../examples/lessons/one.ipynb)",
+            "examples/lessons/one.ipynb": notebook,
+        }
+    )
+    assert 'href="repository/examples/lessons/one.html">lesson' in read("a.html")
+    assert "Greedy" in read("index.html")
+    page = read("repository/examples/lessons/one.html")
+    for part in ("<em>stuck</em>", "a &lt;b&gt;", "base64,QUJD", "<td>7</td>", "<details"):
+        assert part in page
+    assert read("repository/examples/lessons/one.ipynb") == notebook
 
 
 def test_a_broken_link_fails_the_build(build_site):
