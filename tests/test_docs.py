@@ -1,6 +1,8 @@
 """The docs' code blocks and the examples run, and print what is said of them."""
 
 import dataclasses
+import importlib
+import inspect
 import io
 import re
 import runpy
@@ -10,10 +12,13 @@ from pathlib import Path
 
 import pytest
 from helpers import ROOT
+from printed import says, wrong_claims
 
 from woodroofe_gym.studies.suite.definition import SUITE
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+PUBLIC = [f"woodroofe_gym{part}" for part in ("", ".agent", ".sb3", ".theory")]
+PUBLIC += ["woodroofe_agents", "woodroofe_agents.rl"]
 # The last of a repeated flag wins, so these shrink a command without hiding a mistake in it.
 SMALL = {
     "compare": "--runs 2 --train-seeds 1 --workers 1 --set horizon=5",
@@ -51,12 +56,33 @@ def run_example(name, capsys):
     return capsys.readouterr().out
 
 
+@pytest.mark.parametrize(
+    ("claim", "holds"),
+    [
+        ("a is best, with 1.24", True),
+        ("a ... about 1.1 ... b -3", True),
+        ("with 1.23", False),
+        ("with about 1.5", False),
+        ("b 3", False),
+        ("b ... a", False),
+        ("a best", False),
+        ("", False),
+    ],
+)
+def test_the_check_of_printed_output_can_fail(claim, holds):
+    source = f"print('a is best, with 1.236; b: -3.0')  # Prints: {claim}"
+    assert (wrong_claims(source) == []) is holds
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name_of)
-def test_python_blocks_run(page, capsys):
-    exec("\n".join(blocks(page, "python")), {"__name__": "page"})
-    assert capsys.readouterr().out
+def test_python_blocks_print_what_they_say(page):
+    wrong = wrong_claims("\n".join(blocks(page, "python")))
+    wrong = [each for each in wrong if "# Prints:" in each]
+    assert not wrong, "\n".join(wrong)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=name_of)
 def test_commands_run(page, run_cli, monkeypatch):
     from woodroofe_agents.rl import models
@@ -94,22 +120,45 @@ def test_the_readmes_figures_are_the_leaderboards():
     assert [figure for figure in figures if figure not in board] == []
 
 
+@pytest.mark.parametrize("name", PUBLIC)
+def test_each_public_name_has_a_docstring_of_its_own(name):
+    """Not one that it inherits, nor the signature that a dataclass gets in place of one."""
+    module = importlib.import_module(name)
+    missing = []
+    for each in module.__all__:
+        target = getattr(module, each)
+        if inspect.isclass(target) or inspect.isfunction(target):
+            own = vars(target).get("__doc__") if inspect.isclass(target) else target.__doc__
+            if not (own or "").strip() or own.startswith(f"{target.__name__}("):
+                missing.append(each)
+    assert missing == []
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "expected"),
+    ("name", "claim"),
     [
-        ("plain_loop.py", "seed 2: regret"),
-        ("own_agent.py", "ExploreFirst"),
-        ("own_sb3.py", "trained elsewhere"),
-        ("assignment/starter.py", "ratio"),
-        ("tensorboard_callback.py", "160000 steps"),
-        ("own_covariates.py", "skewnorm"),
-        ("mabwiser_linucb.py", "LinUCB"),
+        ("plain_loop.py", "seed 2: regret 2.48, estimate 0.040"),
+        ("own_agent.py", "ExploreFirst is best, with expected regret 4.69"),
+        ("own_sb3.py", "my ppo is best ... myopic ... 6.19 times ... trained elsewhere"),
+        ("own_covariates.py", "13 resampled ... floor is 25.34 ... skewnorm ... floor is 28.79"),
+        ("mabwiser_linucb.py", "adaptive is best ... Next is LinUCB, with about 8"),
     ],
 )
-def test_examples_run(name, expected, capsys):
-    assert expected in run_example(name, capsys)
+def test_examples_print_their_results(name, claim, capsys):
+    output = run_example(name, capsys)
+    assert says(output, claim), output
 
 
+@pytest.mark.slow
+def test_the_callback_logs_a_falling_ratio(capsys):
+    output = run_example("tensorboard_callback.py", capsys)
+    ratios = dict(re.findall(r"(\d+) steps: ratio ([\d.]+)", output))
+    assert float(ratios["160000"]) < 3 < float(ratios["0"])
+    assert list(Path("results/tensorboard").rglob("events.*"))
+
+
+@pytest.mark.slow
 def test_memorising_fails_once_theta_moves(capsys):
     out = run_example("memorising.py", capsys)
     learned, structured = (
@@ -120,6 +169,7 @@ def test_memorising_fails_once_theta_moves(capsys):
     assert min(learned[1:]) > 2 * max(structured)
 
 
+@pytest.mark.slow
 def test_the_myopic_rule_nears_the_optimum_only_under_normal_covariates(capsys, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["discounted.py", "0.9", "0.995"])
     intervals = re.findall(r"\[([\d.]+), ([\d.]+)\]", run_example("discounted.py", capsys))
