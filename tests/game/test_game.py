@@ -10,14 +10,17 @@ import pytest
 from helpers import compare
 
 from woodroofe_gym.game import page as game_page
-from woodroofe_gym.game.rules import Game
+from woodroofe_gym.game.rules import Game, play_move
 
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
 QUIET = ["background-networking", "component-update", "sync", "quic"]
-EXPLORE = "WoodroofeExplore-v0"
+EXPLORE, DRIFT = "WoodroofeExplore-v0", "WoodroofeDrift-v0"
+PROBLEMS = {"right": (EXPLORE, {}), "wrong": (DRIFT, {"fold": 0.25})}
 SCRIPT = [int(letter) for letter in "011010001110100101100001011010"]
+
+pytestmark = pytest.mark.slow
 
 
 class Scripted:
@@ -31,13 +34,23 @@ class Scripted:
         pass
 
 
+@pytest.fixture(scope="module", params=PROBLEMS)
+def problem(request):
+    return PROBLEMS[request.param]
+
+
+def flags_of(env, keywords):
+    return ["--env", env, *(f"--set={name}={value}" for name, value in keywords.items())]
+
+
 @pytest.fixture(scope="module")
-def harness(tmp_path_factory):
+def harness(tmp_path_factory, problem):
     """What `compare` gives the script, and each agent of the game, on its first episode."""
     names = ["oracle", "bayes-optimal", "bayes-myopic", "thompson", "adaptive", "nearly-myopic"]
     agents = {name: name for name in (*names, "forced-sampling", "myopic")}
     agents |= {"you": Scripted, "ppo": "ppo:weights=shipped"}
-    runs = compare(agents, EXPLORE, 30, 2, out=tmp_path_factory.mktemp("harness")).runs
+    env, keywords = problem
+    runs = compare(agents, env, 30, 2, keywords, out=tmp_path_factory.mktemp("harness")).runs
     runs = runs[runs.episode_seed == runs.episode_seed.min()].set_index("agent")
     assert min(runs.under_pulling["you"], runs.over_pulling["you"]) > 0.1
     return runs.assign(loss=runs.under_pulling + runs.over_pulling)
@@ -85,10 +98,10 @@ def fits(page):
     return page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
-def test_a_scripted_game_gets_the_regret_and_the_grades_of_the_harness(open_game, harness):
+def test_a_scripted_game_gets_the_regret_and_the_grades_of_the_harness(open_game, harness, problem):
     you = harness.loc["you"]
     seed = int(you.episode_seed)
-    page = open_game(f"#seed={seed}", "--env", EXPLORE, "--seed", seed - 1)
+    page = open_game(f"#seed={seed}", *flags_of(*problem), "--seed", seed - 1)
     assert fits(page)
     page.keyboard.press("Enter")
     for step, action in enumerate(SCRIPT):
@@ -105,8 +118,9 @@ def test_a_scripted_game_gets_the_regret_and_the_grades_of_the_harness(open_game
     assert fits(page)
 
     rounding = 0.005 + 0.001  # The page shows two decimals, and interpolates thresholds.
-    shown = [number(page.inner_text(f"#{name}")) for name in ("theta", "regret", "loss")]
-    assert shown == pytest.approx([you.theta, you.regret, you.loss], abs=rounding)
+    for name in ("theta", "regret", "loss"):
+        shown = page.inner_text(f"#{name}").split()[0]
+        assert number(shown) == pytest.approx(you[name], abs=rounding), name
     parts = re.search(
         r"cost you ([\d.]+), and over-pulling (\d+\.\d+)", page.inner_text("#verdict")
     )
@@ -114,11 +128,20 @@ def test_a_scripted_game_gets_the_regret_and_the_grades_of_the_harness(open_game
     assert tuple(map(float, parts.groups())) == pytest.approx(expected, abs=rounding)
     standings = {name: [number(r), number(g)] for name, r, g in rows_of(page, "standings")}
     assert standings.keys() == set(harness.index)
+    assert list(standings)[-1] == "oracle"
+    losses = [loss for _, loss in standings.values()][:-1]
+    assert losses == sorted(losses)
     for name, scores in standings.items():
         expected = [harness.regret[name], harness.loss[name]]
         assert scores == pytest.approx(expected, abs=rounding, nan_ok=True), name
     assert [row[3] == "pulled" for row in rows_of(page, "moves")] == SCRIPT
     assert "trained on episodes of 250 steps" in page.inner_text("#standings")
+
+    is_wrong = problem == PROBLEMS["wrong"]
+    assert ("ignores the drift and the fold" in page.inner_text("#standings")) == is_wrong
+    assert page.locator("#curve circle").count() == 30 * is_wrong
+    heights = re.findall(r" ([\d.]+)", page.get_attribute("#review .clue", "d"))
+    assert len(set(heights)) == (30 if is_wrong else 1)
 
     page.click("#next")
     assert page.url.endswith(f"#seed={seed + 1}")
@@ -126,18 +149,19 @@ def test_a_scripted_game_gets_the_regret_and_the_grades_of_the_harness(open_game
 
 
 @pytest.mark.parametrize(("horizon", "tolerance"), [(30, 0.001), (100, 0.01)])
-def test_the_pages_thresholds_are_the_solutions(open_game, horizon, tolerance):
-    page = open_game("", "--env", EXPLORE, "--set", f"horizon={horizon}")
-    game, coin = Game(EXPLORE, {"horizon": horizon}), np.random.default_rng(0)
+def test_the_pages_thresholds_are_the_solutions(open_game, problem, horizon, tolerance):
+    env_id, keywords = problem[0], problem[1] | {"horizon": horizon}
+    page = open_game("", *flags_of(env_id, keywords))
+    game, coin = Game(env_id, keywords), np.random.default_rng(0)
     for seed, share in enumerate((0.1, 0.5, 1)):
         actions = (coin.random(horizon) < share).astype(int).tolist()
         found = page.evaluate(f"movesOf(game.episodes[{seed}], {actions}).map(m => m.threshold)")
-        env, pulls, total, exact = game.environment(), 0, 0.0, []
-        x = env.reset(seed=seed)[0]
-        for step, action in enumerate(actions):
-            exact.append(game.threshold(step, pulls, total))
-            upcoming, reward, *_ = env.step(action)
-            x, pulls, total = upcoming, pulls + action, total + action * (float(x[0]) - reward)
+        env, moves = game.environment(), []
+        observation, _ = env.reset(seed=seed)
+        for action in actions:
+            move, observation = play_move(env, observation, action)
+            moves.append(move)
+        exact = [grade.threshold for grade in game.grades(moves)]
         assert found == pytest.approx(exact, abs=tolerance)
 
     text = Path("game.html").read_text("utf-8")
@@ -161,14 +185,29 @@ def test_a_problem_with_no_floor_and_an_address_with_no_episode(open_game):
     assert "trained with other values of theta_std" in page.inner_text("#standings")
 
 
-def test_the_terminal_game_gets_the_grades_of_the_harness(run_cli, monkeypatch, harness):
+def test_the_terminal_game_gets_the_grades_of_the_harness(run_cli, monkeypatch, harness, problem):
     you = harness.loc["you"]
     monkeypatch.setattr(sys, "stdin", io.StringIO("".join(f"{action}\n" for action in SCRIPT)))
-    _, out, _ = run_cli("play", "--env", EXPLORE, "--seed", str(you.episode_seed))
+    _, out, _ = run_cli("play", *flags_of(*problem), "--seed", str(you.episode_seed))
     for name, run in harness.drop("oracle").iterrows():
         assert re.search(rf"^{name} +{run.regret:.2f} .* {run.loss:.2f}$", out, re.M), name
     under = [float(loss) for loss in re.findall(r"under-pulling +([\d.]+)", out)]
     assert sum(under) == pytest.approx(you.under_pulling, abs=0.005 * len(under))
+    table = out.partition("On the same")[2].partition("oracle")[0]
+    losses = [float(loss) for loss in re.findall(r"([\d.]+)$", table, re.M)]
+    assert len(losses) == len(harness) - 1
+    assert losses == sorted(losses)
+
+
+def test_the_terminal_game_ends_with_the_path_and_the_response(run_cli, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.StringIO("1\n0\n1\nq\n"))
+    _, out, _ = run_cli("play", *flags_of(DRIFT, {"fold": 0.25, "horizon": 5}), "--seed", "1")
+    env = Game(DRIFT, {}).environment()
+    env.reset(seed=1)
+    for step in (1, 2, 3):
+        assert re.search(rf"^ +{step} +{re.escape(f'{env.theta:+.2f}')}  \|", out, re.M)
+        env.step(0)
+    assert re.search(r"^ -0.50 +-1.00  \|\*$", out, re.M)
 
 
 @pytest.mark.parametrize(
@@ -186,7 +225,8 @@ def test_refusals_leave_the_files_as_they_were(arguments, cause, run_cli, monkey
     monkeypatch.setattr(game_page, "EPISODES", 1)
     Path("mine.html").write_text("mine")
     status, _, errors = run_cli("play", *arguments.split())
-    assert (status, cause in errors) == (2, True), errors
+    assert status == 2
+    assert cause in errors
     assert {path.name: path.read_text() for path in Path().iterdir()} == {"mine.html": "mine"}
 
 

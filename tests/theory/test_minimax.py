@@ -16,7 +16,7 @@ from woodroofe_gym.core.covariates import covariate_law
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.theory import bayes_floor, minimax_policy, minimax_regret
 from woodroofe_gym.theory.minimax import minimax_bounds, progress, search, solution
-from woodroofe_gym.theory.minimax.game import Game
+from woodroofe_gym.theory.minimax.game import MinimaxGame
 from woodroofe_gym.theory.minimax.grid import EstimateGrid
 from woodroofe_gym.theory.minimax.policy import Policy
 
@@ -47,7 +47,7 @@ def test_the_bounds_agree_with_a_separate_solver(horizon, least, most):
 
 def test_a_normal_prior_has_the_regret_that_the_floor_gives():
     """The two solvers share no recursion."""
-    game, thetas = Game(-3, 4, 0.7, UNIFORM, 12, 0.9), np.linspace(0, 1, 71)
+    game, thetas = MinimaxGame(-3, 4, 0.7, UNIFORM, 12, 0.9), np.linspace(0, 1, 71)
     weights = stats.norm.pdf(7 * thetas - 3, 0.5, 0.6)
     weights /= weights.sum()
     policy = Policy(game, thetas, weights, 2)
@@ -188,6 +188,6 @@ def test_only_a_slow_search_on_a_terminal_shows_a_bar(
 
 def test_a_fixed_threshold_loses_the_same_at_every_step():
     # A prior on theta = 0 alone keeps the threshold there, which loses theta^2 / 4 in a step.
-    game, thetas = Game(-1, 1, 1, UNIFORM, 12, 1), np.array([0, 0.3, 1])
+    game, thetas = MinimaxGame(-1, 1, 1, UNIFORM, 12, 1), np.array([0, 0.3, 1])
     regrets = Policy(game, np.array([0.5]), np.ones(1), 2).regrets(EstimateGrid(game, 2), thetas)
     assert 2 * regrets == pytest.approx(12 * (2 * thetas - 1) ** 2 / 4, rel=1e-5)

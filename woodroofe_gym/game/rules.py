@@ -2,18 +2,21 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from importlib.metadata import entry_points
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from woodroofe_gym.agent import Clairvoyant, Facts
+from woodroofe_gym.core import assumptions
+from woodroofe_gym.core.dynamics import response
 from woodroofe_gym.core.problem import Problem, tidy_keywords
 from woodroofe_gym.env import WoodroofeEnv
 from woodroofe_gym.registration import environment_id, problem_of
 from woodroofe_gym.theory import floor
-from woodroofe_gym.utils.arrays import Float32s, PerRun
+from woodroofe_gym.theory.grading import Grade, Referee
+from woodroofe_gym.utils.arrays import Float32s
 
 DEFAULT_HORIZON = 30
 
@@ -31,6 +34,7 @@ POLICIES = {
 
 class Move(NamedTuple):
     covariate: float
+    theta: float
     pull: bool
     reward: float
     regret: float
@@ -53,51 +57,68 @@ class Game:
         self.env_id = environment_id(env)
         short = {"horizon": min(DEFAULT_HORIZON, problem_of(self.env_id).horizon)}
         self.problem = problem_of(self.env_id, short | tidy_keywords(keywords))
+        self.offer = "f(X)" if self.problem.fold else "X"  # What is set against theta.
         low, high = self.problem.covariates.quantile(np.array([0.01, 0.99]))
         self.decimals = max(2, 2 - math.floor(math.log10(high - low or 1)))
         scale = 10 ** (self.decimals - 1)
         self.usual_covariates = math.floor(low * scale) / scale, math.ceil(high * scale) / scale
 
+    def response(self, covariate: float) -> float:
+        return float(response(covariate, self.problem.fold))
+
+    def response_corners(self) -> list[tuple[float, float]]:
+        """The points that the broken line f runs through."""
+        return [(x, self.response(x)) for x in sorted({-1.0, 2 * self.problem.fold - 1, 1.0})]
+
     def rules(self) -> list[str]:
         problem, (low, high) = self.problem, self.usual_covariates
         least, most = problem.covariates.support()
         nearly = "" if low <= least and most <= high else "nearly always "
-        theta = "It is the same in every episode."
-        if problem.prior:
-            theta = (
-                f"Each episode draws it from a normal law with mean {problem.theta:g} and "
-                f"standard deviation {problem.theta_std:g}."
-            )
-        return [
+        rules = [
             f"At each step you see a new random number X, {nearly}between {low:g} and {high:g}.",
-            "Wait (arm 0), and you get 0. Pull (arm 1), and you get X - theta + noise. The noise "
-            f"has mean 0 and standard deviation {problem.sigma:g}.",
-            f"theta is hidden, and stays put for the whole episode. {theta}",
-            "Each pull gives a clue: X minus your reward is theta, blurred by the noise. "
-            "Waiting tells you nothing.",
+            f"Wait (arm 0), and you get 0. Pull (arm 1), and you get {self.offer} - theta + noise. "
+            f"The noise has mean 0 and standard deviation {problem.sigma:g}.",
         ]
+        if problem.fold:
+            rules.append(self._response_rule())
+        clue = (
+            f"Each pull gives a clue: {self.offer} minus your reward is theta, blurred by the "
+            "noise. Waiting tells you nothing."
+        )
+        if problem.drift:
+            clue += " Since theta moves, old clues go stale."
+        return [*rules, self._theta_rule(), clue]
+
+    def _response_rule(self) -> str:
+        shape = "is -X"
+        if self.problem.fold < 1:
+            knee = 2 * self.problem.fold - 1
+            shape = f"falls from 1 at X = -1 to -1 at X = {knee:g}, and rises again to 1 at X = 1"
+        return f"The response f(X) {shape}. You are shown it beside X."
+
+    def _theta_rule(self) -> str:
+        problem = self.problem
+        rule, first = "theta is hidden, and stays put for the whole episode.", "it"
+        if problem.drift:
+            first = "its first value"
+            rule = (
+                "theta is hidden, and after each step it moves by a normal draw with standard "
+                f"deviation {problem.drift:g}."
+            )
+        if not problem.prior:
+            return f"{rule} {first.capitalize()} is the same in every episode."
+        return (
+            f"{rule} Each episode draws {first} from a normal law with mean {problem.theta:g} and "
+            f"standard deviation {problem.theta_std:g}."
+        )
 
     def why_no_grades(self) -> str | None:
         reason = floor.why_no_floor(self.problem, 1.0)
         return reason and f"Moves are not graded, since the best move is not known: {reason}."
 
-    def threshold(self, steps: int, pulls: PerRun, total: PerRun) -> PerRun:
-        """The least X at which it is best to pull. `total` is the sum of the clues so far."""
-        solution, prior = floor.optimal_play(self.problem, 1.0), self.problem.prior
-        assert solution is not None
-        assert prior is not None
-        mean = prior.posterior_mean(self.problem.sigma, pulls, total)
-        return solution.threshold(steps, pulls, mean)
-
-    def grades(self, moves: list[Move]) -> Iterator[tuple[float, float]]:
-        """Each move's best threshold, and what the move is expected to lose against it."""
-        pulls, total = 0, 0.0
-        for steps, move in enumerate(moves):
-            threshold = float(self.threshold(steps, pulls, total))
-            advantage = move.covariate - threshold
-            yield threshold, abs(advantage) * (move.pull != (advantage >= 0))
-            pulls += move.pull
-            total += move.pull * (move.covariate - move.reward)
+    def grades(self, moves: list[Move]) -> list[Grade]:
+        referee = Referee(self.problem)
+        return [referee.grade(move.covariate, move.pull, move.reward) for move in moves]
 
     def rivals(self) -> list[Rival]:
         points, absent = entry_points(group="woodroofe_gym.agents"), set()
@@ -110,6 +131,14 @@ class Game:
         ]
         return [*policies, self._shipped(points["ppo"].load()(weights="shipped"))]
 
+    def ignored_by(self, rival: Rival) -> str:
+        """What the rival's model lacks, as in "the drift and the fold"; empty if nothing."""
+        relies_on = assumptions.declared(rival.build)
+        if rival.observation == "summary":
+            relies_on += assumptions.PAPER_MODEL
+        wrong = assumptions.wrong_about(relies_on, self.problem)
+        return " and ".join(f"the {keyword}" for keyword in wrong)
+
     def environment(self, observation: str = "covariate") -> WoodroofeEnv:
         return WoodroofeEnv(**vars(self.problem) | {"observation": observation})
 
@@ -118,10 +147,10 @@ class Game:
         observation, _ = env.reset(seed=seed)
         if hasattr(agent, "start"):
             agent.start(env.facts())
-        if isinstance(agent, Clairvoyant):
-            agent.reveal(env.theta)
         moves = []
         for _ in range(steps):
+            if isinstance(agent, Clairvoyant):
+                agent.reveal(env.theta)
             action = agent.act(observation)
             move, upcoming = play_move(env, observation, action)
             agent.update(observation, action, move.reward)
@@ -139,7 +168,7 @@ class Game:
                 " It sees the share of the episode that has gone, and is not told that this one"
                 f" has {problem.horizon} steps, so it may do worse than usual."
             )
-        changed = [name for name in here if here[name] != trained.get(name)]
+        changed = [name for name in here | trained if here.get(name) != trained.get(name)]
         if others := [name for name in changed if name not in ("horizon", "observation")]:
             about += f" It was trained with other values of {', '.join(others)}."
         return Rival(
@@ -148,6 +177,6 @@ class Game:
 
 
 def play_move(env: WoodroofeEnv, observation: Float32s, action: Any) -> tuple[Move, Float32s]:
+    covariate, theta = float(observation[0]), env.theta
     upcoming, reward, _, _, info = env.step(action)
-    move = Move(float(observation[0]), bool(action), reward, info["regret"], info["inferior"])
-    return move, upcoming
+    return Move(covariate, theta, bool(action), reward, info["regret"], info["inferior"]), upcoming

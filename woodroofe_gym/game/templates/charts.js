@@ -1,4 +1,4 @@
-// The two charts. They are drawn in screen pixels, so that their text stays readable on a phone.
+// The charts. They are drawn in screen pixels, so that their text stays readable on a phone.
 
 // Empties an <svg>, and returns its width and a function that adds a shape to it.
 function canvas(svg, height) {
@@ -31,7 +31,7 @@ function tickLabel(value) {
   return String(Number(value.toPrecision(6))).replace("-", "−");
 }
 
-// The X on offer above a number line, and the clues with their mean below it.
+// The offer above a number line, and the clues with their mean below it.
 function drawLine(svg, x, clues, mean) {
   const [width, add] = canvas(svg, 84);
   const [low, high] = game.usualCovariates;
@@ -47,16 +47,15 @@ function drawLine(svg, x, clues, mean) {
   });
   if (clues.length) add("path", "clue thick", { d: `M${place(mean)} 22v42` });
   add("path", "pulled solid", { d: `M${place(x)} 35l-9 -17h18z` });
-  add("text", "", { x: place(x), y: 12, "text-anchor": "middle" }, "X");
+  add("text", "", { x: place(x), y: 12, "text-anchor": "middle" }, offer);
 }
 
-// X at each step. Once theta is given, it also shows theta, the thresholds and the mistakes.
-function drawMoves(svg, moves, height, theta) {
+// The offer at each step. Once the episode is over, also theta, the thresholds and the mistakes.
+function drawMoves(svg, moves, height, over) {
   const [width, add] = canvas(svg, height);
-  const over = theta !== undefined;
   const graded = over && tables;
-  const shown = [...game.usualCovariates, ...moves.map((move) => move.x)];
-  if (over) shown.push(theta);
+  const shown = [...game.usualCovariates, ...moves.map((move) => move.offer)];
+  if (over) shown.push(...moves.map((move) => move.theta));
   if (graded) shown.push(...moves.map((move) => move.threshold));
   const y = axis(shown, height - 22, 4);
   const left = 8 + 7 * Math.max(...y.ticks.map((tick) => tickLabel(tick).length));
@@ -68,7 +67,10 @@ function drawMoves(svg, moves, height, theta) {
   }
   add("text", "", { x: left, y: height - 4 }, "step 1");
   add("text", "", { x: width, y: height - 4, "text-anchor": "end" }, `step ${game.horizon}`);
-  if (over) add("path", "clue thick dashed", { d: `M${left} ${y(theta)}H${width}` });
+  if (over) {
+    const path = moves.map((move, step) => `${x(step)} ${y(move.theta)}`);
+    add("path", "clue thick dashed", { d: `M${left} ${y(moves[0].theta)}L${path.join("L")}H${width}` });
+  }
   if (graded) {
     const levels = moves.map((move, step) => `${x(step - 0.5)} ${y(move.threshold)}h${slot}`);
     add("path", "threshold thick", { d: `M${levels.join("L")}` });
@@ -76,9 +78,28 @@ function drawMoves(svg, moves, height, theta) {
   const r = Math.max(2, Math.min(5, slot / 2.4));
   moves.forEach((move, step) => {
     if (graded && move.loss) {
-      add("path", "mistake thick", { d: `M${x(step)} ${y(move.x)}V${y(move.threshold)}` });
-      add("circle", "mistake solid", { cx: x(step), cy: y(move.x), r: r + 2 });
+      add("path", "mistake thick", { d: `M${x(step)} ${y(move.offer)}V${y(move.threshold)}` });
+      add("circle", "mistake solid", { cx: x(step), cy: y(move.offer), r: r + 2 });
     }
-    add("circle", move.pull ? "pulled solid" : "waited", { cx: x(step), cy: y(move.x), r });
+    add("circle", move.pull ? "pulled solid" : "waited", { cx: x(step), cy: y(move.offer), r });
   });
+}
+
+// The response f against X, with each move on it.
+function drawResponse(svg, moves, height) {
+  const [width, add] = canvas(svg, height);
+  const x = axis([-1, 1], 36, width - 6);
+  const y = axis([-1, 1], height - 22, 4);
+  for (const tick of y.ticks) {
+    add("path", "grid", { d: `M36 ${y(tick)}H${width}` });
+    add("text", "", { x: 31, y: y(tick) + 4, "text-anchor": "end" }, tickLabel(tick));
+    const label = tick ? tickLabel(tick) : "X = 0";
+    add("text", "", { x: x(tick), y: height - 4, "text-anchor": "middle" }, label);
+  }
+  add("path", "mistake dashed", { d: `M${x(-1)} ${y(-1)}L${x(1)} ${y(1)}` });
+  const corners = game.responseCorners.map(([at, value]) => `${x(at)} ${y(value)}`);
+  add("path", "thick", { d: `M${corners.join("L")}` });
+  for (const move of moves) {
+    add("circle", move.pull ? "pulled solid" : "waited", { cx: x(move.x), cy: y(move.offer), r: 4 });
+  }
 }

@@ -56,37 +56,40 @@ function act(action) {
 }
 
 function drawStep(moves) {
-  const x = episode.covariates[moves.length];
+  const offered = offerAt(episode, moves.length);
   const pulls = moves.filter((move) => move.pull);
   const mean = sum(pulls, "clue") / pulls.length;
   write({
     step: `Step ${moves.length + 1} of ${game.horizon}`,
     earned: signed(sum(moves, "reward")),
-    covariate: signed(x),
+    covariate: signed(episode.covariates[moves.length]),
+    response: signed(offered),
     mean: pulls.length ? `┃ their mean, ${signed(mean)}` : "(none yet)",
     outcome: outcomeOf(moves.at(-1)),
   });
   byId("mean").className = pulls.length ? "clue" : "";
   byId("progress").value = moves.length;
-  drawLine(byId("line"), x, pulls.map((move) => move.clue), mean);
+  drawLine(byId("line"), offered, pulls.map((move) => move.clue), mean);
   drawMoves(byId("history"), moves, 150);
 }
 
 function outcomeOf(move) {
   if (!move) return "Is this X worth a pull?";
-  if (!move.pull) return `You waited at X = ${signed(move.x)}, and learned nothing.`;
-  const paid = `You pulled at X = ${signed(move.x)} and got ${signed(move.reward)}.`;
+  if (!move.pull) return `You waited at ${offer} = ${signed(move.offer)}, and learned nothing.`;
+  const paid = `You pulled at ${offer} = ${signed(move.offer)} and got ${signed(move.reward)}.`;
   return `${paid} The clue is ${signed(move.clue)}.`;
 }
 
 function drawEnd(moves) {
-  write({ theta: signed(episode.theta), regret: plain(sum(moves, "regret")) });
+  const [first, last] = [moves[0], moves.at(-1)].map((move) => signed(move.theta));
+  write({ theta: game.drifts ? `${first} to ${last}` : first, regret: plain(sum(moves, "regret")) });
   write({ verdict: `You earned ${signed(sum(moves, "reward"))}. ${tables ? verdictOn(moves) : ""}` });
   if (tables) {
     const best = moves.filter((move) => !move.loss).length;
     write({ loss: plain(sum(moves, "loss")), best: `${best}/${moves.length}` });
   }
-  drawMoves(byId("review"), moves, 260, episode.theta);
+  drawMoves(byId("review"), moves, 260, true);
+  if (game.responseCorners) drawResponse(byId("curve"), moves, 200);
   fillMoves(moves);
   fillStandings(moves);
 }
@@ -115,7 +118,7 @@ function fillMoves(moves) {
   moves.forEach((move, step) => {
     const row = append(body, "tr");
     append(row, "td", step + 1);
-    append(row, "td", signed(move.x));
+    append(row, "td", signed(move.offer));
     if (tables) append(row, "td", signed(move.threshold));
     append(row, "td", move.pull ? "pulled" : "waited");
     append(row, "td", plain(move.regret));
@@ -129,19 +132,23 @@ function fillStandings(yours) {
     return { ...rival, moves: movesOf(episode, [...episode.rivals[index]].map(Number)) };
   });
   const players = [{ name: "you", about: "", moves: yours }, ...rivals];
-  players.sort((one, other) => sum(one.moves, "regret") - sum(other.moves, "regret"));
+  for (const player of players) {
+    player.regret = sum(player.moves, "regret");
+    // A grade says nothing of a player who was shown theta.
+    player.loss = tables && player.name !== "oracle" ? sum(player.moves, "loss") : Infinity;
+  }
+  players.sort((one, other) => (one.loss === other.loss ? one.regret - other.regret : one.loss - other.loss));
   const body = byId("standings").tBodies[0];
   body.replaceChildren();
-  for (const { name, about, moves } of players) {
+  for (const { name, about, moves, regret, loss } of players) {
     const row = append(body, "tr", "", name === "you" ? "you" : "");
     const first = append(row, "td");
     append(first, "span", name);
     append(first, "small", about);
     const strip = append(first, "div", "", "strip");
     for (const move of moves) append(strip, "i", "", move.pull ? "pulled" : "");
-    append(row, "td", plain(sum(moves, "regret")));
-    // A grade says nothing of a player who was shown theta.
-    if (tables) append(row, "td", name === "oracle" ? "" : plain(sum(moves, "loss")));
+    append(row, "td", plain(regret));
+    if (tables) append(row, "td", loss === Infinity ? "" : plain(loss));
   }
 }
 

@@ -3,19 +3,19 @@
 import contextlib
 import hashlib
 import os
-import tempfile
+import secrets
 from pathlib import Path
 
 import numpy as np
 import platformdirs
 
-from woodroofe_gym.theory.minimax.game import Game
-from woodroofe_gym.theory.minimax.search import Found
+from woodroofe_gym.theory.minimax.game import MinimaxGame
+from woodroofe_gym.theory.minimax.search import BoundedPrior
 
 VARIABLE = "WOODROOFE_CACHE"
 
 
-def path_of(game: Game) -> Path:
+def path_of(game: MinimaxGame) -> Path:
     """Named after all that decides the result: the numbers, the law's values, and this code."""
     numbers = [game.low, game.high, game.sigma, game.horizon, game.discount]
     digest = hashlib.sha256()
@@ -27,20 +27,24 @@ def path_of(game: Game) -> Path:
     return Path(folder).expanduser() / f"minimax-{digest.hexdigest()[:32]}.npz"
 
 
-def read(path: Path) -> Found | None:
+def read(path: Path) -> BoundedPrior | None:
     """The stored search, if it is whole. The archive's checksums catch a changed byte."""
     try:
         with path.open("rb") as file, np.load(file) as stored:
-            return Found(stored["weights"], *stored["numbers"].tolist())
+            return BoundedPrior(stored["weights"], *stored["numbers"].tolist())
     except Exception:  # NumPy and zipfile raise a dozen kinds, by where the damage is.
         return None
 
 
-def write(path: Path, found: Found) -> None:
+def write(path: Path, found: BoundedPrior) -> None:
     """Store a search in one move, since other processes may be reading."""
+    # Not through `tempfile`: on Windows it retries almost without end in a read-only folder.
+    draft = path.with_suffix(f".{secrets.token_hex(8)}.part")
     with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            draft = Path(folder) / path.name
-            np.savez(draft, weights=found.weights, numbers=np.array(found[1:]))
+        try:
+            with draft.open("xb") as file:
+                np.savez(file, weights=found.weights, numbers=np.array(found[1:]))
             draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)

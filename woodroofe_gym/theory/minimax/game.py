@@ -14,7 +14,7 @@ TICKS = 2**14  # Thresholds are whole numbers of ticks; this many span the range
 
 
 @dataclass(frozen=True)
-class Game:
+class MinimaxGame:
     """One minimax problem. Its solvers use the *unit scale*, where theta lies in [0, 1]."""
 
     low: float

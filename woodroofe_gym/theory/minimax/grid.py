@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import next_fast_len
 
-from woodroofe_gym.theory.minimax.game import Game
+from woodroofe_gym.theory.minimax.game import MinimaxGame
 from woodroofe_gym.utils.arrays import Floats, PerRun
 
 _REACH = 5.0  # Standard deviations of the estimate that the grid covers beyond the range.
@@ -28,7 +28,7 @@ class Band:
 class EstimateGrid:
     """Evenly spaced estimates, with `fineness` points to the game's final standard deviation."""
 
-    def __init__(self, game: Game, fineness: float) -> None:
+    def __init__(self, game: MinimaxGame, fineness: float) -> None:
         self.game = game
         self.spacing = game.final_std / fineness
         half = self._half_width(1)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
-from woodroofe_gym.theory.minimax.game import TICKS, Game
+from woodroofe_gym.theory.minimax.game import TICKS, MinimaxGame
 from woodroofe_gym.theory.minimax.grid import EstimateGrid, interpolate
 from woodroofe_gym.theory.minimax.recursion import backward, forward
 from woodroofe_gym.utils.arrays import Floats, PerRun
@@ -17,7 +17,7 @@ _MEAN_FINENESS = 8  # The posterior mean bends sharply, and one table of it serv
 class Policy:
     """The Bayes rule of the prior with these `weights` on `thetas`, all on the unit scale."""
 
-    def __init__(self, game: Game, thetas: Floats, weights: Floats, fineness: float) -> None:
+    def __init__(self, game: MinimaxGame, thetas: Floats, weights: Floats, fineness: float) -> None:
         self._grid = grid = EstimateGrid(game, fineness)
         rule = backward(grid, grid.likelihoods(thetas), thetas, weights)
         self.bayes_regret, self._first_thresholds = rule.bayes_regret, rule.first_thresholds

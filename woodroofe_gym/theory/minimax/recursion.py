@@ -32,7 +32,7 @@ class Rule:
 
     bayes_regret: float
     first_thresholds: Floats  # By step, before any pull.
-    means: list[NDArray[np.intp]]  # By band: (T, x), as indices of `Game.by_tick`.
+    means: list[NDArray[np.intp]]  # By band: (T, x), as indices of `MinimaxGame.by_tick`.
     bonuses: list[list[Ticks]]  # By step and band: (T, x).
 
     def ticks(self) -> Iterable[list[NDArray[np.intp]]]:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from woodroofe_gym.theory.minimax.game import Game
+from woodroofe_gym.theory.minimax.game import MinimaxGame
 from woodroofe_gym.theory.minimax.grid import EstimateGrid
 from woodroofe_gym.theory.minimax.policy import Policy
 from woodroofe_gym.theory.minimax.recursion import backward, forward
@@ -32,7 +32,7 @@ _MOST_LIKELIHOODS = 3e7  # Eight bytes each.
 _LEAST_WEIGHT = 1e-9
 
 
-class Found(NamedTuple):
+class BoundedPrior(NamedTuple):
     """A prior on evenly spaced points, the grid to play it on, and its bounds on the unit scale."""
 
     weights: Floats
@@ -46,7 +46,7 @@ def support(points: int) -> Floats:
     return np.linspace(0, 1, points) if points > 1 else np.array([0.5])
 
 
-def check_size(game: Game) -> None:
+def check_size(game: MinimaxGame) -> None:
     """Refuse a game that is too large to solve."""
     if game.horizon > MAX_HORIZON:
         raise SettingError(
@@ -60,10 +60,10 @@ def check_size(game: Game) -> None:
         )
 
 
-def search(game: Game, report: Callable[[float], None]) -> Found:
+def search(game: MinimaxGame, report: Callable[[float], None]) -> BoundedPrior:
     """Find a prior whose bounds are near each other. `report` takes the share of the way there."""
     if game.is_trivial:
-        return Found(np.ones(1), 1, 0.0, 0.0)
+        return BoundedPrior(np.ones(1), 1, 0.0, 0.0)
     weights = _first_guess(game)
     for fineness in (each for each in FINENESSES if _is_affordable(game, each)):
         thetas = support(_points(game, fineness))
@@ -81,7 +81,7 @@ def search(game: Game, report: Callable[[float], None]) -> Found:
     return found
 
 
-def _first_guess(game: Game) -> Floats:
+def _first_guess(game: MinimaxGame) -> Floats:
     """A long game takes its start from one that is played three steps at a time."""
     flat = np.ones(_points(game, 1))
     if game.horizon < 100:
@@ -128,21 +128,23 @@ def _maximise(
     return min(tried, key=lambda each: each[0])[1:]
 
 
-def _confirmed(game: Game, weights: Floats, fineness: float, worst: float) -> Found:
+def _confirmed(game: MinimaxGame, weights: Floats, fineness: float, worst: float) -> BoundedPrior:
     """Work both bounds out again on a grid twice as fine, and keep the wider of each."""
     thetas, finer = support(len(weights)), EstimateGrid(game, 2 * fineness)
     lower = backward(finer, finer.likelihoods(thetas), thetas, weights).bayes_regret
     policy = Policy(game, thetas, weights, fineness)
     between = policy.regrets(finer, support(4 * len(weights) - 3))
-    return Found(weights, fineness, min(lower, policy.bayes_regret), max(worst, between.max()))
+    return BoundedPrior(
+        weights, fineness, min(lower, policy.bayes_regret), max(worst, between.max())
+    )
 
 
-def _points(game: Game, fineness: float) -> int:
+def _points(game: MinimaxGame, fineness: float) -> int:
     """A prior gains little from points that are nearer than the estimate can tell apart."""
     return 1 + math.ceil(max(1.25 / game.final_std, 16) * math.sqrt(fineness))
 
 
-def _is_affordable(game: Game, fineness: float) -> bool:
+def _is_affordable(game: MinimaxGame, fineness: float) -> bool:
     columns = fineness / game.final_std + 20 * fineness  # On average over the states.
     states = columns * game.horizon**2 / 2
     likelihoods = columns * game.horizon * _points(game, fineness)

@@ -8,7 +8,7 @@ from woodroofe_gym.core.covariates import CovariateLaw
 from woodroofe_gym.core.problem import MAX_SCALE, Problem, tidy_keywords
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.theory.minimax import cache, search
-from woodroofe_gym.theory.minimax.game import Game
+from woodroofe_gym.theory.minimax.game import MinimaxGame
 from woodroofe_gym.theory.minimax.policy import Policy
 from woodroofe_gym.theory.minimax.progress import progress_bar
 from woodroofe_gym.utils import checks
@@ -29,7 +29,7 @@ class MinimaxSolution:
         weights: The probability of each.
     """
 
-    def __init__(self, game: Game, found: search.Found) -> None:
+    def __init__(self, game: MinimaxGame, found: search.BoundedPrior) -> None:
         self._game, self._found = game, found
         self.lower: float = float(found.lower * game.width)
         self.upper: float = float(found.upper * game.width)
@@ -57,7 +57,7 @@ class MinimaxSolution:
 
 
 # The latest solutions. Games are compared, since a user's law may have no hash.
-_solved: deque[tuple[Game, MinimaxSolution]] = deque(maxlen=4)
+_solved: deque[tuple[MinimaxGame, MinimaxSolution]] = deque(maxlen=4)
 
 
 def minimax_policy(
@@ -89,7 +89,9 @@ def minimax_policy(
     """
     low, high = checked_range(low, high)
     sigma, horizon = checks.real("sigma", sigma, 0), checks.whole("horizon", horizon, 1)
-    game = Game(low, high, sigma, covariates, horizon, checks.positive("discount", discount, 1))
+    game = MinimaxGame(
+        low, high, sigma, covariates, horizon, checks.positive("discount", discount, 1)
+    )
     for known, solution in tuple(_solved):
         if known == game:
             return solution
