@@ -1,14 +1,14 @@
 """How often intervals and rank ranges cover, and how often the check for peeking is wrong.
 
-    python benchmarks/coverage.py [FOLDER]
+    python benchmarks/coverage.py [FOLDER [ENV]...]
 
 Each policy plays 100,000 runs once, which then stand for all its runs. Smaller samples are drawn
-from them. FOLDER keeps the runs for the next time.
+from them. FOLDER keeps the runs for the next time. By default it covers seven ids.
 """
 
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ import numpy as np
 
 import woodroofe_gym
 from woodroofe_gym.agent import Facts, Floats
-from woodroofe_gym.core.streams import draw_thetas
+from woodroofe_gym.core import streams
 from woodroofe_gym.harness.statistics import intervals
 from woodroofe_gym.harness.statistics.peeking import allowed_gap, luck_of
 from woodroofe_gym.harness.statistics.ranks import rank_ranges
@@ -26,7 +26,7 @@ RUNS = 100_000
 SAMPLES = 2000
 PEEKING_SAMPLES = 200_000
 SIZES = (2, 3, 5, 10, 20, 50, 100, 200, 500, 2000)
-DRAWN = ("WoodroofeMeta-v0", "WoodroofeExplore-v0")
+DRAWN = ("WoodroofeMeta-v0", "WoodroofeExplore-v0", "WoodroofeDrift-v0", "WoodroofeFold-v0")
 FIXED = ("Woodroofe-v0", "WoodroofeMargin-v0", "WoodroofeTwoPoint-v0")
 POLICIES = ("myopic", "nearly-myopic", "forced-sampling", "adaptive", "thompson", "random")
 TEXTBOOK = ("epsilon-greedy", "explore-then-commit", "linucb", "binned-ucb")
@@ -37,7 +37,7 @@ generator = np.random.default_rng(0)
 
 
 class Cheat:
-    """Works out theta from the episodes' seeds."""
+    """Works out the path of theta from the episodes' seeds."""
 
     batched = True
 
@@ -45,14 +45,17 @@ class Cheat:
         self.env = env
 
     def start(self, facts: Facts) -> None:
+        problem = problem_of(self.env)
         generators = [np.random.default_rng(seed) for seed in np.atleast_1d(facts._seeds)]
-        self.thetas = draw_thetas(problem_of(self.env), generators)
+        deviates = streams.draw_deviates(generators)
+        self.thetas, self.response = streams.first_thetas(problem, deviates), facts.response
+        self.drifts = iter(streams.draw_drifts(problem, streams.drift_generators(deviates)))
 
     def act(self, observations: Floats) -> Any:
-        return observations[:, 0] >= self.thetas
+        return self.response(observations[:, 0]) >= self.thetas
 
     def update(self, *step: Any) -> None:
-        pass
+        self.thetas += next(self.drifts)
 
 
 def play(env: str, folder: Path) -> Played:
@@ -116,9 +119,9 @@ def accusations(env: str, regrets: Floats, samples: int) -> list[int]:
     return counts
 
 
-def main(folder: Path) -> None:
+def main(folder: Path, envs: Sequence[str]) -> None:
     print("coverage: Student's, ours, ours or warned; warned")
-    for env in (*DRAWN, *FIXED):
+    for env in envs:
         played = play(env, folder)
         cheat = played.pop("cheat", None)
         for name, (_, values) in played.items():
@@ -144,4 +147,4 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         kept = Path(sys.argv[1] if len(sys.argv) > 1 else scratch)
         kept.mkdir(parents=True, exist_ok=True)
-        main(kept)
+        main(kept, sys.argv[2:] or (*DRAWN, *FIXED))

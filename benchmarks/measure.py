@@ -17,6 +17,13 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
+def cpu_seconds(work: Callable[[], object]) -> float:
+    """For work in this process, which other load on the machine then disturbs less."""
+    started = time.process_time()
+    work()
+    return time.process_time() - started
+
+
 def ratio(first: Callable[[], float], second: Callable[[], float], rounds: int) -> str:
     """The median and range of first / second. They take turns, so both meet the same machine."""
     ratios = [first() / second() for _ in range(rounds)]
@@ -43,5 +50,5 @@ def command(arguments: str) -> tuple[float, float]:
     return elapsed, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def report(work: str, target: str, measured: str) -> None:
-    print(f"| {work} | {target} | {measured} |", flush=True)
+def report(work: str, measured: str) -> None:
+    print(f"| {work} | {measured} |", flush=True)

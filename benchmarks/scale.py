@@ -1,5 +1,6 @@
 """Memory and time of whole commands, up to large sizes. Prints rows of a Markdown table."""
 
+import itertools
 import subprocess
 import sys
 import tempfile
@@ -33,13 +34,13 @@ def start_of_the_largest() -> None:
         process.kill()
         process.wait()
     work = "10,000,000 runs x 250,000 steps: until the first run is stored"
-    report(work, "seconds, under 400 MB", f"{elapsed:.0f} s, {megabytes:.0f} MB")
+    report(work, f"{elapsed:.0f} s, {megabytes:.0f} MB")
 
 
 def graded_memory() -> None:
     less, more = (command(f"compare --agent bayes-myopic --runs {n}")[1] for n in (10**5, 10**6))
     measured = f"{more / less:.2f} x ({more:.0f} MB)"
-    report("memory of 1,000,000 graded runs over that of 100,000", "flat", measured)
+    report("memory of 1,000,000 graded runs over that of 100,000", measured)
 
 
 def main() -> None:
@@ -48,27 +49,24 @@ def main() -> None:
     for small, large in (((100_000, 1000), (1_000_000, 1000)), ((100, 100_000), (100, 1_000_000))):
         (short, less), (long, more) = compare(*small), compare(*large)
         name = f"{large[0]:,} runs x {large[1]:,} steps"
-        report(
-            f"{name}: memory", "under 1 GB", f"{more:.0f} MB ({less:.0f} MB at a tenth the size)"
-        )
-        report(
-            f"{name}: time over that of a tenth the size", "at most 10 x", f"{long / short:.1f} x"
-        )
-    for horizon, target in ((250, "about 1 s"), (1000, "under 20 s and 1 GB")):
+        report(f"{name}: memory", f"{more:.0f} MB ({less:.0f} MB at a tenth the size)")
+        report(f"{name}: time over that of a tenth the size", f"{long / short:.1f} x")
+    for env, horizon in itertools.product(("WoodroofeMeta-v0", "WoodroofeDrift-v0"), (250, 1000)):
         rest = f"--set horizon={horizon} --agent myopic --runs 2"
-        (elapsed, megabytes), (without, _) = (
-            command(f"compare --env {env} {rest}") for env in ("WoodroofeMeta-v0", "Woodroofe-v0")
-        )
+        elapsed, megabytes = command(f"compare --env {env} {rest}")
+        without, _ = command(f"compare --env Woodroofe-v0 {rest}")
         measured = f"{elapsed - without:.1f} s, {megabytes:.0f} MB"
-        report(f"the Bayes floor at horizon {horizon}", target, measured)
-    for arguments, target in (
-        ("demo", "under 15 s"),
-        ("reproduce", "under 15 s"),
-        ("compare", "under 180 s"),
-        ("compare --env Woodroofe-v0", "under 180 s"),
-        ("train --agent ppo:steps=600000", "under 60 s"),
+        report(f"the Bayes floor of `{env}` at horizon {horizon}", measured)
+    for arguments in (
+        "demo",
+        "reproduce",
+        "compare",
+        "compare --env Woodroofe-v0",
+        "compare --env WoodroofeDrift-v0",
+        "compare --env WoodroofeFold-v0",
+        "train --agent ppo:steps=600000",
     ):
-        report(f"`woodroofe {arguments}`", target, f"{command(arguments)[0]:.0f} s")
+        report(f"`woodroofe {arguments}`", f"{command(arguments)[0]:.0f} s")
 
 
 if __name__ == "__main__":

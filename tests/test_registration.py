@@ -45,7 +45,8 @@ def test_a_users_id_brings_its_keywords(register, entry_point):
     register("lab/Mine-v0", entry_point, kwargs=keywords, max_episode_steps=20)
     assert environment_id("lab/mine-v0") == "lab/Mine-v0"
     problem = problem_of("lab/Mine-v0", {"HORIZON": 7})
-    assert (problem.theta_std, problem.horizon) == (2, 7)
+    assert problem.theta_std == 2
+    assert problem.horizon == 7
 
 
 def test_an_id_that_would_be_played_wrongly_is_refused_by_name(register):

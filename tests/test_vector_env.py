@@ -80,6 +80,17 @@ def test_reset_takes_a_theta_for_each_env_and_for_one_episode():
     assert np.array_equal(envs.theta, twin.theta)
 
 
+@pytest.mark.parametrize("listed", [False, True])
+def test_seeds_beyond_32_bits_reach_every_env(listed):
+    # NumPy 1's default integer has 32 bits on Windows: seed + i must not be worked out in it.
+    first = np.int32(2**31 - 1)
+    seeds = [2**31 - 1, 2**31]
+    singly = [gym.make(ID).reset(seed=seed)[0] for seed in seeds]
+    assert np.array_equal(gym.make_vec(ID, 2).reset(seed=seeds if listed else first)[0], singly)
+    ours = make_vec_env(ID, 2, seed=first).reset()
+    assert np.array_equal(ours, make_vec_env(ID, 2, seeds=training_seeds(2**31 - 1, 0, 2)).reset())
+
+
 def test_nothing_is_ignored_in_silence():
     envs = gym.make_vec(ID, 2, disable_env_checker=True)
     with pytest.warns(UserWarning, match="did you mean 'reset_mask'"):

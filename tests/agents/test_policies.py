@@ -94,7 +94,8 @@ def test_the_second_step_is_myopic_and_a_tie_pulls():
 def test_the_forced_steps_of_the_paper():
     forced = [t for t in range(1, 5001) if agents.ForcedSampling().is_forced(t)]
     assert forced[:21] == [*range(1, 16), 17, 18, 20, 21, 23, 25]
-    assert (sum(t <= 2000 for t in forced), len(forced)) == (73, 84)
+    assert sum(t <= 2000 for t in forced) == 73
+    assert len(forced) == 84
 
 
 @given(st.integers(1, 200))

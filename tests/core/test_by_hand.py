@@ -14,7 +14,9 @@ def after_one_step(action, **keywords):
 
 def test_at_a_tie_the_oracle_pulls_and_waiting_costs_nothing():
     wait, pull = (after_one_step(action, covariates=[0.5], theta=0.5)[4] for action in (0, 1))
-    assert (wait["inferior"], wait["regret"], pull["inferior"]) == (True, 0, False)
+    assert wait["inferior"] is True
+    assert wait["regret"] == 0
+    assert pull["inferior"] is False
 
 
 def test_only_the_scaled_gap_is_clipped_at_the_largest_theta():

@@ -39,7 +39,8 @@ def test_each_step_changes_the_frame(keywords):
     env.reset(seed=0)
     before = env.render()
     env.step(1)
-    assert (before.shape, before.dtype) == ((480, 640, 3), np.uint8)
+    assert before.shape == (480, 640, 3)
+    assert before.dtype == np.uint8
     assert not np.array_equal(before, env.render())
 
 

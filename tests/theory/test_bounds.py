@@ -134,7 +134,8 @@ def test_theorem_4_and_the_van_trees_sum():
 def test_the_hard_pair_has_the_proofs_density(alpha):
     first, second = theory.hard_pair(MarginClass(alpha, 1, 0.1, 0.4, 1), 400)
     delta, values = second["theta"], first["covariates"].quantile(LEVELS)
-    assert (first["theta"], delta) == (0, math.sqrt(alpha / 400))
+    assert first["theta"] == 0
+    assert delta == math.sqrt(alpha / 400)
     assert (np.diff(values) > 0).all()
     for low, high, mass in (
         (-0.1, 0, 0.1**alpha / 2),

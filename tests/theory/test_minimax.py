@@ -1,7 +1,11 @@
 import io
 import math
+import os
 import sys
+import tempfile
 from collections import deque
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -167,6 +171,29 @@ def test_a_damaged_or_unwritable_cache_changes_nothing(solve_afresh, tmp_path, m
         assert path.read_bytes() != damaged
     monkeypatch.setenv("WOODROOFE_CACHE", str(path / "under a file"))
     assert solve_afresh() == searched
+
+
+def test_a_read_only_cache_is_tried_once_on_windows_too(solve_afresh, tmp_path, monkeypatch):
+    """There `os.access` calls every folder writable, so `tempfile` goes on trying other names."""
+    (tmp_path / "cache").mkdir()
+    attempts = []
+
+    def refusing(create):
+        def refuse(path, *arguments, **keywords):
+            if Path(path).parent == tmp_path / "cache" and arguments[:1] != ("rb",):
+                attempts.append(path)
+                assert len(attempts) == 1
+                raise PermissionError
+            return create(path, *arguments, **keywords)
+
+        return refuse
+
+    with monkeypatch.context() as windows:
+        windows.setattr(tempfile, "_os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+        for owner, name in ((tempfile._os, "mkdir"), (tempfile._os, "open"), (io, "open")):
+            windows.setattr(owner, name, refusing(getattr(owner, name)))
+        solve_afresh()
+    assert len(attempts) == 1
 
 
 @pytest.mark.parametrize(
