@@ -36,6 +36,10 @@ weights: $(INSTALLED)
 docs: $(INSTALLED)
 	$(BIN)/python scripts/animate.py
 	$(BIN)/python scripts/publish_leaderboard.py
+	$(BIN)/woodroofe sweep --env WoodroofeMeta-v0 --over fold=0:1:9 --out results/fold --overwrite
+	$(BIN)/woodroofe sweep --env WoodroofeMeta-v0 --over drift=0:0.2:9 --out results/drift --overwrite
+	cp results/fold/sweep.png docs/sweep-fold.png
+	cp results/drift/sweep.png docs/sweep-drift.png
 
 lessons: $(INSTALLED)
 	$(BIN)/python scripts/refresh_lessons.py

@@ -3,13 +3,15 @@
 An interrupted run goes on where it stopped.
 """
 
+import argparse
 import shutil
 from pathlib import Path
 
 import woodroofe_gym
-from woodroofe_gym.studies.leaderboard import prepare_suite
+from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.studies.suite.definition import SUITE
-from woodroofe_gym.studies.suite.results import publish
+from woodroofe_gym.studies.suite.play import TrackPlay
+from woodroofe_gym.studies.suite.results import publish, published
 
 DOCS = Path(__file__).parent.parent / "docs"
 FOLDER = Path("results/published")
@@ -17,11 +19,22 @@ FIRST_TABLE = "\n## Meta\n"
 
 
 def main() -> None:
-    play = prepare_suite({}, True, None, workers=None, scheduler=None, progress=True)
-    results = play(FOLDER, True)
-    if results.failures:
-        raise SystemExit(f"nothing is published, since agents failed: {results.failures}")
-    publish(SUITE, results)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--track", action="append", help="Play only this track.")
+    parser.add_argument("--only", default="", help="Keep the rows of agents without this text.")
+    options = parser.parse_args()
+    for track in SUITE.chosen(options.track):
+        earlier = published(track) if options.only else None
+        kept = earlier.agents() if earlier else set()
+        agents = {name: name for name in track.agents if options.only in name or name not in kept}
+        if not agents:
+            continue
+        play = TrackPlay(track, agents, time_limit=None)
+        execution = Execution.of(play.experiment.entries, None, None, progress=True, heavy=True)
+        results = play.run(execution, FOLDER, overwrite=True)
+        if results.failures:
+            raise SystemExit(f"{track.name} is not published: {results.failures}")
+        publish(track, earlier.joined(results) if earlier else results)
 
     woodroofe_gym.leaderboard(out=FOLDER, overwrite=True)
     page = DOCS / "leaderboard.md"

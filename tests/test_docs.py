@@ -41,9 +41,9 @@ def commands(page):
 
 @pytest.fixture(autouse=True)
 def _a_small_suite(monkeypatch):
-    sizes = {"runs": 5, "worst_case_runs": 5, "thetas": (-1, 1)}
-    agents = {"agents": {"WoodroofeMeta-v0": ("myopic",)}, "worst_case_agents": ("myopic",)}
-    small = dataclasses.replace(SUITE, **sizes, **agents)
+    sizes = {"runs": 5, "agents": ("myopic",), "keywords": {"horizon": 5}}
+    tracks = [dataclasses.replace(each, thetas=each.thetas[::20], **sizes) for each in SUITE.tracks]
+    small = dataclasses.replace(SUITE, tracks=tuple(each for each in tracks if each.ranked))
     monkeypatch.setattr("woodroofe_gym.studies.leaderboard.SUITE", small)
 
 
@@ -95,6 +95,8 @@ def test_commands_run(page, run_cli, monkeypatch):
         # test_cluster.py starts a scheduler of its own, and a command on two pages is run once.
         earlier = [each for other in PAGES[: PAGES.index(page)] for each in commands(other)]
         if "--scheduler" not in arguments and arguments not in earlier:
+            if arguments[0] == "sweep" and "horizon=" not in " ".join(arguments):
+                arguments = [*arguments, "--set", "horizon=5"]
             status, _, errors = run_cli(*arguments, *SMALL.get(arguments[0], "").split())
             assert status == 0, errors
 

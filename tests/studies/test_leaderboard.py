@@ -11,8 +11,27 @@ from helpers import ROOT, play_block
 import woodroofe_gym
 from woodroofe_agents import BayesMyopic, ThresholdPolicy
 from woodroofe_gym.harness.loading.specs import registered_agents
-from woodroofe_gym.studies.suite.definition import SUITE, TRACKS
+from woodroofe_gym.harness.statistics.intervals import mean_interval
+from woodroofe_gym.studies.suite import report
+from woodroofe_gym.studies.suite.definition import SUITE
 from woodroofe_gym.studies.suite.results import published
+from woodroofe_gym.studies.suite.standings import ranked_tables
+
+TRACKS = {track.name: track for track in SUITE.tracks}
+RANKED, WORST = ["Meta", "Explore", "worst case", "Drift", "Fold"], TRACKS["worst case"]
+
+
+class KnowsTheResponse:
+    batched = True
+
+    def start(self, facts):
+        self.response = facts.response
+
+    def act(self, observations):
+        return self.response(observations[:, 0]) >= 0
+
+    def update(self, *step):
+        pass
 
 
 class Fixed(ThresholdPolicy):
@@ -23,73 +42,152 @@ class Fixed(ThresholdPolicy):
         return self.cut
 
 
+def shrink(monkeypatch, agents, **changes):
+    tracks = [
+        dataclasses.replace(track, agents=agents, thetas=track.thetas[::10], **changes)
+        for track in SUITE.tracks
+    ]
+    small = dataclasses.replace(SUITE, tracks=tuple(tracks))
+    monkeypatch.setattr("woodroofe_gym.studies.leaderboard.SUITE", small)
+
+
+def leaderboard(agents=(), **options):
+    return woodroofe_gym.leaderboard(agents, workers=1, progress=False, **options)
+
+
 def test_the_suite_is_pinned_and_holds_every_built_in_agent():
-    sizes = SUITE.runs, SUITE.online_runs, SUITE.worst_case_runs, len(SUITE.thetas)
-    assert (SUITE.version, SUITE.seed, *sizes) == (2, 0, 20_000, 50, 10_000, 21)
-    names = {spec.partition(":")[0] for spec in SUITE.agents["WoodroofeMeta-v0"]}
-    assert names == set(registered_agents())
-    assert {spec.partition(":")[0] for spec in SUITE.worst_case_agents} == names - {"bayes-optimal"}
+    assert SUITE.version == 3
+    assert [name for name in TRACKS if TRACKS[name].ranked] == RANKED
+    assert len(WORST.thetas) == 21
+    for track in SUITE.tracks:
+        assert track.seed == 0
+        assert track.online_runs == 50
+        assert track.runs == (10_000 if track.thetas else 20_000)
+        assert published(track).agents() == set(track.agents)
+    for name in RANKED:
+        missing = set(registered_agents()) - {
+            spec.partition(":")[0] for spec in TRACKS[name].agents
+        }
+        assert missing == ({"bayes-optimal"} if name == "worst case" else set())
 
 
-@pytest.mark.parametrize("track", TRACKS)
-def test_the_shipped_runs_are_those_that_the_agents_play(track):
-    for agent, shipped in published(SUITE).excess[track].items():
-        scores = play_block(agent, TRACKS[track], 30, 250)
+@pytest.mark.parametrize(
+    "change", [{"keywords": {"horizon": 100}}, {"thetas": (-1, 1)}, {"runs": 5}, {"seed": 1}]
+)
+def test_published_results_are_not_used_for_a_changed_track(change):
+    assert published(dataclasses.replace(WORST, about="Other words.")) is not None
+    assert published(dataclasses.replace(WORST, **change)) is None
+
+
+def test_the_rows_of_suite_2_stay():
+    stored = woodroofe_gym.load(ROOT / "tests/data/second-release/leaderboard").tables["standings"]
+    stored = stored[stored.agent != "mine"].set_index(["track", "agent"])
+    now = leaderboard().tables["standings"].set_index(["track", "agent"])
+    assert now.expected_regret[stored.index].tolist() == stored.expected_regret.tolist()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["Meta", "Explore", "Drift", "Fold"])
+def test_the_shipped_runs_are_those_that_the_agents_play(name):
+    for agent, shipped in published(TRACKS[name]).excess.items():
+        scores = play_block(agent, TRACKS[name].env, 30, 250)
         excess = scores.under_pulling + scores.over_pulling
         assert excess == pytest.approx(shipped[0, :30], rel=2e-3, abs=1e-4), agent
 
 
+@pytest.mark.slow
 def test_the_shipped_means_are_those_that_the_agents_score():
-    tables = published(SUITE).tables
-    swept = tables["sweep"].set_index(["agent", "theta"]).regret
+    swept = published(WORST).tables["sweep"].set_index(["agent", "theta"]).regret
     for agent, theta in (("minimax", 1), ("thompson", -0.3), ("ppo:weights=shipped", 0.5)):
         regrets = play_block(agent, "Woodroofe-v0", 10_000, 250, theta=theta).regret
         assert regrets.mean() == pytest.approx(swept[agent, theta], rel=1e-4)
-    board = tables["leaderboard"].set_index(["env", "agent"]).regret
+    board = published(TRACKS["WoodroofeMargin-v0"]).tables["summary"].set_index("agent").regret
     regrets = play_block("adaptive", "WoodroofeMargin-v0", 20_000, 1000).regret
-    assert regrets.mean() == pytest.approx(board["WoodroofeMargin-v0", "adaptive"])
+    assert regrets.mean() == pytest.approx(board["adaptive"])
 
 
-def test_rules_that_never_learn_come_below_adaptive_in_every_track(monkeypatch):
-    agents = dict.fromkeys(TRACKS.values(), ("adaptive",))
-    sizes = {"runs": 1000, "worst_case_runs": 100, "thetas": (-1, 0, 1)}
-    small = dataclasses.replace(SUITE, agents=agents, worst_case_agents=("adaptive",), **sizes)
-    monkeypatch.setattr("woodroofe_gym.studies.leaderboard.SUITE", small)
-    rules = {"X >= 0": Fixed(0.0), "always": Fixed(-math.inf), "never": Fixed(math.inf)}
-    standings = woodroofe_gym.leaderboard(rules, workers=1, progress=False).tables["standings"]
-    assert list(standings.track.unique()) == ["Meta", "Explore", "worst case"]
-    for _, rows in standings.set_index("agent").groupby("track"):
-        assert rows.rank_low[list(rules)].min() > rows.rank_high["adaptive"]
+@pytest.mark.slow
+@pytest.mark.parametrize("name", RANKED)
+def test_rules_that_never_learn_come_below_thompson(name):
+    track, tables = TRACKS[name], published(TRACKS[name]).tables
+    shipped = tables["worst_case" if track.thetas else "summary"].set_index("agent")
+    rivals = ["thompson"] if name in ("Drift", "Fold") else ["thompson", "adaptive"]
+    problems = [{"theta": theta} for theta in track.thetas[::20]] or [{}]
+    for rule in (Fixed(0.0), Fixed(-math.inf), Fixed(math.inf), KnowsTheResponse):
+        played = [play_block(rule, track.env, 100, 250, **each) for each in problems]
+        worst = max(mean_interval(each.regret).low for each in played)
+        assert worst > shipped.expected_regret_high[rivals].max()
 
 
-def test_an_agent_joins_the_published_standings_and_only_it_is_played():
+@pytest.mark.slow
+def test_an_agent_joins_the_published_standings_stands_out_and_alone_is_played():
     name = "X >= 0|<b>"
-    study = woodroofe_gym.leaderboard({name: Fixed(0.0)}, out="board", workers=1, progress=False)
-    ranks = study.tables["standings"].set_index(["agent", "track"])
-    assert (ranks.rank_low[name] > ranks.rank_high["adaptive"][ranks.loc[name].index]).sum() == 3
-    fixed = study.tables["leaderboard"].query("env == 'Woodroofe-v0'").set_index("agent")
-    assert fixed.regret[name] == 0
-    assert fixed["rank"].isna().all()
-    assert list(woodroofe_gym.load("board/WoodroofeMeta-v0").summary.agent) == [name]
+    study = leaderboard({name: Fixed(0.0)}, tracks="fold", out="board")
+    ranks = study.tables["standings"].set_index("agent")
+    assert set(ranks.track) == {"Fold"}
+    assert ranks.rank_low[name] > ranks.rank_high["thompson"]
+    assert [path.name for path in Path("board").glob("*/")] == ["WoodroofeFold-v0"]
+    assert list(woodroofe_gym.load("board/WoodroofeFold-v0").summary.agent) == [name]
     assert str(woodroofe_gym.load("board")) == str(study)
+    assert [line[:13] for line in str(study).splitlines() if line[:2] == ">>"] == [f">> {name}"]
     assert r"0\|\<b\> |" in Path("board/leaderboard.md").read_text()
-    assert "<b>" not in Path("board/report.html").read_text()
+    page = Path("board/report.html").read_text()
+    assert "<b>" not in page
+    assert page.count('<tr class="yours">') == 2  # In the overview, and in the full table.
 
 
+@pytest.mark.slow
 def test_a_copy_of_a_built_in_agent_ties_with_it_and_a_second_agent_costs_only_itself(monkeypatch):
-    agents = dict.fromkeys(["WoodroofeMeta-v0", "Woodroofe-v0"], ("bayes-myopic", "random"))
-    sizes = {"runs": 300, "worst_case_runs": 30, "thetas": (-1, 1)}
-    small = dataclasses.replace(SUITE, agents=agents, worst_case_agents=("bayes-myopic",), **sizes)
-    monkeypatch.setattr("woodroofe_gym.studies.leaderboard.SUITE", small)
-    options = {"out": "board", "workers": 1, "progress": False}
-    woodroofe_gym.leaderboard(**options)
+    shrink(monkeypatch, ("bayes-myopic",), runs=50, keywords={"horizon": 10})
+    options = {"tracks": ["Meta", "worst case"], "out": "board"}
+    leaderboard(**options)
     written = {path: path.stat().st_mtime_ns for path in Path("board").glob("**/parts/*/*")}
-    standings = woodroofe_gym.leaderboard({"copy": BayesMyopic}, **options).tables["standings"]
+    standings = leaderboard({"copy": BayesMyopic}, **options).tables["standings"]
     assert [path.stat().st_mtime_ns for path in written] == list(written.values())
     ranks = standings.set_index("agent").loc["copy", ["rank", "rank_low", "rank_high"]]
     assert ranks.to_numpy().tolist() == [[1, 1, 2]] * 2
 
 
+@pytest.mark.slow
+def test_the_boards_with_a_fixed_theta_have_no_ranks(monkeypatch):
+    shrink(monkeypatch, (), runs=3, keywords={"horizon": 3})
+    board = leaderboard({"mine": Fixed(0.0)}).tables["leaderboard"].set_index("env")
+    assert board["rank"].notna().tolist() == [True] * 4 + [False] * 3
+    assert board.regret["Woodroofe-v0"] == 0
+
+
+@pytest.mark.parametrize(("high", "unranked"), [(0.9, "below the floor"), (0.99, "")])
+def test_a_worst_case_clearly_below_the_floor_has_no_rank(high, unranked):
+    results = published(WORST)
+    table = results.tables["worst_case"]
+    ends = ["expected_regret_low", "expected_regret", "expected_regret_high"]
+    table.loc[table.agent == "myopic", ends] = np.array([0.5, 0.7, high]) * results.floor
+    tables = ranked_tables([(WORST, results)])
+    row = tables["standings"].set_index("agent").loc["myopic"]
+    assert row.unranked == unranked
+    assert pd.isna(row["rank"]) == bool(unranked)
+    record = {"failures": {}, "floors": {"worst case": results.floor}}
+    text = " ".join(str(report.as_study(Path(), tables, record)).split())
+    assert ("Not ranked: myopic. Its worst case is clearly below" in text) == bool(unranked)
+
+
+@pytest.mark.parametrize(
+    ("tracks", "cause"), [(["Drfit"], "did you mean 'Drift'"), ([], "empty"), (3, "unknown track")]
+)
+def test_a_bad_track_is_named_before_any_work(tracks, cause, tmp_path):
+    with pytest.raises(woodroofe_gym.SettingError, match=cause):
+        leaderboard(tracks=tracks)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_command_takes_tracks(run_cli):
+    status, out, _ = run_cli("leaderboard", "--track", "worst-case", "--track", "DRIFT")
+    assert status == 0
+    assert out.splitlines()[2].split() == ["agent", "worst", "case", "Drift"]
+    assert "Brackets" not in out
+
+
+@pytest.mark.slow
 @pytest.mark.draws
 def test_suite_1_opens_whole_and_keeps_its_columns():
     shutil.copytree(ROOT / "tests/data/first-release/leaderboard", "old")

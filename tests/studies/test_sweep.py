@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import woodroofe_gym
 from woodroofe_agents import ThresholdPolicy
-from woodroofe_gym import AgentFailedWarning, SettingError
+from woodroofe_gym import AgentFailedWarning, Frozen, SettingError
 from woodroofe_gym.studies import worst_case
 from woodroofe_gym.studies.grid import Grid, parse_over
 from woodroofe_gym.theory import minimax_regret
@@ -58,6 +58,38 @@ def test_a_sweep_is_a_comparison_at_each_value_ranked_by_the_worst():
     )
     with pytest.raises(SettingError, match=r"sweep\.csv"):
         woodroofe_gym.load("out")
+
+
+@pytest.mark.slow
+def test_a_sweep_over_the_fold_says_and_draws_when_a_rule_that_assumes_less_wins():
+    agents, options = ["adaptive", "binned-ucb"], {"keywords": {"horizon": 100}, "runs": 100}
+    study = sweep(agents, {"fold": [0, 0.1, 1]}, "WoodroofeMeta-v0", **options)
+    table = study.tables["sweep"]
+    assert table[table.wrong_model].fold.tolist() == [0.1, 1]
+    assert "adaptive is overtaken by binned-ucb at fold = 1." in " ".join(str(study).split())
+    regret, ratio = study.plot().axes
+    assert [text.get_text() for text in regret.texts] == ["binned-ucb"]
+    assert ratio.lines[0].get_ydata().tolist() == table.ratio[table.agent == "adaptive"].tolist()
+    assert str(woodroofe_gym.load(study.folder)) == str(study)
+
+
+@pytest.mark.slow
+def test_each_drift_has_its_own_floor_and_a_fixed_theta_has_none():
+    study = sweep(["bayes-optimal"], {"drift": [0, 0.3]}, "WoodroofeMeta-v0", runs=2)
+    table = study.tables["sweep"]
+    assert table.ratio.tolist() == [1, 1]
+    assert table.expected_regret[1] > 1.5 * table.expected_regret[0]
+    assert len(sweep(["myopic"], {"drift": [0, 0.3]}, runs=2).plot().axes) == 1
+
+
+@pytest.mark.slow
+def test_a_worst_case_that_training_seeds_leave_open_asks_for_seeds():
+    policies = [lambda seen, cut=cut: seen[:, 0] >= cut for cut in (0, 0.5)]
+    agents = {"trained": Frozen(policies, observation="covariate"), "random": "random"}
+    study = sweep(agents, {"theta": [0, 0.1]}, runs=200)
+    assert study.tables["worst_case"].needs_train_seeds.tolist() == [True, False]
+    assert "--train-seeds" in str(study)
+    assert "These runs" not in " ".join(str(study).split())
 
 
 def test_a_learner_is_trained_once_without_the_swept_value():

@@ -100,6 +100,7 @@ def compare(
 @app.command(
     epilog=examples(
         "sweep --set horizon=250 --over theta=-1:1:21 --agent thompson --agent minimax",
+        "sweep --env WoodroofeMeta-v0 --over fold=0:1:9",
         "sweep --env WoodroofeMeta-v0 --over sigma=0.5,1,2 --agent my_agent.py:MyAgent",
     )
 )
@@ -227,9 +228,16 @@ def rates(
     return show_result(study)
 
 
-@app.command(epilog=examples("leaderboard", "leaderboard --agent my_agent.py:MyAgent --out board"))
+@app.command(
+    epilog=examples(
+        "leaderboard",
+        "leaderboard --agent my_agent.py:MyAgent --out board",
+        "leaderboard --agent my_agent.py:MyAgent --track Meta --track Drift",
+    )
+)
 def leaderboard(
     agents: options.Agents = None,
+    tracks: options.Tracks = None,
     replay: Annotated[
         bool, typer.Option("--replay", help="Play the built-in agents again as well.")
     ] = False,
@@ -242,6 +250,7 @@ def leaderboard(
     """Place your agents in the published standings."""
     study = woodroofe_gym.leaderboard(
         agents or (),
+        tracks=tracks or None,
         out=out,
         replay=replay,
         time_limit=time_limit,
@@ -255,7 +264,8 @@ def leaderboard(
 @app.command(
     epilog=examples(
         "play",
-        "play --env WoodroofeExplore-v0 --set horizon=50 --seed 7",
+        "play --seed 65",
+        "play --env WoodroofeDrift-v0 --set horizon=50",
         "play --html game.html",
     )
 )

@@ -31,6 +31,14 @@ Over = Annotated[
         "--over", metavar="KEY=VALUES", help="theta=-1:1:21, fold=0:1:9 or sigma=0.5,1,2."
     ),
 ]
+Tracks = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--track",
+        metavar="NAME",
+        help="Play only this track, such as Meta or worst-case. Repeat for more.",
+    ),
+]
 Runs = Annotated[int | None, _number("--runs", "N", "Episodes for each agent.")]
 StudyRuns = Annotated[int, _number("--runs", "N", "Episodes for each setting.")]
 Seed = Annotated[int, _number("--seed", "S", "Selects the episodes.")]

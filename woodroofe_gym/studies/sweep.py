@@ -70,16 +70,16 @@ def sweep(
 
     Args:
         env: The environment's id.
-        agents: As for `compare`. By default, the built-in policies that need no training.
-        over: One of `theta`, `theta_std`, `sigma`, `horizon` and `alpha`, with up to 201 values,
-            as in `{"theta": [-1, 0, 1]}`.
+        agents: As for `compare`. By default, five built-in policies that need no training.
+        over: One of `theta`, `theta_std`, `sigma`, `horizon`, `alpha`, `drift` and `fold`, with
+            up to 201 values, as in `{"theta": [-1, 0, 1]}`.
         keywords: The environment's other keywords.
         runs: The episodes at each value. By default 2000, or 50 for online learners.
         seed: Selects the episodes.
         train_seeds: How many times each pretrained learner is trained.
         discount: Step t counts discount^(t-1) times in regret and reward.
         time_limit: The seconds that each agent of yours may take over the whole sweep.
-        workers: Local processes. By default one, or one for each core if the work is heavy.
+        workers: Local processes. By default one, or up to 8 if the work is heavy.
         scheduler: A Dask `Client`, or the address of its scheduler, in place of `workers`.
         out: The folder. Work that it holds is reused. By default, a new one in `results/`.
         overwrite: Whether earlier results in `out` may be replaced.
@@ -98,7 +98,7 @@ def sweep(
     grid = Grid.of(over)
     problems = _problems(env, keywords, grid)
     if agents is None:
-        agents = default_policies(dataclasses.replace(problems[0], theta_std=0.0), discount)
+        agents = _default_agents(grid.keyword, problems[0], discount)
     base = Experiment.of(env, keywords, agents, runs, seed, train_seeds, discount, time_limit)
     plan = Sweep.of(base, keywords, grid)
     steps = sum(each.rows * each.problem.horizon for each in plan.experiments)
@@ -122,15 +122,22 @@ def run_sweep(
         table = pd.concat(summaries, keys=plan.grid.values, names=[plan.grid.keyword, None])
         table = table.reset_index(plan.grid.keyword).reset_index(drop=True)
         record |= _minimax(plan) | {"failures": {k: str(v) for k, v in failures.items()}}
+        record["left_out"] = list(getattr(plan.base, "left_out", ()))
         rows = [
             worst_case.worst_case_row(plan.grid.values, table[table.agent == label], intervals)
             for label, intervals in _intervals(played, failures).items()
         ]
-        floor = record["minimax"] and record["minimax"][0]
+        floor = sweep_report.minimax_floor(record)
         tables = {"worst_case": worst_case.ranked(pd.DataFrame(rows), floor), "sweep": table}
         study = sweep_report.as_study(folder, tables, record)
         save(study, sweep_report.page(study, record), record)
     return study
+
+
+def _default_agents(keyword: str, problem: Problem, discount: float) -> list[str]:
+    if keyword in ("drift", "fold"):  # Rules that assume ever less, and one with the true model.
+        return ["adaptive", "nearly-myopic", "linucb", "binned-ucb", "thompson"]
+    return default_policies(dataclasses.replace(problem, theta_std=0.0), discount)
 
 
 def _problems(env: str, keywords: Mapping[str, Any] | None, grid: Grid) -> list[Problem]:
@@ -164,6 +171,8 @@ def _intervals(
                 "regret": [each.regret for each in by_seed],
                 "expected_regret": [e.expected_regret(store.manifest["floor"]) for e in by_seed],
             }
+            # Averaged over the seeds first, it leaves out the variation between trainings.
+            measures["fixed_weights"] = [np.mean(measures["expected_regret"], axis=0)]
             for name, values in measures.items():
                 found[entry.label][name].append(worst_case.pointwise(np.array(values), len(played)))
     return found

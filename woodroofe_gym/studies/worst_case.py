@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from woodroofe_gym.harness.statistics.intervals import LEVEL, Interval, difference_interval
-from woodroofe_gym.utils.arrays import Floats
+from woodroofe_gym.utils.arrays import Bools, Floats
 
 COLUMNS = ["agent", "rank", "regret", "regret_low", "regret_high", "at"]
 COLUMNS += [
     f"{name}{end}" for name in ("ratio", "expected_regret") for end in ("", "_low", "_high")
 ]
 COLUMNS += ["rank_low", "rank_high", "knew", "unranked", "trained_on_regret"]
+COLUMNS += ["wrong_model", "needs_train_seeds", "fixed_weights_low", "fixed_weights_high"]
 
 
 def pointwise(regrets: Floats, points: int) -> Interval:
@@ -40,6 +41,7 @@ def worst_case_row(
         "knew": max(summaries.knew, key=len),
         "unranked": max(summaries.unranked),
         "trained_on_regret": summaries.trained_on_regret.any(),
+        "wrong_model": summaries.wrong_model.any(),
     }
 
 
@@ -48,11 +50,20 @@ def ranked(table: pd.DataFrame, floor: float | None) -> pd.DataFrame:
     table = table.reindex(columns=COLUMNS).assign(last=lambda each: each.unranked != "")
     table = table.sort_values(["last", "expected_regret"], kind="stable", ignore_index=True)
     rivals = table[~table.pop("last")]
-    low, high = (rivals[f"expected_regret_{end}"].to_numpy() for end in ("low", "high"))
-    behind = low[:, None] > high
+    behind = _clearly_behind(rivals, "expected_regret")
     table["rank"] = rivals.expected_regret.rank(method="min")
     table["rank_low"] = pd.Series(1 + behind.sum(axis=1), rivals.index)
     table["rank_high"] = pd.Series(len(rivals) - behind.sum(axis=0), rivals.index)
+    open_by_seeds = _clearly_behind(rivals, "fixed_weights") & ~behind
+    in_such_a_pair = open_by_seeds.any(axis=0) | open_by_seeds.any(axis=1)
+    seeds_differ = rivals.expected_regret_high > rivals.fixed_weights_high * (1 + 1e-9)
+    table["needs_train_seeds"] = table.index.isin(rivals.index[in_such_a_pair & seeds_differ])
     for end in ("", "_low", "_high"):
         table[f"ratio{end}"] = table[f"expected_regret{end}"] / (floor or math.nan)
     return table.astype(dict.fromkeys(("rank", "rank_low", "rank_high"), "Int64"))
+
+
+def _clearly_behind(table: pd.DataFrame, measure: str) -> Bools:
+    """At [i, j], whether the whole interval of row i lies above that of row j."""
+    low, high = (table[f"{measure}_{end}"].to_numpy(float) for end in ("low", "high"))
+    return low[:, None] > high

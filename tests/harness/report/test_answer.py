@@ -6,14 +6,16 @@ from helpers import ROOT, compare
 
 import woodroofe_gym
 from woodroofe_gym.harness.report.answer import answer
+from woodroofe_gym.harness.report.comparison_page import comparison_page
+from woodroofe_gym.harness.report.glossary import explanations
 from woodroofe_gym.harness.report.wording import listed
 
 
-def answer_for(*rows):
+def answer_for(*rows, **columns):
     result = woodroofe_gym.load(ROOT / "tests/data/format-2")
     table = pd.DataFrame(rows, columns=["agent", "rank", "rank_low", "ratio"])
-    marks = {"unranked": "", "trained_on_regret": False, "graded": True}
-    result.summary = table.assign(expected_regret=2 * table.ratio, **marks)
+    marks = {"unranked": "", "trained_on_regret": False, "graded": True, "wrong_model": False}
+    result.summary = table.assign(expected_regret=2 * table.ratio, **marks | columns)
     return answer(result)
 
 
@@ -29,6 +31,46 @@ def test_a_tie_for_best_is_called_one_and_a_loose_score_is_not():
     assert text.startswith("a and b are tied for best")
     assert "2.00 (the Bayes floor). Next is c" in text
     assert text.endswith("does not rule out d as best.")
+
+
+def test_a_lead_that_training_seeds_leave_open_is_not_called_a_tie():
+    text = answer_for(("ppo", 1, 1, 1.05), ("b", 2, 1, 3.6), needs_train_seeds=[True, False])
+    assert text.startswith("ppo leads, with expected regret 2.10")
+    assert text.endswith("too few training seeds to confirm its lead over b.")
+
+
+@pytest.mark.parametrize(
+    ("wrong", "is_said"),
+    [([False, True, True], True), ([True, True, False], False), ([False, False, False], False)],
+)
+def test_the_first_sentence_names_a_wrong_model_that_explains_the_ranking(wrong, is_said):
+    text = answer_for(("a", 1, 1, 1), ("b", 2, 2, 3), ("c", 3, 3, 4), wrong_model=wrong)
+    assert ("ahead of b and c, whose model is wrong" in text.partition(". ")[0]) == is_said
+
+
+def test_the_report_names_what_a_folder_left_out():
+    result = woodroofe_gym.load(ROOT / "tests/data/format-2")
+    assert "woodroofe mark" not in str(result)
+    result.manifest["left_out"] = [f"student{number}.zip" for number in range(9)]
+    for text in (" ".join(str(result).split()), comparison_page(result)):
+        assert [name for name in result.manifest["left_out"] if name not in text] == []
+        assert "woodroofe mark" in text
+
+
+def test_a_report_states_the_problem_and_explains_the_aids_that_it_names():
+    result = woodroofe_gym.load(ROOT / "tests/data/format-2")
+    result.summary["knew"] += "; sibling episodes"
+    page = comparison_page(result)
+    assert "At each step the agent sees a number X" in page
+    assert "Sibling episodes are a variance-reduction baseline" in page
+    assert "The adversary" not in page
+
+
+def test_every_aid_of_the_baselines_is_explained():
+    from woodroofe_agents.rl.choice import aids_of
+
+    aids = aids_of({"signal": "regret", "siblings": 2, "adversary": True})
+    assert len(explanations(aids)) == len(aids) > 1
 
 
 def test_nobody_is_best_among_the_unranked():

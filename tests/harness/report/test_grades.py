@@ -95,3 +95,12 @@ def test_an_honest_agent_is_not_accused_where_mistakes_are_rare():
     graded = result.floor + runs.under_pulling + runs.over_pulling
     assert has_peeked(runs.regret.to_numpy(), graded.to_numpy())  # By Meta's own luck.
     assert result.summary.unranked[0] == ""
+
+
+def test_luck_follows_the_response_and_the_spread_of_a_drifting_theta():
+    def luck(**keywords):
+        return luck_of(problem_of("WoodroofeMeta-v0", keywords))
+
+    assert luck(fold=0.5) == pytest.approx(luck(), rel=1e-3)  # f(X) is uniform too.
+    assert luck(fold=1, covariates=[0.1, 0.9]) == luck(covariates=[-0.1, -0.9])
+    assert luck(drift=0.1, horizon=151) == pytest.approx(luck(theta_std=1, horizon=151))

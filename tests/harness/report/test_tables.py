@@ -70,6 +70,36 @@ def test_the_tables_hold_what_pandas_finds_in_the_runs(monkeypatch):
     assert summary.runs_needed["bayes-optimal"] is pd.NA
 
 
+def test_nobody_may_beat_the_optimum_and_few_seeds_are_named_as_the_cause_of_an_open_rank():
+    policies = [lambda seen, cut=cut: seen[:, 0] >= cut for cut in (0, 0.3)]
+    trained = Frozen(policies, observation="covariate")
+    result = compare([("trained", trained), "bayes-optimal", "random"], horizon=10, runs=400)
+    summary, text = result.summary, " ".join(str(result).split())
+    assert summary[["rank_low", "rank_high"]].to_numpy().tolist() == [[1, 1], [2, 3], [2, 3]]
+    assert summary.needs_train_seeds.tolist() == [False, True, False]
+    assert text.startswith("bayes-optimal is best")
+    assert "--train-seeds" in text
+    assert "--runs" not in text
+    assert "tied" not in text
+
+
+@pytest.mark.parametrize(
+    ("keywords", "wrong"),
+    [
+        ({}, set()),
+        ({"drift": 0.1}, {"adaptive", "linucb", "binned-ucb", "summary"}),
+        ({"fold": 0.5}, {"adaptive", "linucb", "summary"}),
+        ({"fold": 1}, {"adaptive", "summary"}),
+    ],
+)
+def test_the_table_says_whose_model_is_wrong(keywords, wrong):
+    reader = ("summary", Frozen(lambda seen: seen[:, 2] > 0, observation="summary"))
+    agents = ["adaptive", "linucb", "binned-ucb", "thompson", "random", reader]
+    summary = compare(agents, horizon=3, runs=2, keywords=keywords).summary
+    assert set(summary.agent[summary.wrong_model]) == wrong
+    assert set(summary.agent[summary.knew.str.contains("wrong model")]) == wrong
+
+
 def test_a_graded_interval_ends_at_the_floor():
     summary = compare(["myopic"], horizon=10, runs=5).summary
     assert summary.ratio_low[0] == 1 < summary.ratio[0]
@@ -99,7 +129,7 @@ def test_an_agent_that_works_out_theta_is_marked_and_unranked():
     assert by_agent(result).unranked.to_dict() == {"Peeks": "peeked", "Cut": "", "myopic": ""}
     assert result.summary["rank"].tolist() == [1, 2, pd.NA]
     assert "Peeks [peeked]" in str(result)
-    assert "is no peeking" in " ".join(str(result).split())
+    assert "is not peeking" in " ".join(str(result).split())
 
 
 def test_one_block_that_went_differently_unranks_its_agent(monkeypatch):

@@ -10,6 +10,7 @@ from woodroofe_gym import Frozen, Score, score
 from woodroofe_gym.agent import Plan
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.report.knowledge import knowledge
+from woodroofe_gym.registration import problem_of
 
 SHORT = {"horizon": 10}
 
@@ -45,4 +46,4 @@ def test_a_score_splits_its_excess_and_still_has_nine_fields():
 )
 def test_only_the_aid_of_that_name_is_training_on_regret(aid, counts):
     entry = Entry("mine", plan=Plan("covariate", aids=(aid,)))
-    assert knowledge(entry, set())["trained_on_regret"] == counts
+    assert knowledge(entry, set(), problem_of("Woodroofe-v0"))["trained_on_regret"] == counts

@@ -153,8 +153,9 @@ def test_any_name_and_number_survives_a_byte_order_mark(rows):
     assert list(found.itertuples(index=False, name=None)) == rows
 
 
-def test_format_2_opens_whole():
-    sample = ROOT / "tests/data/format-2"
+@pytest.mark.parametrize("name", ["format-2", "format-3"])
+def test_the_sample_of_each_format_opens_whole(name):
+    sample = ROOT / "tests/data" / name
     result = woodroofe_gym.load(sample)
     for name in COLUMNS:
         table, path = getattr(result, name), Path(f"{name}.csv")

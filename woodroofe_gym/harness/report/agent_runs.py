@@ -41,6 +41,15 @@ class AgentRuns:
         self.facts: set[str] = set()
         self.graded, self.independent = floor is not None, True
 
+    @property
+    def is_optimal(self) -> bool:
+        """Whether it read what the optimal policy needs, and then made the optimal move each time.
+
+        In a handful of short runs, a simpler rule may make no mistake by luck.
+        """
+        knew_enough = {"prior", "horizon"} <= self.facts
+        return self.graded and knew_enough and not self.mean_grade_curves.any()
+
     def add(self, train_seed: int | None, scores: Scores) -> None:
         """Take the next block: those of the first training seed in order, then the second's."""
         expected = {"expected_regret": scores.expected_regret(self._floor)}

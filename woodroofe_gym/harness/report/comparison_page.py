@@ -4,7 +4,7 @@ import json
 
 import pandas as pd
 
-from woodroofe_gym.harness.report import plots, wording
+from woodroofe_gym.harness.report import glossary, plots, wording
 from woodroofe_gym.harness.report.answer import answer, warnings
 from woodroofe_gym.harness.report.figure import default_style
 from woodroofe_gym.harness.report.grades.sentences import why_table
@@ -12,7 +12,7 @@ from woodroofe_gym.harness.report.page import Page, notebook_html
 from woodroofe_gym.harness.storage.results import Results
 
 DEFINITIONS = (
-    "A step is inferior when it differs from the oracle's, and then costs |X - theta| in regret. "
+    "A step is inferior when it differs from the oracle's, and then costs |{x} - theta| in regret. "
     "The 95th percentile is that of regret per run. A run is stuck if it never pulls arm 1 in "
     "the second half of the episode, though the oracle does on over a tenth of those steps."
 )
@@ -22,9 +22,9 @@ THRESHOLDS = (
     "below it pull too readily. Both are clipped to the range of the covariates."
 )
 GRADES = (
-    "Each move is graded against the optimal threshold for the agent's own history. Waiting at an "
-    "X above it is under-pulling, and pulling at an X below it is over-pulling. Either costs the "
-    "distance from X to the threshold. Together they are the agent's excess over the floor."
+    "Each move is graded against the optimal threshold for the agent's own history. Waiting when "
+    "{x} is above it is under-pulling, and pulling when {x} is below it is over-pulling. Either "
+    "costs the distance from {x} to the threshold. Their sum is the agent's excess over the floor."
 )
 _SPREAD = ["inferior steps", "95th percentile", "stuck %", "runs"]
 
@@ -33,6 +33,7 @@ _SPREAD = ["inferior steps", "95th percentile", "stuck %", "runs"]
 def comparison_page(results: Results) -> str:
     page = Page(f"Comparison on {results.manifest['settings']['env']}")
     page.answer(answer(results))
+    page.text(glossary.problem_sentences(results.manifest["settings"]["keywords"]))
     page.text(wording.heading(results))
     add_ranking(page, results)
     if len(results.losses):
@@ -59,12 +60,13 @@ def add_ranking(page: Page, results: Results) -> None:
     table = wording.summary_table(results)
     page.table(table.drop(columns=_SPREAD, errors="ignore"))
     page.text(" ".join(wording.notes(results)))
+    page.items(glossary.explanations(results.summary.knew))
     page.table(table.filter(["agent", *_SPREAD]), "Inferior steps, the tail and stuck runs")
 
 
 def _add_grades(page: Page, results: Results) -> None:
     page.heading("Why each agent loses")
-    page.text(GRADES)
+    page.text(GRADES.format(x=wording.response_name(results)))
     page.table(why_table(results))
     page.image(
         plots.PLOTS["losses"](results).png(),
@@ -81,7 +83,7 @@ def _add_grades(page: Page, results: Results) -> None:
 
 def _add_regret(page: Page, results: Results) -> None:
     page.heading("Regret over the episode, and over runs")
-    page.text(DEFINITIONS)
+    page.text(DEFINITIONS.format(x=wording.response_name(results)))
     page.image(plots.curves(results).png(), "The plain mean of cumulative regret, with 95% bands.")
     page.image(
         plots.boxes(results).png(),
@@ -97,7 +99,7 @@ def _add_training(page: Page, results: Results) -> None:
         page.image(
             plots.training(results).png(),
             "One curve for each training seed, on validation episodes, with 95% bands. "
-            "Level lines are the scores of the best untrained agents.",
+            "Horizontal lines are the scores of the best untrained agents.",
         )
     if len(results.thresholds):
         page.image(plots.thresholds(results).png(), THRESHOLDS)
@@ -109,7 +111,7 @@ def _add_pairs(page: Page, results: Results) -> None:
     if len(paired):
         page.heading("Paired differences")
         page.text(
-            "Agents met the same episodes, so a difference is known better than either mean. "
+            "Agents met the same episodes, so a difference is more precise than either mean. "
             "Each interval holds on its own. The ranks allow for the number of pairs, so they may "
             "show a tie where an interval here leaves out 0."
         )

@@ -1,7 +1,8 @@
 """One offline HTML page of headings, text, tables and plots. All text is escaped."""
 
 import base64
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -12,6 +13,7 @@ import pandas as pd
 from woodroofe_gym.harness.report.figure import PHONE_WIDTH, WIDTH, Plot, Png
 from woodroofe_gym.version import __version__
 
+YOURS = "yours"
 _NAMES = ("agent", "minus", "setting")
 _PROSE_LETTERS = 36  # A column with a longer cell wraps.
 _LETTERS_THAT_FIT = {"phone": 44, "tablet": 100}  # In a table's row.
@@ -34,9 +36,28 @@ class Page:
     def text(self, text: str, warning: bool = False) -> None:
         self.blocks.append({"kind": "warning" if warning else "text", "text": text})
 
-    def table(self, table: pd.DataFrame, folded_under: str | None = None) -> None:
-        if len(table):
-            self.blocks.append({"kind": "table", "text": folded_under, **_table_layout(table)})
+    def items(self, texts: list[str]) -> None:
+        if texts:
+            self.blocks.append({"kind": "items", "texts": texts})
+
+    def table(
+        self, table: pd.DataFrame, folded_under: str | None = None, compact: bool = False
+    ) -> None:
+        """Rows whose index is `YOURS` stand out. A `compact` table stays a table on a phone."""
+        if table.empty:
+            return
+        block = {"kind": "table", "yours": list(table.index == YOURS), **_table_layout(table)}
+        if compact:
+            block["fits"] = "compact"
+        with self.folded(folded_under) if folded_under else nullcontext():
+            self.blocks.append(block)
+
+    @contextmanager
+    def folded(self, title: str) -> Iterator[None]:
+        """What is added meanwhile is hidden until the reader clicks on `title`."""
+        self.blocks.append({"kind": "fold", "text": title})
+        yield
+        self.blocks.append({"kind": "end of fold"})
 
     def image(self, png: bytes, caption: str) -> None:
         """`png` is what `Plot.png` returns, or any other PNG image."""
@@ -65,13 +86,16 @@ def notebook_html(
 def _table_layout(table: pd.DataFrame) -> dict[str, Any]:
     rows = table.to_dict("records")
     longest = {name: max(len(str(row[name])) for row in rows) for name in rows[0]}
-    classes = {
-        name: "name" if name in _NAMES else "prose" if letters > _PROSE_LETTERS else ""
-        for name, letters in longest.items()
-    }
+    classes = {name: _column_class(name, letters) for name, letters in longest.items()}
     letters = sum(min(max(each, 5), _PROSE_LETTERS) + 3 for each in longest.values())
     fits = next((name for name, most in _LETTERS_THAT_FIT.items() if letters <= most), "desktop")
     return {"rows": rows, "classes": classes, "fits": fits}
+
+
+def _column_class(name: Any, letters: int) -> str:
+    if name in _NAMES:
+        return "name"
+    return "prose" if letters > _PROSE_LETTERS else ""
 
 
 def _encoded(png: bytes) -> str:

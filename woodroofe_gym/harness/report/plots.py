@@ -44,7 +44,7 @@ def curves(results: Results) -> Plot:
         if logarithmic:
             axes.set_ylim(finals.min() / 5, finals.max() * 1.4)
             log_scale(axes, "y")
-        scale = " (log scale)" * bool(logarithmic)
+        scale = " (log scale)" if logarithmic else ""
         axes.set(xlabel="step", ylabel=f"mean {regret_name(results)} so far{scale}")
         if count > 1:
             axes.set_title(f"rows {places[0] + 1} to {places[-1] + 1} of the table", fontsize=10)

@@ -20,7 +20,7 @@ from woodroofe_gym.harness.report.knowledge import knowledge
 from woodroofe_gym.harness.statistics import intervals
 from woodroofe_gym.harness.statistics.estimate import Sample
 from woodroofe_gym.harness.statistics.intervals import Interval, mean_interval
-from woodroofe_gym.harness.statistics.ranks import rank_ranges
+from woodroofe_gym.harness.statistics.ranks import ranks
 from woodroofe_gym.harness.storage.csv_files import sha256_of, write_table
 from woodroofe_gym.harness.storage.files import atomic_write
 from woodroofe_gym.harness.storage.formats import COLUMNS
@@ -95,9 +95,9 @@ def _summary(agent: AgentRuns, problem: Problem, floor: float | None) -> Row:
         | mean_interval(values["inferior"], least=0).columns("inferior")
         | intervals.quantile_interval(values["regret"], 0.95).columns("regret_p95")
         | intervals.share_interval(values["stuck"]).columns("stuck")
-        | knowledge(agent.entry, agent.facts)
+        | knowledge(agent.entry, agent.facts, problem)
         | {"graded": agent.graded, "independent": agent.independent, "unranked": ""}
-        | {"wrong_model": False, "needs_train_seeds": False}
+        | {"needs_train_seeds": False}
         | {"runs_needed": intervals.runs_needed(values["expected_regret"])}
     )
     if agent.graded:
@@ -140,8 +140,9 @@ def _rank(summary: list[Row], agents: dict[str, AgentRuns]) -> None:
     summary.sort(key=lambda row: (bool(row["unranked"]), row["expected_regret"]))
     ranked = {row["agent"]: row for row in summary if not row["unranked"]}
     data = {label: agents[label].values["expected_regret"] for label in ranked}
-    for label, ranks in rank_ranges(data).items():
-        ranked[label].update(zip(("rank", "rank_low", "rank_high"), ranks, strict=True))
+    optimal = [label for label in ranked if agents[label].is_optimal]
+    for label, rank in ranks(data, optimal).items():
+        ranked[label].update(rank._asdict())
 
 
 def _pair(agent: AgentRuns, other: AgentRuns) -> Row:

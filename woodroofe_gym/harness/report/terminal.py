@@ -75,8 +75,7 @@ def comparison_text(results: Results) -> str:
     if len(summary) == 1:
         text += text_table(wording.seeds_table(results))
     for knew, names in summary.groupby("knew", sort=False).agent:
-        text += paragraph(
-            f"{wording.listed(map(marked.__getitem__, names), len(names))} knew: {knew}", indent=2
-        )
+        agents = wording.listed([marked[name] for name in names], len(names))
+        text += paragraph(f"{agents} knew: {knew}", indent=2)
     text += "\n" + paragraph(" ".join(wording.notes(results)))
     return text + "".join(f"\n{paragraph(each)}" for each in warnings(results))

@@ -9,18 +9,23 @@ import pandas as pd
 from woodroofe_gym.harness.storage.results import Results, Unranked
 
 Row = Mapping[Any, Any]
+OPEN_RANK = "A rank such as 2 (1-3) means that any rank from 1 to 3 is possible."
 ADVICE = {
     Unranked.DEPENDENT: (
         "Its runs went differently when they were played again. It may carry something from run "
         "to run (in a global, on its class or in a file), share something between the runs of a "
-        "batch, or draw on the clock. Set up all state in __init__ or start, keep one entry for "
-        "each run of a batch, and take randomness from facts.rng."
+        "batch, or depend on the current time. Set up all state in __init__ or start, keep one "
+        "entry for each run of a batch, and take randomness from facts.rng."
     ),
     Unranked.PEEKED: (
         "Its plain mean lies further below its graded one than luck explains, so it seems to know "
         "more than its history tells, such as theta or the noise to come. Look for a use of the "
         "environment, its info or the episode's seed. The summary observation is built from the "
-        "agent's own history, and is no peeking."
+        "agent's own history, so using it is not peeking."
+    ),
+    Unranked.BELOW_FLOOR: (
+        "Its worst case is clearly below the minimax floor, which is impossible without knowing "
+        "theta. Look for a use of the environment, its info or the episode's seed."
     ),
 }
 
@@ -32,7 +37,11 @@ def number(value: float, like: float | None = None) -> str:
         return str(value)
     if 0 < size < 0.001 or size >= 1e9:
         return f"{value:.2e}"
-    return f"{value:.{0 if size >= 100 else 1 if size >= 10 else 3 if 0 < size < 0.1 else 2}f}"
+    if size >= 100:
+        return f"{value:.0f}"
+    if size >= 10:
+        return f"{value:.1f}"
+    return f"{value:.3f}" if 0 < size < 0.1 else f"{value:.2f}"
 
 
 def short_count(count: float) -> str:
@@ -69,6 +78,16 @@ def regret_name(results: Results) -> str:
     return "regret" if results.manifest["settings"]["discount"] == 1 else "discounted regret"
 
 
+def response_name(results: Results) -> str:
+    """What a threshold applies to."""
+    return "f(X)" if results.manifest["settings"]["keywords"].get("fold") else "X"
+
+
+def theta_is_fixed(results: Results) -> bool:
+    keywords = results.manifest["settings"]["keywords"]
+    return not keywords["theta_std"] and not keywords.get("drift")
+
+
 def theta_name(keywords: Row) -> str:
     mean, std = keywords["theta"], keywords["theta_std"]
     return f"theta ~ N({mean:g}, {std:g}^2)" if std else f"theta = {mean:g}"
@@ -99,23 +118,34 @@ def heading(results: Results) -> str:
 
 
 def rank(row: Row) -> str:
-    """The rank, and the ranks that the runs cannot tell it from."""
+    """The rank, and the range of ranks that the evidence allows."""
     if pd.isna(row["rank"]):
         return "-"
-    tied = row["rank_low"] != row["rank_high"]
-    return f"{row['rank']}" + f" ({row['rank_low']}-{row['rank_high']})" * tied
+    if row["rank_low"] == row["rank_high"]:
+        return str(row["rank"])
+    return f"{row['rank']} ({row['rank_low']}-{row['rank_high']})"
 
 
 def marked_name(row: Row) -> str:
     """An agent's name for a table, with what a reader must not miss. `row` is of the summary."""
-    marks = ["trained on regret"] * bool(row["trained_on_regret"])
-    marks += [row["unranked"]] * (row["unranked"] in ADVICE)
+    marks = []
+    if row["trained_on_regret"]:
+        marks.append("trained on regret")
+    if row.get("wrong_model"):  # The studies of earlier formats lack it.
+        marks.append("wrong model")
+    if row["unranked"] in ADVICE:
+        marks.append(row["unranked"])
     return f"{row['agent']} [{'; '.join(marks)}]" if marks else str(row["agent"])
 
 
 def marked_names(results: Results) -> dict[str, str]:
-    rows = results.summary[["agent", "trained_on_regret", "unranked"]].to_dict("records")
-    return {row["agent"]: marked_name(row) for row in rows}
+    columns = ["agent", "trained_on_regret", "wrong_model", "unranked"]
+    return {row["agent"]: marked_name(row) for row in results.summary[columns].to_dict("records")}
+
+
+def needs_runs(row: Row) -> bool:
+    """Whether outliers dominate its mean, and more runs are what it lacks most."""
+    return pd.notna(row.get("runs_needed")) and not row.get("needs_train_seeds")
 
 
 def listed(names: Iterable[str], most: int = 5) -> str:
@@ -130,7 +160,7 @@ def notes(results: Results) -> list[str]:
     summary, floor = results.summary, results.floor
     lines = ["Brackets hold 95% intervals. Lower regret is better."]
     if (summary.rank_low != summary.rank_high).any():
-        lines.append("A rank such as 2 (1-3) is a tie: the runs allow any rank from 1 to 3.")
+        lines.append(OPEN_RANK)
     if floor is not None:
         lines.append(
             f"The Bayes floor is {floor:.4g}: no agent that is not shown theta can expect less."
@@ -141,26 +171,29 @@ def notes(results: Results) -> list[str]:
             if summary.graded.any()
             else "Moves were not graded, and a plain mean can fall below the floor."
         )
-    elif results.manifest["settings"]["keywords"]["theta_std"]:
+    elif not theta_is_fixed(results):
         lines.append(
             f"No ratios, and regret is the plain mean: {results.manifest['why_no_floor']}."
         )
     else:
         lines.append("Regret is the plain mean, since there is no floor to grade moves against.")
     if (summary.train_seeds > 1).any():
-        lines.append("Intervals of agents with several training seeds cover those as well.")
+        lines.append(
+            "With several training seeds, an interval includes the variation between them."
+        )
     if ((summary.train_seeds < 2) & (summary.training_steps != 0)).any():
-        lines.append("The interval of a single set of weights covers the episodes only.")
+        lines.append("With one set of weights, an interval leaves out the luck of the training.")
     if summary.runs.nunique() > 1:
         lines.append(f"Online learners played the first {summary.runs.min()} episodes only.")
     if summary.saw_theta.any():
-        lines.append("Agents that saw theta are not ranked" + " or graded" * bool(floor) + ".")
+        lines.append(f"Agents that saw theta are not {'ranked or graded' if floor else 'ranked'}.")
     return lines
 
 
 def score_name(results: Results) -> str:
     """The heading of `expected_regret`, which says whether moves were graded."""
-    return "expected " * bool(results.summary.graded.any()) + regret_name(results)
+    name = regret_name(results)
+    return f"expected {name}" if results.summary.graded.any() else name
 
 
 def summary_table(results: Results) -> pd.DataFrame:
@@ -169,15 +202,13 @@ def summary_table(results: Results) -> pd.DataFrame:
         {
             "rank": rank(row),
             "agent": marked_name(row),
-            name: interval(row, "expected_regret")
-            + " (plain)" * bool(graded and not row["graded"])
-            + " (!)" * bool(pd.notna(row["runs_needed"])),
+            name: _score(row, graded),
             "ratio to floor": ratio(row),
             **({"plain mean": interval(row, "regret")} if graded else {}),
             "inferior steps": interval(row, "inferior"),
             "95th percentile": interval(row, "regret_p95"),
             "stuck %": percent(row, "stuck"),
-            "runs": f"{row['runs']}" + f" x {row['train_seeds']}" * (row["train_seeds"] > 1),
+            "runs": _runs(row),
             "knew": row["knew"],
         }
         for row in results.summary.to_dict("records")
@@ -188,7 +219,9 @@ def summary_table(results: Results) -> pd.DataFrame:
 def brief_table(results: Results) -> pd.DataFrame:
     """The columns of `summary_table` that fit a terminal."""
     table = summary_table(results)
-    return table.iloc[:, :5] if results.floor else table.filter(regex="^(?!95th|runs|knew)")
+    if results.floor:
+        return table.iloc[:, :5]
+    return table.drop(columns=["95th percentile", "runs", "knew"], errors="ignore")
 
 
 def paired_table(results: Results) -> pd.DataFrame:
@@ -220,8 +253,21 @@ def seeds_table(results: Results) -> pd.DataFrame:
     return table if results.floor else table.drop(columns="ratio to floor", errors="ignore")
 
 
+def _score(row: Row, others_are_graded: bool) -> str:
+    text = interval(row, "expected_regret")
+    if others_are_graded and not row["graded"]:
+        text += " (plain)"
+    return f"{text} (!)" if needs_runs(row) else text
+
+
+def _runs(row: Row) -> str:
+    return f"{row['runs']} x {row['train_seeds']}" if row["train_seeds"] > 1 else str(row["runs"])
+
+
 def _verdict(row: Row) -> str:
     low, high = row["expected_regret_low"], row["expected_regret_high"]
     if low == high == 0:
         return "the same"
-    return "higher" if low > 0 else "lower" if high < 0 else "unresolved"
+    if low > 0:
+        return "higher"
+    return "lower" if high < 0 else "unresolved"

@@ -42,6 +42,10 @@ class Moments(NamedTuple):
     skewness: float
 
 
+def seeds_in(data: Data) -> int:
+    return int(data.shape[0]) if len(data.shape) == 2 else 1
+
+
 def t_quantile(samples: int, level: float = LEVEL) -> float:
     """Not a number for a single sample, which gives no interval."""
     return float(stdtrit(samples - 1, (1 + level) / 2)) if samples > 1 else math.nan
@@ -72,15 +76,21 @@ def mean_interval(data: Data, least: float = -math.inf) -> Interval:
     return Interval(value, max(low, min(least, value)), high)
 
 
-def difference_interval(first: Data, second: Data, level: float = LEVEL) -> Interval:
-    """The mean of first - second, paired on the episodes that both played."""
-    found = moments(first, second)
-    seed_term = sum(_seed_term(each, found.runs, level) for each in (first, second))
+def difference_interval(
+    first: Data, second: Data, level: float = LEVEL, over_seeds: bool = True
+) -> Interval:
+    """The mean of first - second, paired on the episodes that both played.
+
+    Without `over_seeds` it is about these very weights, and not about further trainings.
+    """
+    found, seed_term = moments(first, second), 0.0
+    if over_seeds:
+        seed_term = _seed_term(first, found.runs, level) + _seed_term(second, found.runs, level)
     return _interval(found, seed_term, level)
 
 
 def runs_needed(data: Data) -> int | None:
-    """None, unless a few runs carry the mean. Then about how many runs its interval needs.
+    """None, unless a few outliers dominate the mean. Then about how many runs its interval needs.
 
     Cochran's rule asks for 25 skewness^2 runs. A sample that is too small understates the
     skewness as well, so the advice allows for twice as much.
@@ -171,7 +181,7 @@ def _hall_quantile(student: float, skewness_of_mean: float) -> float:
 
 def _seed_term(data: Data, runs: int, level: float = LEVEL) -> float:
     """What training seeds add to the squared half-width, in a crossed random-effects model."""
-    seeds = data.shape[0] if len(data.shape) == 2 else 1
+    seeds = seeds_in(data)
     if seeds < 2 or runs < 2:
         return 0.0
     effects, squares = np.zeros(seeds), 0.0

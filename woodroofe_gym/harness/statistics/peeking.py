@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from woodroofe_gym.core.dynamics import response
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.harness.statistics.intervals import Data, moments
 from woodroofe_gym.utils.arrays import PerRun
@@ -36,17 +37,19 @@ def allowed_gap(runs: int, variance: PerRun, graded_mean: PerRun, luck: float) -
 
 
 def luck_of(problem: Problem) -> float:
-    """The standard deviation over the mean of the regret of the rule X >= the prior's mean.
+    """The standard deviation over the mean of the regret of the rule f(X) >= the prior's mean.
 
     It is large where regret comes from a rare theta, so that many runs in a row can be lucky.
+    A drifting theta is taken as constant, at its spread halfway through the episode.
     """
     assert problem.prior is not None
-    mean, std = problem.prior.mean, problem.prior.std
+    mean = problem.prior.mean
+    std = math.sqrt(problem.prior.std**2 + problem.drift**2 * (problem.horizon - 1) / 2)
     z = np.linspace(-8, 8, 321)
     weights = np.exp(-(z**2) / 2) / np.exp(-(z**2) / 2).sum()
-    covariates = problem.covariates.quantile((np.arange(400) + 0.5) / 400)
-    gaps = covariates - (mean + std * z[:, None])
-    regrets = np.abs(gaps) * ((gaps >= 0) != (covariates >= mean))  # Of one step: (theta, X).
+    responses = response(problem.covariates.quantile((np.arange(400) + 0.5) / 400), problem.fold)
+    gaps = responses - (mean + std * z[:, None])
+    regrets = np.abs(gaps) * ((gaps >= 0) != (responses >= mean))  # Of one step: (theta, X).
     by_theta = regrets.mean(axis=1)
     overall = float(weights @ by_theta)
     variance = weights @ ((by_theta - overall) ** 2 + regrets.var(axis=1) / problem.horizon)

@@ -31,9 +31,9 @@ def verdict(margins: Iterable[Interval]) -> str:
     margins = list(margins)
     if any(margin.high < 0 for margin in margins):
         return "does not hold"
-    return (
-        "holds" if all(margin.low > 0 for margin in margins) else "unresolved at this sample size"
-    )
+    if all(margin.low > 0 for margin in margins):
+        return "holds"
+    return "unresolved at this sample size"
 
 
 def judge(uniform: Outcomes, two_point: Outcomes, seed: int) -> pd.DataFrame:

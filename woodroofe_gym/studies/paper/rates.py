@@ -62,7 +62,7 @@ def rates(
         runs: The episodes for each setting.
         horizon: The longest horizon.
         seed: Selects the episodes.
-        workers: Local processes. By default, one for each core.
+        workers: Local processes. By default, one for each core, up to 8.
         scheduler: A Dask `Client`, or the address of its scheduler, in place of `workers`.
         overwrite: Whether earlier results in `out` may be replaced.
         progress: Whether to show progress on standard error.

@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from woodroofe_gym.harness.report.glossary import problem_sentences
 from woodroofe_gym.harness.report.page import Page
 from woodroofe_gym.harness.report.terminal import paragraph, text_table
 from woodroofe_gym.harness.report.wording import interval, number
@@ -11,7 +12,6 @@ from woodroofe_gym.studies.paper.horizons import MEASURES
 from woodroofe_gym.studies.paper.rates_plots import alpha_name
 from woodroofe_gym.studies.study import Study, Tables
 
-ADAPTIVE_TARGET = 0.6
 _FIT = (
     "The exponent is the slope of ln mean against ln n over the last tenfold of horizons, with a "
     "95% bootstrap interval. Beside it is the upper rate of Remark 3 or 4, and that rate's slope "
@@ -19,9 +19,9 @@ _FIT = (
     "delta=theorem, and Remark 4 for a smaller q than 1/12."
 )
 _NO_PROOF = (
-    "The paper found no single policy that is good at both small and large alpha. The table sets "
-    "adaptive's regret at the longest horizon against the better of the paper's two. "
-    "This is simulation at theta = 0, not proof."
+    "The paper found no single policy that is good at both small and large alpha. The table "
+    "compares adaptive's regret at the longest horizon with that of the better of the paper's two "
+    "policies. This is a simulation at theta = 0, not a proof."
 )
 
 
@@ -43,6 +43,7 @@ def terminal_text(tables: Tables) -> str:
 
 def page(study: Study, runs: int, seed: int) -> Page:
     tables, report = study.tables, Page("How the margin sets the rate")
+    report.text(problem_sentences())
     report.text(
         f"WoodroofeMargin-v0 with theta = 0 and sigma = 1; {runs} runs, seed {seed}. A larger "
         "alpha puts fewer covariates near theta; at infinity they are -1 or +1. The regime names "
@@ -60,7 +61,7 @@ def page(study: Study, runs: int, seed: int) -> Page:
     report.table(_adaptive(tables))
     report.heading("Worst case over theta")
     report.text(
-        "The covariate law stays put while theta moves, so away from 0 a law with a density has "
+        "The covariate law is fixed while theta varies, so away from 0 a law with a density has "
         "margin exponent 1. Each interval is that of the worst grid point."
     )
     report.image(study.figures["thetas"].png(), "Mean regret on a log scale, with 95% bands.")
@@ -69,7 +70,7 @@ def page(study: Study, runs: int, seed: int) -> Page:
     report.heading("Theorem 3's hard pair")
     report.text(
         "For each horizon, the proof builds two problems that are too alike to tell apart. The "
-        "bound is on the worse of the two, and any one problem may lie below it. "
+        "bound is on the worse of the two, and either one alone may lie below it. "
         + _pair_finding(tables)
     )
     report.image(
@@ -113,9 +114,9 @@ def lone_runs(tables: Tables) -> list[str]:
     regret = tables["growth"][tables["growth"].measure == "regret"]
     carried = regret[regret.mean_without_worst_run < 0.9 * regret["mean"]]
     return [
-        f"One run carries much of {agent}'s regret, as happens when the first pulls are very "
-        "unlucky. That widens its intervals, and flatters its rivals. Without its worst run, its "
-        "mean would be "
+        f"A single run accounts for much of {agent}'s regret, as happens when the first pulls "
+        "are very unlucky. That widens its intervals, and favours its rivals. Without its worst "
+        "run, its mean would be "
         + ", ".join(
             f"{number(mean)} at alpha = {alpha_name(alpha)}"
             for mean, alpha in zip(rows.mean_without_worst_run, rows.alpha, strict=True)
@@ -126,15 +127,11 @@ def lone_runs(tables: Tables) -> list[str]:
 
 
 def _adaptive(tables: Tables) -> pd.DataFrame:
-    def reached(low: float, high: float) -> str:
-        return "yes" if high <= ADAPTIVE_TARGET else "no" if low > ADAPTIVE_TARGET else "unresolved"
-
     return pd.DataFrame(
         {
             "alpha": alpha_name(row["alpha"]),
             "the better policy": row["other"],
-            "adaptive's regret over its": interval(row, "ratio"),
-            f"at most {ADAPTIVE_TARGET}": reached(row["ratio_low"], row["ratio_high"]),
+            "adaptive's regret as a share of that": interval(row, "ratio"),
         }
         for row in tables["adaptive"].to_dict("records")
     )

@@ -9,6 +9,7 @@ from woodroofe_gym.core.seeding import MAX_SEED
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.report import wording
 from woodroofe_gym.harness.report.figure import default_style
+from woodroofe_gym.harness.report.glossary import problem_sentences
 from woodroofe_gym.harness.report.page import Page
 from woodroofe_gym.harness.report.terminal import paragraph
 from woodroofe_gym.harness.statistics.intervals import difference_interval, mean_interval
@@ -145,6 +146,7 @@ def _sweep_finding(sweep: pd.DataFrame) -> str:
 
 def _page(study: Study, setting: str) -> Page:
     page = Page("Section 4 of Goldenshluger and Zeevi, rerun")
+    page.text(problem_sentences())
     page.text(f"Setup (i) has uniform covariates, and setup (ii) has -1 or +1. {setting}")
     page.heading("Claims")
     page.table(study.tables["claims"])

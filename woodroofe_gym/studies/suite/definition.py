@@ -1,27 +1,53 @@
-"""Which agents play which episodes."""
+"""Which agents play which episodes. A track is one value: to add one, add it to `SUITE`."""
 
+import dataclasses
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
-TRACKS = {"Meta": "WoodroofeMeta-v0", "Explore": "WoodroofeExplore-v0"}
-WORST_CASE = "worst case"
-WORST_CASE_ENV, WORST_CASE_KEYWORDS = "Woodroofe-v0", {"horizon": 250}
+from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.registration import problem_of
+from woodroofe_gym.utils import checks
+from woodroofe_gym.utils.checks import SettingError
 
-_RL = ("ppo", "a2c", "dqn", "recurrent-ppo")
-_SHIPPED = tuple(f"{name}:weights=shipped" for name in _RL)
-# Each rung knows more of the problem than those above it.
-LADDER = {
-    "nothing": ("random",),
-    "that the reward is smooth": ("binned-ucb",),
-    "that it is a line": ("linucb",),
-    "its slope": (
-        *("epsilon-greedy", "explore-then-commit", "forced-sampling", "myopic"),
-        *("nearly-myopic", "adaptive"),
-    ),
-    "the prior, or the range of theta": ("thompson", "bayes-myopic", "minimax", "bayes-optimal"),
-    "what it learned in training": _SHIPPED,
-}
-_DRAWN = (*(name for names in LADDER.values() for name in names), "oracle")
-_POLICIES = tuple(name for name in _DRAWN if name not in (*_SHIPPED, "minimax", "bayes-optimal"))
+PAPER_POLICIES = ("forced-sampling", "myopic", "nearly-myopic")
+BAYESIAN = ("thompson", "bayes-myopic", "bayes-optimal")  # These are told any drift and fold.
+RL = ("ppo", "a2c", "dqn", "recurrent-ppo")
+_TEXTBOOK = ("random", "binned-ucb", "linucb", "epsilon-greedy", "explore-then-commit")
+_POLICIES = (*_TEXTBOOK, *PAPER_POLICIES, "adaptive", "thompson", "bayes-myopic", "oracle")
+_SHIPPED = tuple(f"{name}:weights=shipped" for name in RL)
+_WITH_A_PRIOR = (*_POLICIES, "minimax", "bayes-optimal", *_SHIPPED)
+
+
+@dataclass(frozen=True)
+class Track:
+    """With `thetas`, it ranks by the worst case over them. One with no floor is not `ranked`."""
+
+    name: str
+    env: str
+    agents: tuple[str, ...]
+    about: str = ""
+    runs: int = 20_000
+    keywords: dict[str, Any] = dataclasses.field(default_factory=dict)
+    thetas: tuple[float, ...] = ()
+    ranked: bool = True
+    online_runs: int = 50
+    seed: int = 0
+    train_seeds: int = 3
+
+    @property
+    def problem(self) -> Problem:
+        return problem_of(self.env, self.keywords)
+
+    @property
+    def folder_name(self) -> str:
+        return self.name.replace(" ", "-") if self.thetas else self.env
+
+    def settings(self) -> dict[str, Any]:
+        """All that an agent's results on it depend on."""
+        settings = dataclasses.asdict(self) | {"keywords": self.problem.keywords()}
+        del settings["about"], settings["agents"]
+        return settings
 
 
 @dataclass(frozen=True)
@@ -29,28 +55,58 @@ class Suite:
     """A change to its episodes needs a new version."""
 
     version: int
-    agents: dict[str, tuple[str, ...]]  # By environment.
-    worst_case_agents: tuple[str, ...]
-    thetas: tuple[float, ...]
-    runs: int
-    worst_case_runs: int
-    online_runs: int
-    seed: int = 0
-    train_seeds: int = 3
+    tracks: tuple[Track, ...]
+
+    def chosen(self, names: str | Iterable[str] | None) -> list[Track]:
+        """The ranked tracks of those names, in the suite's order. With None, every track."""
+        if names is None:
+            return list(self.tracks)
+        if isinstance(names, str) or not isinstance(names, Iterable):
+            names = [names]
+        choices = {track.name.replace(" ", "-"): track for track in self.tracks if track.ranked}
+        typed = [name.replace(" ", "-") if isinstance(name, str) else name for name in names]
+        wanted = {checks.choice("track", name, choices) for name in typed}
+        if not wanted:
+            raise SettingError(f"tracks is empty; choices: {', '.join(choices)}")
+        return [track for name, track in choices.items() if name in wanted]
 
 
 SUITE = Suite(
-    version=2,
-    agents={
-        "WoodroofeMeta-v0": _DRAWN,
-        "WoodroofeExplore-v0": _DRAWN,
-        "Woodroofe-v0": (*_POLICIES, *_RL),
-        "WoodroofeTwoPoint-v0": (*_POLICIES, *_RL),
-        "WoodroofeMargin-v0": (*_POLICIES, *_RL),
-    },
-    worst_case_agents=(*_POLICIES, "minimax", *_SHIPPED),
-    thetas=tuple(tenths / 10 for tenths in range(-10, 11)),
-    runs=20_000,
-    worst_case_runs=10_000,
-    online_runs=50,
+    version=3,
+    tracks=(
+        Track("Meta", "WoodroofeMeta-v0", _WITH_A_PRIOR, "theta is drawn from N(0, 0.5^2)."),
+        Track(
+            "Explore",
+            "WoodroofeExplore-v0",
+            _WITH_A_PRIOR,
+            "theta is drawn from N(1, 1^2), so a pull is often costly, and pays through what "
+            "it teaches.",
+        ),
+        Track(
+            "worst case",
+            "Woodroofe-v0",
+            (*_POLICIES, "minimax", *_SHIPPED),
+            "The highest regret over 21 values of theta from -1 to 1, with intervals that allow "
+            "for all 21. There is no prior here, so thompson and bayes-myopic use a flat one.",
+            runs=10_000,
+            keywords={"horizon": 250},
+            thetas=tuple(tenths / 10 for tenths in range(-10, 11)),
+        ),
+        Track(
+            "Drift",
+            "WoodroofeDrift-v0",
+            _WITH_A_PRIOR,
+            "As Meta, but after each step theta moves by a draw from N(0, 0.1^2).",
+        ),
+        Track(
+            "Fold",
+            "WoodroofeFold-v0",
+            _WITH_A_PRIOR,
+            "As Meta, but the arm pays 2 |X| - 1 - theta plus noise.",
+        ),
+        *(
+            Track(env, env, (*_POLICIES, *RL), ranked=False)
+            for env in ("Woodroofe-v0", "WoodroofeTwoPoint-v0", "WoodroofeMargin-v0")
+        ),
+    ),
 )

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from woodroofe_gym.harness.report.style import Plot, named_rows
-from woodroofe_gym.harness.report.wording import Row, marked_name, number
+from woodroofe_gym.harness.report.wording import Row, marked_name, number, response_name
 from woodroofe_gym.harness.storage.results import Results
 from woodroofe_gym.utils.arrays import Floats
 
@@ -57,7 +57,7 @@ def choices(results: Results) -> Plot:
         ticks = [middle + offset for offset in (-8, -5, -2, 0, 2, 5, 8)]
         axes.set_xticks(ticks, [f"{edge:g}" for edge in bins[ticks]])
         axes.set_xlim(0, len(bins))
-    axes.set_xlabel("X minus the optimal threshold")
+    axes.set_xlabel(f"{response_name(results)} minus the optimal threshold")
     return plot
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from woodroofe_gym.core.dynamics import response
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.harness.play.scores import curve_steps
 from woodroofe_gym.utils.arrays import Floats
@@ -23,6 +24,9 @@ def loss_rows(mean_curves: Floats, horizon: int) -> list[dict[str, Any]]:
 def advantage_edges(problem: Problem) -> Floats:
     """Bins of X - c. They are finest near 0, where good agents differ, and follow X's scale."""
     low, high = problem.covariates.quantile(np.array([0.1, 0.9]))
+    if problem.fold:  # The threshold then applies to f(X), and f is not monotone.
+        covariates = problem.covariates.quantile(np.linspace(0.005, 0.995, 100))
+        low, high = np.quantile(response(covariates, problem.fold), [0.1, 0.9])
     distances = _DISTANCES * 10.0 ** round(math.log10((high - low) / 2 or 1))
     return np.concatenate([[-np.inf], -distances[::-1], [0], distances, [np.inf]])
 
