@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 import woodroofe_gym
-from woodroofe_agents.rl.choice import aids_of, tuned
+from woodroofe_agents.rl.choice import aids_of, tuned_pretrained
 from woodroofe_agents.rl.weights import SHIPPED
 from woodroofe_gym.harness.report import style
 from woodroofe_gym.harness.report.wording import short_count
@@ -45,7 +45,7 @@ def settings_table(seeds: pd.DataFrame) -> Rows:
     rows: Rows = [("task", "agent", "sees", "aid", "steps: default, full", "network", "gamma")]
     for task, agent, _ in cells_of(seeds):
         algorithm, _, signal = agent.partition(":signal=")
-        settings = tuned(algorithm, task, False, signal or "reward").copy()
+        settings = tuned_pretrained(algorithm, task, signal or "reward").copy()
         settings["signal"] = signal
         network = f"{settings.get('depth', 2)} x {settings['width']}"
         if recurrent := "lstm_size" in settings:

@@ -6,21 +6,22 @@ from typing import Any, ClassVar
 
 import gymnasium
 
-from woodroofe_agents.rl.choice import aids_of, overridden, task_of, tuned
+from woodroofe_agents.rl.choice import (
+    aids_of,
+    overridden,
+    task_of,
+    theta_range_of,
+    tuned_online,
+    tuned_pretrained,
+)
 from woodroofe_agents.rl.options import checked
-from woodroofe_agents.rl.settings import CHECKPOINTS, FULL_CHECKPOINTS, UNTUNED, Settings
-from woodroofe_agents.rl.weights import SHIPPED, Weights
+from woodroofe_agents.rl.settings import FULL_CHECKPOINTS, UNTUNED, Settings
+from woodroofe_agents.rl.weights import SHIPPED, SHIPPED_NAMES, Weights
 from woodroofe_gym import SettingError
 from woodroofe_gym.agent import OBSERVATION_SIZES, Facts, Learner, Plan, Training, checks
 
 MAX_STEPS = 10**10
-_PRETRAINING_ONLY = ("n_envs", "siblings", "checkpoints", "averaging")
-
-
-def _checkpoint_shares(count: int) -> list[float]:
-    """Evenly spaced shares of training, after a few early ones for the learning curve."""
-    early = [1 / count / 2**halvings for halvings in range(5, 0, -1)] if count > 1 else []
-    return early + [i / count for i in range(1, count)]
+_PRETRAINING_ONLY = ("n_envs", "siblings", "checkpoints", "averaging", "adversary")
 
 
 class Baseline(Learner):
@@ -32,10 +33,13 @@ class Baseline(Learner):
         observation: "covariate", "history" or "summary".
         steps: Training steps, rounded up to whole rollouts, or "full" for the budget of the
             shipped weights.
-        weights: A file from `woodroofe train`, or "shipped".
+        weights: A file from `woodroofe train`; "shipped" for the shipped weights that fit the
+            problem; or the name of some: "meta", "explore", "drift", "fold" or "adversarial".
         settings: "tuned", or "sb3" for the library's defaults.
         **overrides: Single settings, as SB3's constructor takes them, or ours. Among ours,
             `signal="regret"` pretrains on minus the regret, and `siblings=1` turns that aid off.
+            PPO's `adversary=True` pretrains for the worst case over theta from `low` to `high`,
+            by default from -1 to 1.
 
     Raises:
         SettingError: If an option is unknown, out of range, or contradicts another.
@@ -60,14 +64,15 @@ class Baseline(Learner):
             steps = checks.choice("steps", steps, ("full",))
         elif steps is not None:
             steps = checks.whole("steps", steps, 1, MAX_STEPS)
-        self._mode, self._observation, self._steps, self._weights = (
-            mode,
-            observation,
-            steps,
-            weights,
-        )
+        self._mode = mode
+        self._observation = observation
+        self._steps = steps
+        self._weights = weights
         self._tuned = checks.choice("settings", settings, ("tuned", "sb3")) == "tuned"
         self._overrides = checked(self.algorithm, overrides)
+        if self._overrides.get("adversary") is False:
+            del self._overrides["adversary"]
+        self._adversary = "adversary" in self._overrides
         if mode == "online" and weights is not None:
             raise SettingError(
                 "weights need mode=pretrained: an online learner starts from nothing"
@@ -80,8 +85,11 @@ class Baseline(Learner):
             return self._plan_with_weights(facts)
         from woodroofe_agents.rl.models import rollout_steps, whole_rollouts
 
-        online = self._mode == "online" if self._mode else facts.prior is None
-        observation = self._observation or self._default_observation(facts, online)
+        theta_varies = facts.prior is not None or self._adversary
+        online = self._mode == "online" if self._mode else not theta_varies
+        observation = self._observation or self._default_observation(
+            facts, theta_varies and not online
+        )
         settings = self._settings(facts, online)
         steps, full_steps = settings.pop("steps", 0), settings.pop("full_steps", 0)
         batch = rollout_steps(self.algorithm, settings)
@@ -93,38 +101,23 @@ class Baseline(Learner):
         checks.whole("siblings", settings.get("siblings", 1), 1, settings.get("n_envs", 1))
         if self._steps == "full" and self._tuned:
             settings = {"checkpoints": FULL_CHECKPOINTS} | settings
-        steps = full_steps if isinstance(self._steps, str) else self._steps or steps
+        if isinstance(self._steps, int):
+            steps = self._steps
+        elif self._steps == "full":
+            steps = full_steps
         steps = whole_rollouts(self.algorithm, settings, steps)
-        return Plan(observation, steps=steps, settings=settings, aids=aids_of(settings))
+        return Plan(
+            observation,
+            steps=steps,
+            settings=settings,
+            aids=aids_of(settings),
+            theta_range=theta_range_of(settings),
+        )
 
     def train(self, training: Training) -> dict[int, bytes]:
-        from woodroofe_agents.rl.averaging import RunningAverage
-        from woodroofe_agents.rl.models import learn, pretraining_model, rollout_steps
+        from woodroofe_agents.rl.pretraining import pretrain
 
-        plan, model = training.plan, pretraining_model(self.algorithm, training)
-        average = RunningAverage(model.policy, plan.settings.get("averaging", 0))
-        rollout = rollout_steps(self.algorithm, plan.settings)
-        shares = _checkpoint_shares(plan.settings.get("checkpoints", CHECKPOINTS))
-        due = [share * plan.steps for share in shares]
-        checkpoints: dict[int, bytes] = {}
-
-        def save(steps: int) -> None:
-            average.update(steps)
-            about = self.algorithm, plan.settings, training.trained_on, steps
-            weights = Weights(*about, training.seed, training.train_seed, average.arrays())
-            checkpoints[steps] = weights.to_bytes()
-
-        def after_step(steps: int) -> None:
-            training.report(steps)
-            if due and due[0] <= steps < plan.steps:
-                due[:] = [later for later in due if later > steps]
-                save(steps)
-            elif steps % rollout == 0 and steps < plan.steps:
-                average.update(steps)
-
-        learn(model, plan.settings, plan.steps, after_step)
-        save(plan.steps)
-        return checkpoints
+        return pretrain(self.algorithm, training)
 
     def freeze(self, weights: bytes) -> Any:
         from woodroofe_agents.rl.frozen import GreedyAgent
@@ -139,33 +132,49 @@ class Baseline(Learner):
         seed = int(facts.rng.integers(2**32))
         learn_one_episode(self.algorithm, settings, env, facts.horizon, seed)
 
-    def _default_observation(self, facts: Facts, online: bool) -> str:
+    def _default_observation(self, facts: Facts, trains_on_many_thetas: bool) -> str:
         if facts.observation != "covariate":
             return facts.observation
         if self.algorithm == "recurrent-ppo":
             return "history"
-        return "covariate" if online or facts.prior is None else "summary"
+        return "summary" if trains_on_many_thetas else "covariate"
 
     def _settings(self, facts: Facts, online: bool) -> Settings:
-        signal = self._overrides.get("signal", "reward")
-        base = tuned(self.algorithm, task_of(facts), online, signal) if self._tuned else UNTUNED
+        if not self._tuned:
+            base = UNTUNED
+        elif online:
+            base = tuned_online(self.algorithm, facts)
+        else:
+            task = "adversarial" if self._adversary else task_of(facts)
+            base = tuned_pretrained(self.algorithm, task, self._overrides.get("signal", "reward"))
         return overridden(base, self._overrides)
 
     def _check_online(self, settings: Settings) -> None:
         misplaced = [name for name in _PRETRAINING_ONLY if name in settings]
-        misplaced += ["steps"] * (self._steps is not None)
-        misplaced += ["signal=regret"] * (settings.get("signal") == "regret")
+        if self._steps is not None:
+            misplaced.append("steps")
+        if settings.get("signal") == "regret":
+            misplaced.append("signal=regret")
         if misplaced:
             raise SettingError(
                 f"settings such as {misplaced[0]} need mode=pretrained: an online learner has only "
                 "the rewards of its own episode, and online is the default where theta is fixed"
             )
 
+    def _weights_path(self, facts: Facts) -> Path:
+        path, name = Path(str(self._weights)).expanduser(), str(self._weights).lower()
+        if name == "shipped":
+            name = task_of(facts)
+            if not (SHIPPED / f"{self.algorithm}-{name}.npz").exists():
+                name = "meta"
+        elif name not in SHIPPED_NAMES or path.is_file():
+            return path
+        if name == "adversarial" and self.algorithm != "ppo":
+            raise SettingError(f"only ppo has adversarial weights, and {self.algorithm} has none")
+        return SHIPPED / f"{self.algorithm}-{name}.npz"
+
     def _plan_with_weights(self, facts: Facts) -> Plan:
-        path = Path(str(self._weights)).expanduser()
-        if str(self._weights).lower() == "shipped":
-            task = "explore" if task_of(facts) == "explore" else "meta"
-            path = SHIPPED / f"{self.algorithm}-{task}.npz"
+        path = self._weights_path(facts)
         try:
             content = path.read_bytes()
             weights = Weights.from_bytes(content)
@@ -176,8 +185,10 @@ class Baseline(Learner):
         if weights.algorithm != self.algorithm:
             raise SettingError(f"{path} holds weights of {weights.algorithm}, not {self.algorithm}")
         made_for = weights.trained_on["observation"]
-        asked = self._observation or facts.observation.replace("covariate", made_for)
-        if asked != made_for:
+        asked = self._observation
+        if asked is None and facts.observation != "covariate":
+            asked = facts.observation
+        if asked not in (None, made_for):
             raise SettingError(f"{path} was made for observation={made_for}, not {asked}")
         return Plan(
             made_for,
@@ -186,6 +197,7 @@ class Baseline(Learner):
             aids=aids_of(weights.settings),
             weights=content,
             trained_on=weights.trained_on,
+            theta_range=theta_range_of(weights.settings),
         )
 
 

@@ -8,20 +8,30 @@ from woodroofe_gym.agent import Facts
 
 
 def task_of(facts: Facts) -> str:
-    """Which tuned settings fit: "explore" where the prior often lies above nearly every X."""
+    """Which pretrained settings and shipped weights fit a problem."""
+    if facts.drift > 0:
+        return "drift"
+    if _needs_exploring(facts):
+        return "explore"
+    return "fold" if facts.fold > 0 else "meta"
+
+
+def _needs_exploring(facts: Facts) -> bool:
+    """Whether the prior often puts theta above the response to nearly every X."""
     if facts.prior is None:
-        return "fixed"
+        return False
     values, probabilities = facts.covariates.atoms()
-    highest = float(values[probabilities.cumsum().searchsorted(0.99)])
-    return "explore" if NormalDist(*facts.prior).cdf(highest) < 0.9 else "meta"
+    responses = facts.response(values)
+    order = responses.argsort(kind="stable")
+    highest = float(responses[order][probabilities[order].cumsum().searchsorted(0.99)])
+    return NormalDist(*facts.prior).cdf(highest) < 0.9
 
 
-def tuned(algorithm: str, task: str, online: bool, signal: str) -> Settings:
-    """The settings that the search chose."""
-    if online:
-        return ONLINE[algorithm]["fixed" if task == "fixed" else "drawn"]
-    if task == "fixed":
-        task = "meta"
+def tuned_online(algorithm: str, facts: Facts) -> Settings:
+    return ONLINE[algorithm]["fixed" if facts.prior is None else "drawn"]
+
+
+def tuned_pretrained(algorithm: str, task: str, signal: str = "reward") -> Settings:
     tables = PRETRAINED[algorithm]
     if signal == "reward":
         return tables[task]
@@ -42,6 +52,14 @@ def overridden(base: Settings, overrides: Settings) -> Settings:
     if "siblings" in base and "n_envs" in overrides:
         base = base | {"siblings": min(base["siblings"], overrides["n_envs"])}
     settings = base | overrides
+    if settings.get("adversary"):
+        settings = {"low": -1.0, "high": 1.0} | settings
+        if settings["low"] >= settings["high"]:
+            raise SettingError(
+                "low must be below high, got {low:g} and {high:g}".format(**settings)
+            )
+    elif settings.keys() & {"low", "high"}:
+        raise SettingError("low and high are the adversary's range, so they need adversary=true")
     if settings.get("decay") and isinstance(settings.get("learning_rate"), list):
         raise SettingError("give either decay or a schedule of learning_rate")
     if "net_arch" in settings and settings.keys() & {"width", "depth"}:
@@ -56,9 +74,15 @@ def aids_of(settings: Settings) -> tuple[str, ...]:
     aids = []
     if settings.get("signal") == "regret":
         aids.append("trained on regret (needs theta)")
+    if settings.get("adversary"):
+        aids.append("an adversary picks theta (needs theta)")
     if settings.get("siblings", 1) > 1:
         aids.append("sibling episodes")
     return tuple(aids)
+
+
+def theta_range_of(settings: Settings) -> tuple[float, float] | None:
+    return (settings["low"], settings["high"]) if settings.get("adversary") else None
 
 
 def _without(settings: Settings, *names: str) -> Settings:

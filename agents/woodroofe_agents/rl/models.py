@@ -23,7 +23,7 @@ from woodroofe_agents.rl.options import POLICY_ARGUMENTS
 from woodroofe_agents.rl.rewards import RelativeRewards, ScaledRewards
 from woodroofe_agents.rl.schedules import schedule
 from woodroofe_agents.rl.settings import Settings
-from woodroofe_gym.agent import Training
+from woodroofe_gym.agent import Floats, Training
 from woodroofe_gym.sb3 import make_vec_env
 
 CLASSES: dict[str, tuple[Any, Any]] = {
@@ -32,7 +32,7 @@ CLASSES: dict[str, tuple[Any, Any]] = {
     "dqn": (BatchDQN, DQNPolicy),
     "recurrent-ppo": (sb3_contrib.RecurrentPPO, FusedLstmPolicy),
 }
-_FOR_THE_ENV = ("n_envs", "siblings", "signal", "reward_scale")
+_FOR_THE_ENV = ("n_envs", "siblings", "signal", "reward_scale", "adversary", "low", "high")
 _FOR_THE_LOOP = ("decay", "ent_boost", "checkpoints", "averaging")
 _NOT_FOR_THE_CONSTRUCTOR = (*POLICY_ARGUMENTS, "width", "depth", *_FOR_THE_ENV, *_FOR_THE_LOOP)
 
@@ -107,7 +107,9 @@ def build_model(
     return model
 
 
-def pretraining_model(algorithm: str, training: Training) -> BaseAlgorithm:
+def pretraining_model(
+    algorithm: str, training: Training, thetas: Callable[[int], Floats] | None = None
+) -> BaseAlgorithm:
     settings = training.plan.settings
     seeds = training.episode_seeds(settings.get("n_envs", 1))
     stagger = rollout_length(algorithm, settings) % training.trained_on["horizon"] != 0
@@ -119,6 +121,7 @@ def pretraining_model(algorithm: str, training: Training) -> BaseAlgorithm:
         stagger=stagger,
         siblings=siblings,
         signal=settings.get("signal", "reward"),
+        thetas=thetas,
         env_kwargs=training.keywords,
     )
     if siblings > 1:

@@ -66,6 +66,7 @@ def _count(low: int, high: int = 10**8) -> Check:
 
 _share: Check = partial(checks.real, low=0, high=1)
 _weight: Check = partial(checks.real, low=0)
+_theta: Check = partial(checks.real, low=-10_000, high=10_000)
 
 _NETWORK: dict[str, Check] = {
     "width": _count(1, 4096),
@@ -109,7 +110,7 @@ _PPO: dict[str, Check] = _ACTOR_CRITIC | {
     "target_kl": _or_none(checks.positive),
 }
 OPTIONS: dict[str, dict[str, Check]] = {
-    "ppo": _PPO,
+    "ppo": _PPO | {"adversary": _flag, "low": _theta, "high": _theta},
     "recurrent-ppo": _PPO | _LSTM,
     "a2c": _ACTOR_CRITIC | {"use_rms_prop": _flag, "rms_prop_eps": checks.positive},
     "dqn": _COMMON

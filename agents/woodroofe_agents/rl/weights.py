@@ -17,6 +17,7 @@ from woodroofe_gym.agent import OBSERVATION_SIZES, Float32s, checks
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).parent / "shipped"
+SHIPPED_NAMES = ("meta", "explore", "drift", "fold", "adversarial")
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,12 @@ class Weights:
     seed: int
     train_seed: int
     arrays: dict[str, Float32s]
+    adversary: list[float] | None = None  # Its probability of each theta, when these were saved.
 
     def to_bytes(self) -> bytes:
         about = {"format_version": FORMAT_VERSION, **vars(self)}
+        if self.adversary is None:
+            del about["adversary"]
         entries: dict[str, Any] = about.pop("arrays") | {"about": None}
         entries["about"] = np.frombuffer(json.dumps(about).encode(), np.uint8)
         file = io.BytesIO()
@@ -60,12 +64,16 @@ class Weights:
                 raise SettingError("the weights hold values that are not finite")
             counts = [checks.whole(key, about[key], 0) for key in ("steps", "seed", "train_seed")]
             settings = checked(algorithm, about["settings"])
+            if settings.get("adversary") and settings["low"] >= settings["high"]:
+                raise SettingError("the adversary's low is not below its high")
+            adversary = about.get("adversary")
         except SettingError:
             raise
         except _DAMAGE as error:
             raise SettingError(f"not a weights file of `woodroofe train` ({error})") from error
         steps, seed, train_seed = counts
-        return cls(algorithm, settings, about["trained_on"], steps, seed, train_seed, arrays)
+        trained_on = about["trained_on"]
+        return cls(algorithm, settings, trained_on, steps, seed, train_seed, arrays, adversary)
 
 
 _DAMAGE = (

@@ -130,7 +130,8 @@ class TrainJob(Job):
             seed_everything(training.model_seed)
             given = plan.weights
             checkpoints = learner.train(training) if given is None else {plan.steps: given}
-            return [validate(learner, checkpoints, entry.observation, block, entry.trains)]
+            trains, theta_range = entry.trains, plan.theta_range
+            return [validate(learner, checkpoints, entry.observation, block, trains, theta_range)]
 
     def _where(self) -> str:
         return f"training seed {self.players[0].train_seed}"

@@ -20,15 +20,23 @@ from woodroofe_gym.theory.floor import optimal_play
 VALIDATION_STEPS = 1_000_000  # For choosing among checkpoints and training seeds.
 CURVE_RUNS = 500
 FINALISTS = 3  # The checkpoints that go on from those runs to all of them.
+WORST_CASE_POINTS = 11
 PROBED_RUNS = 40
 PROBED_SHARES = (0.01, 0.04, 0.2, 0.6)  # Of the horizon.
 
 
 def validate(
-    learner: Learner, checkpoints: dict[int, bytes], observation: str, block: Block, trained: bool
+    learner: Learner,
+    checkpoints: dict[int, bytes],
+    observation: str,
+    block: Block,
+    trained: bool,
+    theta_range: tuple[float, float] | None = None,
 ) -> Trained:
     """The best weights. Their diagnostics are JSON values: `thresholds`, and for weights that
     were trained here `curve`, `steps` and `validation_regret`.
+
+    With a `theta_range`, the best have the least worst case, and that is their `validation_regret`.
     """
     solution = optimal_play(block.problem, block.discount)
     floor = solution.regret if solution else None
@@ -40,8 +48,17 @@ def validate(
         outcomes = play_batch(block, [(builds[steps], observation) for steps in candidates])
         return dict(zip(candidates, map(_scores, outcomes), strict=True))
 
-    def ranked(played: dict[int, Scores]) -> list[int]:
-        return sorted(played, key=lambda steps: played[steps].expected_regret(floor).mean())
+    def means(played: dict[int, Scores]) -> dict[int, float]:
+        return {steps: scores.expected_regret(floor).mean() for steps, scores in played.items()}
+
+    def worst_cases(candidates: list[int], low: float, high: float) -> dict[int, float]:
+        worst = dict.fromkeys(candidates, 0.0)
+        for theta in np.linspace(low, high, WORST_CASE_POINTS).tolist():
+            problem = dataclasses.replace(block.problem, theta=theta, theta_std=0.0)
+            played = play(dataclasses.replace(block, problem=problem), candidates)
+            for steps, scores in played.items():
+                worst[steps] = max(worst[steps], scores.regret.mean())
+        return worst
 
     best, found = max(checkpoints), dict[str, Any]()
     if trained:
@@ -52,11 +69,18 @@ def validate(
             | mean_interval(scores.expected_regret(floor), least=0).columns("expected_regret")
             for steps, scores in along.items()
         ]
-        finalists = play(block, ranked(along)[:FINALISTS])
-        found["steps"] = best = ranked(finalists)[0]
-        found["validation_regret"] = finalists[best].expected_regret(floor).mean()
+        if theta_range:  # The curve is for one law of theta, so it cannot pick the finalists.
+            finals = worst_cases(sorted(checkpoints)[-FINALISTS:], *theta_range)
+        else:
+            finals = means(play(block, _best_first(means(along))[:FINALISTS]))
+        found["steps"] = best = _best_first(finals)[0]
+        found["validation_regret"] = finals[best]
     found["thresholds"] = probe_thresholds(block.first(PROBED_RUNS), builds[best], observation)
     return Trained(checkpoints[best], found)
+
+
+def _best_first(regrets: dict[int, float]) -> list[int]:
+    return sorted(regrets, key=lambda steps: regrets[steps])
 
 
 def _scores(outcome: Scores | Failure) -> Scores:
