@@ -17,9 +17,9 @@ DEFINITIONS = (
     "the second half of the episode, though the oracle does on over a tenth of those steps."
 )
 THRESHOLDS = (
-    "The covariate above which each trained agent pulls arm 1, against the best threshold for the "
-    "same history, at four steps of validation episodes. The diagonal is perfect play; points "
-    "below it pull too readily. Both are clipped to the range of the covariates."
+    "The value of {x} above which each trained agent pulls arm 1, against the best threshold for "
+    "the same history, at four steps of validation episodes. The diagonal is perfect play; points "
+    "below it pull too readily. Both are clipped to the range of {x}."
 )
 GRADES = (
     "Each move is graded against the optimal threshold for the agent's own history. Waiting when "
@@ -102,7 +102,8 @@ def _add_training(page: Page, results: Results) -> None:
             "Horizontal lines are the scores of the best untrained agents.",
         )
     if len(results.thresholds):
-        page.image(plots.thresholds(results).png(), THRESHOLDS)
+        caption = THRESHOLDS.format(x=wording.response_name(results))
+        page.image(plots.thresholds(results).png(), caption)
     page.table(wording.seeds_table(results), "Each training seed")
 
 

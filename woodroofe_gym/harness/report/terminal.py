@@ -48,6 +48,8 @@ def text_table(table: pd.DataFrame, key_columns: int = 1, optional: Collection[s
         return ""
     widths = {name: max(len(name), *map(len, table[name])) + 2 for name in map(str, table)}
     widths |= {name: min(widths[name], 32) for name in _PROSE if name in table}
+    if "agent" in widths and line_width() < 90:  # Better to wrap a name than to split the table.
+        widths["agent"] = min(widths["agent"], 22)
     keys = list(table.columns[:key_columns])
     parts: list[list[str]] = [[]]
     for name in table.columns[key_columns:]:

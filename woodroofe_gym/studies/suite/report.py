@@ -48,7 +48,7 @@ def as_study(folder: Path, tables: Tables, record: Record) -> Study:
         floor = next(record["floors"].get(each.name) for each in SUITE.tracks if each.thetas)
         figures["sweep"] = sweep_plot(tables["sweep"], drawn, floor)
     overview = _overview(standings, yours, with_ranks=True)
-    notes = [_RATIO, "The rank follows in parentheses, as a range where agents are tied."]
+    notes = [_RATIO, "The rank follows it, with = where agents are tied."]
     if _has_stars(standings):
         notes.append(_WRONG)
     if YOURS in overview.index:
@@ -66,7 +66,9 @@ def page(study: Study, record: Record, tracks: list[Track]) -> Page:
     report.text(glossary.problem_sentences())
     for warning in _warnings(standings, study.failures):
         report.text(warning, warning=True)
-    report.table(_overview(standings, yours, with_ranks=False), compact=True)
+    overview = _overview(standings, yours, with_ranks=False)
+    short_names = overview.agent.str.replace(":weights=shipped", " (trained)")
+    report.table(overview.assign(agent=short_names), compact=True)
     report.text(f"{_RATIO} {_WRONG}" if _has_stars(standings) else _RATIO)
     report.image(study.figures["leaderboard"].png(), "The best of each kind. Shorter is better.")
     report.heading("Each track in full")
@@ -176,8 +178,8 @@ def _overview(standings: pd.DataFrame, yours: Collection[str], with_ranks: bool)
         if row["unranked"]:
             cell = "no rank"
         elif with_ranks:
-            low, high = row["rank_low"], row["rank_high"]
-            cell += f" ({low})" if low == high else f" ({low}-{high})"
+            tie = "" if row["rank_low"] == row["rank_high"] else "="
+            cell = f"{cell:<6}{row['rank']:>2}{tie}"
         rows.setdefault(row["agent"], {"agent": name})[row["track"]] = cell
     columns = ["agent", *standings.track.unique()]
     return pd.DataFrame(rows.values(), _index(rows, yours), columns).fillna("")
