@@ -10,7 +10,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 import woodroofe_gym
-from woodroofe_gym.harness.execution.jobs import Player, PlayJob
+from woodroofe_gym.harness.execution.jobs import PlayJob
 from woodroofe_gym.harness.loading.entries import load_entry
 from woodroofe_gym.harness.play.batched import play_batch
 from woodroofe_gym.harness.play.block import Block
@@ -50,7 +50,7 @@ def compare(agents, env="WoodroofeMeta-v0", horizon=30, runs=20, keywords=None, 
 def simulate(agents, env, horizons, runs, **keywords):
     """By agent and measure, each run's score at each horizon."""
     problem = problem_of(env, {"horizon": horizons[-1]} | keywords)
-    builds = [(load_entry(name, name, problem).factory.builds()[0], "covariate") for name in agents]
+    builds = [(load_entry(name, name, problem).build(), "covariate") for name in agents]
     played = play_batch(Block(problem, 0, range(runs), horizons=tuple(horizons)), builds)
     measures = (dict(zip(("regret", "inferior"), p.at_horizons.T, strict=True)) for p in played)
     return dict(zip(agents, measures, strict=True))
@@ -60,8 +60,8 @@ def play_block(agent, env="WoodroofeMeta-v0", runs=20, horizon=30, discount=1.0,
     """One agent's scores as `compare` would play them, without its files and report."""
     problem = problem_of(env, {"horizon": horizon} | keywords)
     entry = load_entry("it", agent, problem, discount)
-    player = Player(entry, None, entry.plan and entry.plan.weights)
-    (result,) = PlayJob((player,), Block(problem, 0, range(runs), discount)).run()
+    entry = entry.for_seed(None, entry.plan and entry.plan.weights)
+    (result,) = PlayJob((entry,), Block(problem, 0, range(runs), discount)).run()
     assert hasattr(result.outcome, "regret"), result.outcome
     return result.outcome
 

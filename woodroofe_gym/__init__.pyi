@@ -5,6 +5,7 @@ from .core.facts import Facts as Facts
 from .env import WoodroofeEnv as WoodroofeEnv
 from .harness.comparison import Comparison as Comparison
 from .harness.loading.trained.frozen import Frozen as Frozen
+from .harness.loading.trained.loop import Loop as Loop
 from .harness.run import compare as compare
 from .harness.scoring import Score as Score
 from .harness.scoring import score as score

@@ -61,7 +61,8 @@ def test_the_files_and_their_numbers_agree():
         "oracle": "saw theta",
     }
     manifest = json.loads(Path("out/manifest.json").read_text())
-    assert (manifest["format_version"], manifest["settings"]["keywords"]["horizon"]) == (2, 30)
+    assert manifest["format_version"] == 3
+    assert manifest["settings"]["keywords"]["horizon"] == 30
     assert manifest["versions"]["numpy"] == np.__version__
 
 
@@ -126,7 +127,7 @@ def test_a_failing_agent_is_placed_and_the_others_are_kept():
 
         def act(self, observation):
             self.steps += 1
-            return 1 // ((Raises.built, self.steps) != (3, 5)) - 1
+            return 1 // ((Raises.built, self.steps) != (4, 5)) - 1  # The first is only looked at.
 
     class BadInBatch(Myopic):
         def act(self, observations):

@@ -9,7 +9,7 @@ from typing import Any
 
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.seeding import MAX_SEED, MAX_TRAIN_SEEDS
-from woodroofe_gym.harness.loading.entries import Entry, check_playable, load_entries
+from woodroofe_gym.harness.loading.entries import Entry, check_playable, left_out, load_entries
 from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.storage.blocks import Scores
 from woodroofe_gym.harness.storage.formats import FORMAT_VERSION
@@ -19,6 +19,7 @@ from woodroofe_gym.registration import environment_id, problem_of
 from woodroofe_gym.theory.floor import why_no_floor
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
+from woodroofe_gym.version import __version__
 
 DEFAULT_RUNS = 2000
 DEFAULT_ONLINE_RUNS = 50
@@ -39,6 +40,7 @@ class Experiment:
     train_seeds: int = 1
     discount: float = 1.0
     horizons: tuple[int, ...] = ()  # Steps at which each run's score so far is kept as well.
+    left_out: tuple[str, ...] = ()  # What a folder of agents held, and was not entered.
 
     @classmethod
     def of(
@@ -62,8 +64,17 @@ class Experiment:
         if agents is None:
             agents = [*default_policies(problem, discount), "ppo", "a2c", "dqn"]
         entries = load_entries(agents, problem, discount, time_limit)
-        sizes = runs or DEFAULT_RUNS, runs or DEFAULT_ONLINE_RUNS
-        return cls(environment_id(env), problem, entries, *sizes, seed, train_seeds, discount)
+        return cls(
+            env=environment_id(env),
+            problem=problem,
+            entries=entries,
+            runs=runs or DEFAULT_RUNS,
+            online_runs=runs or DEFAULT_ONLINE_RUNS,
+            seed=seed,
+            train_seeds=train_seeds,
+            discount=discount,
+            left_out=tuple(left_out(agents)),
+        )
 
     def checked(self) -> "Experiment":
         """Itself, if it is not too large and each built-in policy can play its problem."""
@@ -109,9 +120,7 @@ class Experiment:
 
     def key_of(self, entry: Entry) -> str:
         """Names an agent's stored work. Anything that could change the work changes the key."""
-        libraries = ["woodroofe-gym", "numpy"]
-        libraries += ["torch", "stable-baselines3"] * bool(entry.plan or entry.trained_elsewhere)
-        versions = [package_versions()[name] for name in libraries]
+        versions = __version__, entry.libraries
         text = json.dumps([self.settings(), entry.label, entry.fingerprint, versions])
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
@@ -134,12 +143,14 @@ class Experiment:
             "settings": self.settings(),
             "agents": agents,
             "versions": package_versions(),
-        }
+        } | ({"left_out": list(self.left_out)} if self.left_out else {})
 
 
 def default_policies(problem: Problem, discount: float) -> list[str]:
     policies = ["myopic", "nearly-myopic", "forced-sampling", "adaptive", "thompson"]
     if problem.prior is None:
         return policies
-    solvable = why_no_floor(dataclasses.replace(problem, noise="normal"), discount) is None
-    return [*policies, "bayes-myopic", *["bayes-optimal"] * solvable]
+    policies.append("bayes-myopic")
+    if why_no_floor(dataclasses.replace(problem, noise="normal"), discount) is None:
+        policies.append("bayes-optimal")
+    return policies

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from woodroofe_gym.core.seeding import MAX_SEED, Stream
-from woodroofe_gym.harness.execution.jobs import Player, PlayJob
+from woodroofe_gym.harness.execution.jobs import PlayJob
 from woodroofe_gym.harness.experiment import MAX_RUNS, Experiment
 from woodroofe_gym.harness.loading.entries import label_agents, load_entry
 from woodroofe_gym.harness.report.wording import ADVICE
@@ -65,7 +65,7 @@ def score(
     moves are not graded, and its ratio can be below 1.
 
     Args:
-        agent: Any one agent that `compare` takes, but for one that has yet to be trained.
+        agent: Any one agent that `compare` takes, except one that has yet to be trained.
         env: The environment's id.
         keywords: Its keywords.
         runs: The number of episodes.
@@ -91,9 +91,9 @@ def score(
     experiment = Experiment(env, problem, (entry,), runs, runs, seed)
     by_seed = []
     for train_seed in experiment.seeds_of(entry):
-        player, blocks = Player(entry, train_seed, entry.plan.weights if entry.plan else None), []
+        playing, blocks = entry.for_seed(train_seed, entry.plan.weights if entry.plan else None), []
         for block in experiment.blocks_of(entry):
-            job = PlayJob((player,), dataclasses.replace(block, stream=Stream.VALIDATION))
+            job = PlayJob((playing,), dataclasses.replace(block, stream=Stream.VALIDATION))
             if not isinstance(outcome := job.run()[0].outcome, Scores):
                 raise RuntimeError(f"agent {label!r} failed at {outcome}")
             blocks.append(outcome)

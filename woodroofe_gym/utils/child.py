@@ -6,9 +6,11 @@ again on Windows and macOS.
 
 import contextlib
 import faulthandler
+import io
 import os
 import pickle
 import queue
+import re
 import shutil
 import signal
 import subprocess
@@ -24,8 +26,15 @@ from typing import IO, Any, Self, TypeVar
 import cloudpickle
 
 T = TypeVar("T")
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+MAX_LOG_BYTES = 100_000
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_VARIABLES = ONE_THREAD | {
+    "PYTHONHASHSEED": "0",
+    "PYTHONUNBUFFERED": "1",  # Or what it printed last would die with it.
+    "MPLBACKEND": "Agg",
+}
 _START = "import sys; sys.path[:] = sys.argv[2:]; import woodroofe_gym.utils.child as c; c.serve()"
+_PREFIX = "woodroofe-process-"
 
 
 class ChildDiedError(Exception):
@@ -38,16 +47,22 @@ class ChildDiedError(Exception):
 
 
 class Child:
-    """The process ends when it is closed, and also when this one ends in any way."""
+    """The process ends when it is closed, and also when this one ends in any way.
 
-    def __init__(self) -> None:
-        self._folder = tempfile.mkdtemp(prefix="woodroofe-")
+    What it prints goes to standard error, or is added to `log` until that is full.
+    """
+
+    def __init__(self, log: Path | None = None) -> None:
+        self._folder = tempfile.mkdtemp(prefix=_PREFIX)
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _START, self._folder, *map(os.path.abspath, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD | {"PYTHONHASHSEED": "0", "MPLBACKEND": "Agg"},
+            stderr=subprocess.PIPE if log else None,
+            env=os.environ | _VARIABLES | ({"PYTHONIOENCODING": "utf-8"} if log else {}),
         )
+        self._logger = threading.Thread(target=_keep, args=(self._process.stderr, log), daemon=True)
+        self._logger.start()
         assert self._process.stdin
         assert self._process.stdout
         self._requests = self._process.stdin
@@ -77,6 +92,7 @@ class Child:
     def close(self) -> None:
         self._process.kill()
         self._process.wait()
+        self._logger.join(1)  # No longer, since a process that it started may hold the pipe.
         with contextlib.suppress(OSError):
             self._requests.close()
         shutil.rmtree(self._folder, ignore_errors=True)
@@ -88,24 +104,30 @@ def scratch_folder() -> Path:
     return Path(sys.argv[1])
 
 
+def is_scratch(path: Path) -> bool:
+    return any(part.startswith(_PREFIX) for part in path.parts)
+
+
+def without_scratch(text: str) -> str:
+    """Paths in a child's copy of a folder are given from that folder."""
+    return re.sub(rf"(?<![^\s\"'(])[^\s\"'(]*{_PREFIX}\w+[/\\]+home[/\\]+", "", text)
+
+
 def serve() -> None:
     """The child's side. What the functions print goes to standard error, and they get no input."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    stacks, exit_at_once = (scratch_folder() / "stacks").open("w"), os._exit
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe's encoding may lack a character.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    stacks = (scratch_folder() / "stacks").open("w", errors="backslashreplace")
     faulthandler.enable(stacks, all_threads=False)
-
-    def exit_with_stack(status: int) -> None:
-        faulthandler.dump_traceback(stacks, all_threads=False)
-        exit_at_once(status)
 
     def exit_with_parent() -> None:
         shutil.rmtree(scratch_folder(), ignore_errors=True)
-        exit_at_once(0)
+        os._exit(0)
 
-    vars(os)["_exit"] = exit_with_stack
     messages = _messages(requests, exit_with_parent)
     while True:
         try:
@@ -117,11 +139,21 @@ def serve() -> None:
             reply = True, error
         except BaseException as error:
             print(*traceback.format_tb(error.__traceback__)[::-1], file=stacks, flush=True)
-            exit_at_once(1)
+            os._exit(1)
         faulthandler.cancel_dump_traceback_later()
-        with contextlib.suppress(Exception):
-            sys.stdout.flush()
         _send(replies, reply)
+
+
+def _keep(printed: io.BufferedReader | None, log: Path | None) -> None:
+    """It reads on once the log is full, so that the child is never held up."""
+    if printed is None or log is None:
+        return
+    with printed:
+        while piece := printed.read1():
+            room = MAX_LOG_BYTES - (log.stat().st_size if log.exists() else 0)
+            if room > 0:
+                with log.open("ab") as file:
+                    file.write(piece[:room] + (b"\n[cut short]\n" if len(piece) >= room else b""))
 
 
 def _send(pipe: IO[bytes], message: object) -> None:

@@ -14,6 +14,7 @@ class Mine:
         {act}
     def update(self, observation, action, reward): pass
 """
+pytestmark = pytest.mark.slow
 GOOD = "return int(observation[0] >= 0)"
 
 
@@ -25,8 +26,7 @@ def write(path, act=GOOD, top=""):
 def test_a_class_is_marked_whatever_its_files_do(run_cli):
     failing = {
         "syntax": ("return )", "", "SyntaxError", 4),
-        "loops": ("while True: pass", "", "time limit of 1.5 s", 4),
-        "exits": (GOOD, "import os; os._exit(3)", "exit status 3", 1),
+        "exits": (GOOD, "import sys; sys.exit(3)", "SystemExit: 3", 1),
         "crashes": ("import os; os.abort()", "", "process died", 4),
         "asks": ("return input()", "", "EOFError", 4),
         "shouts": ("raise ValueError('\\udcff' * 10**6)", "", "ValueError", 4),
@@ -44,10 +44,11 @@ def test_a_class_is_marked_whatever_its_files_do(run_cli):
     Path("class/colorsys.py").write_text("NOT_PYTHONS = 1\n")
     status, out, errors = run_cli(
         *("compare", "--env", "Woodroofe-v0", "--set", "horizon=5", "--runs", "4", "--out", "out"),
-        *("--agent", "class", "--agent", "myopic", "--time-limit", "1.5", "--workers", "1"),
+        *("--agent", "class", "--agent", "myopic", "--workers", "1"),
     )
     result = woodroofe_gym.load("out")
-    assert (status, len(out + errors) < 10_000) == (1, True)
+    assert status == 1
+    assert len(out + errors) < 10_000
     assert "no agent in class/colorsys.py" in errors
     assert "late.ipynb" in errors
     regrets = result.summary.set_index("agent").regret
@@ -58,6 +59,16 @@ def test_a_class_is_marked_whatever_its_files_do(run_cli):
         assert cause in result.failures[f"class/{name}.py"]
         assert place in " ".join((out + errors).split())
         assert place in report
+
+
+def test_a_file_that_loops_is_stopped_at_its_line_and_keeps_what_it_printed(monkeypatch, capfd):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")  # The encoding of a pipe on Windows.
+    write("loops.py", "while True: pass", "print('\\u03b8 is next')")
+    with pytest.warns(AgentFailedWarning, match=r"time limit of 2 s \(loops.py, line 4\)"):
+        result = compare(["loops.py", "myopic"], "Woodroofe-v0", time_limit=2)
+    assert list(result.summary.agent) == ["myopic"]
+    assert "\\u03b8 is next" in capfd.readouterr().err
 
 
 def test_an_unfinished_policy_is_told_what_it_lacks_and_where(run_cli):
@@ -78,7 +89,8 @@ def test_helpers_of_the_same_name_stay_apart():
         write(f"{folder}/agent.py", "import config; return observation[0] >= config.CUT")
         Path(folder, "config.py").write_text(f"CUT = {cut}\n")
     runs = compare(["*/agent.py"], "Woodroofe-v0").runs.groupby("agent")
-    assert (runs.regret.max()["a/agent.py"], runs.reward.max()["b/agent.py"]) == (0, 0)
+    assert runs.regret.max()["a/agent.py"] == 0
+    assert runs.reward.max()["b/agent.py"] == 0
 
 
 def test_a_time_limit_binds_an_agent_given_in_python():
@@ -105,7 +117,8 @@ def test_an_agent_in_this_process_leaves_its_folder_and_torch_as_they_were(tmp_p
 
     Path("elsewhere").mkdir()
     compare([woodroofe_gym.Frozen(messy, observation="covariate")])
-    assert (Path.cwd(), torch.is_grad_enabled()) == (tmp_path, True)
+    assert Path.cwd() == tmp_path
+    assert torch.is_grad_enabled()
 
 
 @pytest.mark.parametrize(

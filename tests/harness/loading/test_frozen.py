@@ -112,7 +112,7 @@ def test_an_object_with_no_space_is_told_what_it_is_fed():
         def predict(self, observations, **options):
             return np.ones(len(observations)), None
 
-    with pytest.warns(UserWarning, match="fed the environment's covariate observation"):
+    with pytest.warns(UserWarning, match="sees the plain covariate observation"):
         regrets(Pulls())
 
 

@@ -88,6 +88,6 @@ def test_too_few_runs_give_no_false_certainty():
 def test_stuck_means_never_pulling_late_though_the_oracle_does(last_pull, oracle_pulls, stuck):
     card = RunningScores(20, 1)
     for step in range(1, 21):
-        pull = step <= last_pull
-        card.add(pull, 0.0, 0.0, pull != oracle_pulls)
-    assert card.scores(0.0, set()).stuck.tolist() == [stuck]
+        pull, nothing = np.array([[step <= last_pull]]), np.zeros((1, 1))
+        card.add(pull, nothing, nothing, pull != oracle_pulls)
+    assert card.scores([0.0], set()).stuck.tolist() == [stuck]

@@ -4,6 +4,7 @@ import atexit
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from woodroofe_gym.utils.child import Child
 
@@ -13,13 +14,13 @@ _lock = threading.Lock()
 
 
 @contextmanager
-def process_of(token: str) -> Iterator[Child]:
+def process_of(token: str, log: Path | None) -> Iterator[Child]:
     """A process that has run nothing but this entry. It is ended if anything goes wrong."""
     key = threading.get_ident(), token
     child = _take(key)
     for other in [each for each in list(_idle) if each[0] == key[0]]:
         _close(other)
-    child = child or Child()
+    child = child or Child(log)
     try:
         yield child
     except BaseException:

@@ -8,12 +8,13 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from woodroofe_gym.harness.execution.jobs import Job, Result
+from woodroofe_gym.harness.loading.builds import portable
 from woodroofe_gym.harness.loading.entries import Entry
-from woodroofe_gym.harness.loading.factory import FileFactory
 from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.utils.child import Child
 from woodroofe_gym.utils.errors import WorkerError
@@ -49,8 +50,8 @@ def cluster(scheduler: Any) -> Iterator[Callable[[Iterable[Job]], Iterator[list[
 class _Cluster:
     def __init__(self, dask: Any, client: Any, stack: ExitStack) -> None:
         self._dask, self._client, self._stack = dask, client, stack
-        self._uploaded: set[Path] = set()
-        self._copies: dict[str, Entry] = {}
+        self._uploaded: set[str] = set()
+        self._copies: dict[str, Any] = {}
 
     def execute(self, jobs: Iterable[Job]) -> Iterator[list[Result]]:
         """The scheduler reruns the jobs of a worker that dies. A short queue bounds memory."""
@@ -88,12 +89,15 @@ class _Cluster:
     def _submit(self, job: Job) -> Any:
         if job.solution and job.solution not in self._uploaded:
             # A plugin also reaches the workers that join later.
-            plugin, name = self._dask.UploadFile(str(job.solution), load=False), uuid.uuid4().hex
+            plugin, name = self._dask.UploadFile(job.solution, load=False), uuid.uuid4().hex
             self._client.register_plugin(plugin, name=name)
             self._stack.callback(self._unregister, name)
             self._uploaded.add(job.solution)
-        players = [dataclasses.replace(p, entry=self._portable(p.entry)) for p in job.players]
-        job = dataclasses.replace(job, players=tuple(players))
+        job = dataclasses.replace(
+            job,
+            entries=tuple(map(self._portable, job.entries)),
+            solution=job.solution and Path(job.solution).name,
+        )
         return self._client.submit(_run_on_worker, _Opaque(job), __version__, pure=False)
 
     def _unregister(self, name: str) -> None:
@@ -101,14 +105,14 @@ class _Cluster:
             self._client.unregister_worker_plugin(name)
 
     def _portable(self, entry: Entry) -> Entry:
-        if isinstance(entry.factory, FileFactory) and entry.token not in self._copies:
-            copy = entry  # One that cannot be pickled still plays where the workers have its file.
+        if entry.file and entry.token not in self._copies:
+            builds = (
+                entry.builds
+            )  # If it cannot be pickled, it plays where the workers have its file.
             with suppress(Exception), Child() as child:
-                copy = dataclasses.replace(
-                    entry, factory=child.call(entry.factory.copy, entry.time_limit)
-                )
-            self._copies[entry.token] = copy
-        return self._copies.get(entry.token, entry)
+                builds = child.call(partial(portable, builds), entry.time_limit)
+            self._copies[entry.token] = builds
+        return dataclasses.replace(entry, builds=self._copies.get(entry.token, entry.builds))
 
 
 @contextmanager
@@ -133,5 +137,5 @@ def _run_on_worker(sent: _Opaque, version: str) -> list[Result]:
 
     if version != __version__:
         raise WorkerError(f"a worker has woodroofe-gym {__version__}, and this is {version}")
-    solution = sent.job.solution and Path(get_worker().local_directory, sent.job.solution.name)
+    solution = sent.job.solution and str(Path(get_worker().local_directory, sent.job.solution))
     return dataclasses.replace(sent.job, solution=solution).run()

@@ -1,26 +1,32 @@
 """Where jobs run: in this process, in local processes, or on a Dask cluster."""
 
 import contextlib
+import itertools
+import operator
 import os
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, wait
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+import cloudpickle
 
 from woodroofe_gym.harness.execution.agent_processes import close_idle_processes
 from woodroofe_gym.harness.execution.cluster import cluster
 from woodroofe_gym.harness.execution.jobs import Job, Result
 from woodroofe_gym.harness.execution.progress import Progress
 from woodroofe_gym.harness.loading.entries import Entry
-from woodroofe_gym.harness.loading.factory import ObjectFactory
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
+from woodroofe_gym.utils.child import ONE_THREAD
 from woodroofe_gym.utils.errors import WorkerError
 
+T = TypeVar("T")
+R = TypeVar("R")
 Executor = Callable[[Iterable[Job]], Iterator[list[Result]]]
 MAX_WORKERS = 256
 _MOST_DEFAULT_WORKERS = 8
@@ -43,15 +49,13 @@ class Execution:
         progress: bool,
         heavy: bool = False,
     ) -> "Execution":
-        """From a user's arguments. By default, work that is heavy gets every core."""
+        """From a user's arguments. By default, heavy work gets several workers."""
         entries = list(entries)
-        if workers is not None:
-            workers = checks.whole("workers", workers, 1, MAX_WORKERS)
-            if scheduler is not None:
-                raise SettingError("give workers or a scheduler, not both")
+        if workers is not None and scheduler is not None:
+            raise SettingError("give workers or a scheduler, not both")
         heavy = heavy or any(each.online or each.trains for each in entries)
         heavy = heavy or sum(each.own_process for each in entries) > 2
-        count = workers or (_default_workers() if heavy else 1)
+        count = worker_count(workers) if heavy or workers is not None else 1
         for entry in entries:
             is_sent = count > 1 or scheduler is not None or entry.own_process
             if is_sent and (error := _pickling_error(entry)):
@@ -69,7 +73,8 @@ class Execution:
             with cluster(self.scheduler) as execute:
                 yield execute
         elif self.workers > 1:
-            yield partial(_in_processes, self.workers)
+            with _pool(self.workers) as pool:
+                yield partial(_as_completed, pool, self.workers, operator.methodcaller("run"))
         else:
             try:
                 yield lambda jobs: (job.run(progress.partly) for job in jobs)
@@ -77,47 +82,66 @@ class Execution:
                 close_idle_processes()
 
 
-def _default_workers() -> int:
+def worker_count(workers: int | None) -> int:
+    """A user's argument, checked. By default one for each core, up to 8."""
+    if workers is not None:
+        return checks.whole("workers", workers, 1, MAX_WORKERS)
     import joblib
 
     return min(int(joblib.cpu_count()), _MOST_DEFAULT_WORKERS)
 
 
+def in_processes(workers: int, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+    """The function's results, as they finish. One worker is this process."""
+    if workers == 1:
+        yield from map(function, items)
+    else:
+        with _pool(workers) as pool:
+            yield from _as_completed(pool, workers, function, items)
+
+
 def _pickling_error(entry: Entry) -> Exception | None:
     try:
-        if isinstance(entry.factory, ObjectFactory):
-            entry.factory.pickled()
+        cloudpickle.dumps(entry.builds)
     except Exception as error:
         return error
     return None
 
 
-def _in_processes(workers: int, jobs: Iterable[Job]) -> Iterator[list[Result]]:
-    """The results, as they finish. Each process gets one thread."""
-    import joblib
+@contextlib.contextmanager
+def _pool(workers: int) -> Iterator[Any]:
+    """New processes: joblib's lasting ones would keep an earlier call's variables and modules."""
+    from joblib.externals.loky import ProcessPoolExecutor
 
-    config = {"inner_max_num_threads": 1, "initializer": _exit_with, "initargs": (os.getpid(),)}
+    pool = ProcessPoolExecutor(
+        workers, initializer=_exit_with, initargs=(os.getpid(),), env=ONE_THREAD
+    )
     try:
-        with joblib.parallel_config("loky", **config):
-            parallel = joblib.Parallel(
-                workers,
-                return_as="generator_unordered",
-                batch_size=1,
-                pre_dispatch="n_jobs",  # A job that is handed out late knows what has failed.
-                max_nbytes=None,
-            )
-        folder = Path.cwd()
-        yield from parallel(joblib.delayed(_run_in)(folder, job) for job in jobs)
+        yield pool
+    except BaseException:
+        pool.shutdown(kill_workers=True)
+        raise
+    pool.shutdown()
+
+
+def _as_completed(
+    pool: Any, workers: int, function: Callable[[T], R], items: Iterable[T]
+) -> Iterator[R]:
+    """An item is drawn only when a worker is free, so a job knows what has failed before it."""
+    items, running = iter(items), set[Any]()
+    try:
+        while True:
+            room = workers - len(running)
+            running |= {pool.submit(function, item) for item in itertools.islice(items, room)}
+            if not running:
+                return
+            done, running = wait(running, return_when=FIRST_COMPLETED)
+            yield from (future.result() for future in done)
     except BrokenProcessPool as error:
         raise WorkerError(
             "a worker process died; run the same command again. If an agent of yours may be the "
             "cause, a time limit gives it a process of its own"
         ) from error
-
-
-def _run_in(folder: Path, job: Job) -> list[Result]:
-    os.chdir(folder)  # A worker may be left over from a call in another folder.
-    return job.run()
 
 
 def _exit_with(parent: int) -> None:

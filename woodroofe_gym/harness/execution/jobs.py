@@ -4,12 +4,10 @@ import dataclasses
 import importlib
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from contextlib import nullcontext
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from woodroofe_gym.agent import Training
 from woodroofe_gym.core.seeding import library_seed
@@ -43,38 +41,22 @@ class Result:
 
 
 @dataclass(frozen=True)
-class Player:
-    """One training seed of an entry."""
-
-    entry: Entry
-    train_seed: int | None = None
-    weights: bytes | None = field(default=None, repr=False)
-
-    def builder(self) -> Callable[[], Any]:
-        """Imports all that the agent needs, so that torch is there to be seeded and limited."""
-        build = self.entry.factory.builds()[self.train_seed or 0 if self.entry.given_seeds else 0]
-        if self.entry.plan and self.entry.built_in:
-            importlib.import_module("torch")
-        return build if self.weights is None else partial(build().freeze, self.weights)
-
-
-@dataclass(frozen=True)
 class Job(ABC):
     """A user's agent has its jobs to itself. Built-in ones share the drawing of the episodes."""
 
-    players: tuple[Player, ...]
+    entries: tuple[Entry, ...]  # Each for one training seed.
     block: Block
     experiment: int = 0
-    solution: Path | None = None
+    solution: str | None = None  # A file's name: one system's Path cannot be made on another.
     seconds_left: float | None = None
 
     def run(self, on_share: OnShare | None = None) -> list[Result]:
-        entry = self.players[0].entry
+        entry = self.entries[0]
         if not entry.own_process:
             return self._run_here(on_share)
         try:
-            with process_of(entry.token) as child:
-                child.call(dataclasses.replace(self, players=())._prepare)  # On our own time.
+            with process_of(entry.token, entry.file.log if entry.file else None) as child:
+                child.call(dataclasses.replace(self, entries=())._prepare)  # On our own time.
                 return child.call(self._run_here, self.seconds_left)
         except ChildDiedError as death:
             failure = Failure.of_process(death, self._where(), entry.time_limit)
@@ -82,24 +64,30 @@ class Job(ABC):
 
     def _prepare(self) -> None:
         if self.solution:
-            use_solution(self.solution, self.block.problem, self.block.discount)
+            use_solution(Path(self.solution), self.block.problem, self.block.discount)
 
     def _run_here(self, on_share: OnShare | None = None) -> list[Result]:
         self._prepare()
-        started, built_in = time.perf_counter(), self.players[0].entry.built_in
+        started, built_in = time.perf_counter(), self.entries[0].built_in
         with nullcontext(Inputs()) if built_in else recording_inputs() as inputs:
             try:
                 outcomes = self._work(on_share or (lambda _: None))
             except AGENT_ERRORS as error:
-                outcomes = [Failure.of(error, self._where())] * len(self.players)
+                outcomes = [Failure.of(error, self._where())] * len(self.entries)
         return self._results(outcomes, inputs, time.perf_counter() - started)
 
     def _results(self, outcomes: list[Outcome], inputs: Inputs, seconds: float) -> list[Result]:
         return [
             Result(
-                self.experiment, p.entry.label, p.train_seed, self.block.runs, each, inputs, seconds
+                experiment=self.experiment,
+                label=entry.label,
+                train_seed=entry.train_seed,
+                runs=self.block.runs,
+                outcome=outcome,
+                inputs=inputs,
+                seconds=seconds,
             )
-            for p, each in zip(self.players, outcomes, strict=True)
+            for entry, outcome in zip(self.entries, outcomes, strict=True)
         ]
 
     @abstractmethod
@@ -113,20 +101,20 @@ class TrainJob(Job):
     """Train one seed of a learner, unless its weights are given, and look at what it learned."""
 
     def _work(self, on_share: OnShare) -> list[Outcome]:
-        (player,), block = self.players, self.block
-        entry, plan = player.entry, player.entry.plan
+        (entry,), block = self.entries, self.block
+        plan = entry.plan
         assert plan is not None
-        learner = player.builder()()
         # The keywords are complete, and a worker may not know an id that the user registered.
         training = Training(
             "Woodroofe-v0",
             dict(vars(block.observing(plan.observation))),
             plan,
             block.seed,
-            player.train_seed or 0,
+            entry.train_seed or 0,
             lambda steps: on_share(steps / max(plan.steps, 1)),
         )
-        with isolated():
+        with _prepared(self.entries):
+            learner = entry.build()()
             seed_everything(training.model_seed)
             given = plan.weights
             checkpoints = learner.train(training) if given is None else {plan.steps: given}
@@ -134,18 +122,18 @@ class TrainJob(Job):
             return [validate(learner, checkpoints, entry.observation, block, trains, theta_range)]
 
     def _where(self) -> str:
-        return f"training seed {self.players[0].train_seed}"
+        return f"training seed {self.entries[0].train_seed}"
 
 
 class PlayJob(Job):
     """Play one block: the built-in batched agents together, or any other agent alone."""
 
     def _work(self, on_share: OnShare) -> list[Outcome]:
-        block, entry = self.block, self.players[0].entry
-        agents = [(player.builder(), player.entry.observation) for player in self.players]
-        if not entry.built_in:
-            return [play_checked(block, *agents[0], entry.batched)]
-        with isolated():
+        block, entry = self.block, self.entries[0]
+        with _prepared(self.entries):
+            agents = [(each.build(), each.observation) for each in self.entries]
+            if not entry.built_in:
+                return [play_checked(block, *agents[0], entry.batched)]
             if not entry.batched:
                 return [play_singly(block, *agents[0])]
             seed_everything(library_seed(block.seeds[0]))
@@ -153,3 +141,16 @@ class PlayJob(Job):
 
     def _where(self) -> str:
         return runs_name(self.block.runs)
+
+
+@contextmanager
+def _prepared(entries: Sequence[Entry]) -> Iterator[None]:
+    """Imports all that the agents need, so that torch is there to be seeded and limited."""
+    if entries[0].own_process:
+        entries[0].builds()  # What its file does to its own process must last.
+    uses_torch = any(entry.plan and entry.built_in for entry in entries)
+    torch = importlib.import_module("torch") if uses_torch else None
+    with isolated():
+        if torch:
+            torch.set_default_dtype(torch.float32)
+        yield

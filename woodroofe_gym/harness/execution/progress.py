@@ -1,6 +1,5 @@
 """Progress on standard error: a bar on a terminal, and a few plain lines anywhere else."""
 
-import threading
 from types import TracebackType
 
 from rich.console import Console
@@ -22,7 +21,7 @@ class Progress:
             redirect_stdout=False,
         )
         self._task = self._bar.add_task("", visible=False)
-        self._shown, self._lock = shown, threading.Lock()
+        self._shown = shown
         self._name, self._total, self._done = "", 0, 0
 
     def __enter__(self) -> "Progress":
@@ -49,11 +48,10 @@ class Progress:
         self._bar.update(self._task, completed=self._done + min(share, 0.999))
 
     def advance(self, count: int = 1) -> None:
-        with self._lock:  # joblib draws jobs, and so skips stored ones, from a thread of its own.
-            before, self._done = self._done, self._done + count
-            self._bar.update(self._task, completed=self._done)
-            if self._total and self._done * 5 // self._total > before * 5 // self._total:
-                self._log()
+        before, self._done = self._done, self._done + count
+        self._bar.update(self._task, completed=self._done)
+        if self._total and self._done * 5 // self._total > before * 5 // self._total:
+            self._log()
 
     def say(self, text: str) -> None:
         if self._shown:

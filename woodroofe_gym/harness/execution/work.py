@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from woodroofe_gym.harness.execution.executors import Execution, Executor
-from woodroofe_gym.harness.execution.jobs import Job, Player, PlayJob, Result, TrainJob
+from woodroofe_gym.harness.execution.jobs import Job, PlayJob, Result, TrainJob
 from woodroofe_gym.harness.execution.progress import Progress
 from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.loading.entries import Entry
@@ -51,7 +51,7 @@ class _Work:
 
     def train(self) -> None:
         jobs: list[Job] = [
-            TrainJob((Player(entry, seed),), experiment.block(range(1)), index)
+            TrainJob((entry.for_seed(seed),), experiment.block(range(1)), index)
             for index, (experiment, store) in enumerate(self._stored)
             for entry in experiment.entries
             for seed in experiment.seeds_of(entry)
@@ -59,7 +59,7 @@ class _Work:
             and store.trained_in is store
             and not store.is_trained(entry.label, seed)
         ]
-        trains = any(job.players[0].entry.trains for job in jobs)
+        trains = any(job.entries[0].trains for job in jobs)
         self._do("training" if trains else "checking weights", len(jobs), iter(jobs))
 
     def play(self) -> None:
@@ -88,24 +88,23 @@ class _Work:
 
     def _play_jobs(self, index: int, labels: list[str]) -> Iterator[Job]:
         experiment, store = self._stored[index]
-        players = [
-            Player(entry, seed, self._weights(store, entry, seed))
+        entries = [
+            entry.for_seed(seed, self._weights(store, entry, seed))
             for entry in experiment.entries
             for seed in experiment.seeds_of(entry)
             if entry.label in labels
         ]
-        together = players and players[0].entry.built_in
-        for group in [players] if together else [[player] for player in players]:
-            blocks = experiment.blocks_of(group[0].entry)
-            for done, block in enumerate(blocks):
-                if all(player.entry.label in self.failures for player in group):
-                    left = len(experiment.block_starts(group[0].entry)) - done
+        together = entries and entries[0].built_in
+        for group in [entries] if together else [[entry] for entry in entries]:
+            for done, block in enumerate(experiment.blocks_of(group[0])):
+                if all(entry.label in self.failures for entry in group):
+                    left = len(experiment.block_starts(group[0])) - done
                     self._progress.advance(left * len(group))
                     break
                 missing = [
-                    player
-                    for player in group
-                    if not store.has_scores(player.entry.label, player.train_seed, block.runs)
+                    entry
+                    for entry in group
+                    if not store.has_scores(entry.label, entry.train_seed, block.runs)
                 ]
                 self._progress.advance(len(group) - len(missing))
                 yield PlayJob(tuple(missing), block, index)
@@ -125,13 +124,15 @@ class _Work:
 
     def _still_needed(self, jobs: Iterator[Job]) -> Iterator[Job]:
         for job in jobs:
-            players = tuple(each for each in job.players if each.entry.label not in self.failures)
-            self._progress.advance(len(job.players) - len(players))
-            if players:
-                entry, solution = players[0].entry, self._solutions[job.experiment]
-                left = entry.time_limit and entry.time_limit - self._seconds[entry.label]
+            entries = tuple(each for each in job.entries if each.label not in self.failures)
+            self._progress.advance(len(job.entries) - len(entries))
+            if entries:
+                limit, solution = entries[0].time_limit, self._solutions[job.experiment]
                 yield dataclasses.replace(
-                    job, players=players, solution=solution, seconds_left=left
+                    job,
+                    entries=entries,
+                    solution=None if solution is None else str(solution),
+                    seconds_left=None if limit is None else limit - self._seconds[entries[0].label],
                 )
 
     def _take(self, result: Result) -> None:

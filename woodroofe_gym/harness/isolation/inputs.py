@@ -10,6 +10,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
+from woodroofe_gym.utils.child import is_scratch
 from woodroofe_gym.utils.paths import is_users_file
 
 Inputs = dict[str, str]  # Digests, by absolute path.
@@ -28,11 +29,21 @@ def recording_inputs() -> Iterator[Inputs]:
     finally:
         _watching.opened = outer
     read = [Path(name) for name, written in opened.items() if not written]
-    inputs |= {str(path): digest_of(path) for path in read if is_users_file(path)}
+    inputs |= {str(path): digest_of(path) for path in read if _outlives_this_process(path)}
+
+
+def _outlives_this_process(path: Path) -> bool:
+    return is_users_file(path) and not is_scratch(path)
 
 
 def changed_input(inputs: Inputs) -> str | None:
     return next((name for name, digest in inputs.items() if digest_of(Path(name)) != digest), None)
+
+
+def digests_in(folder: Path) -> Inputs:
+    """Of all its files, by their paths within it."""
+    files = sorted(each for each in folder.rglob("*") if each.is_file())
+    return {each.relative_to(folder).as_posix(): digest_of(each) for each in files}
 
 
 def digest_of(path: Path) -> str:

@@ -1,9 +1,9 @@
-"""Finds what an agent holds and refers to, and copies it."""
+"""Finds what an agent holds and refers to."""
 
-import copy
+import dis
 import gc
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -34,6 +34,24 @@ def modules_of(root: object) -> list[ModuleType]:
     return [sys.modules[name] for name in sorted(names & sys.modules.keys())]
 
 
+def packages_of(root: object) -> set[str]:
+    """The top-level names of all that defines what `root` leads to, or that its code imports.
+
+    They do not depend on what else this process has imported.
+    """
+    names: set[str] = set()
+    for thing in reachable(root):
+        if issubclass(type(thing), type | FunctionType):
+            names.add(str(thing.__module__))
+        if type(thing) is FunctionType and is_users_definition(thing):
+            for code in _code_of(thing):
+                steps = dis.get_instructions(code)
+                names.update(step.argval for step in steps if step.opname == "IMPORT_NAME")
+                used = (thing.__globals__.get(name) for name in code.co_names)
+                names.update(each.__name__ for each in used if type(each) is ModuleType)
+    return {name.partition(".")[0] for name in names}
+
+
 def is_instance(thing: object, module: str, name: str) -> bool:
     """`isinstance`, without importing a library that nobody has used."""
     kind = getattr(sys.modules.get(module), name, None)
@@ -44,48 +62,34 @@ def is_sb3_model(thing: object) -> bool:
     return is_instance(thing, "stable_baselines3.common.base_class", "BaseAlgorithm")
 
 
-class Copier:
-    """Makes deep copies, also of an object that holds a torch model fresh from training."""
-
-    def __init__(self, original: Any) -> None:
-        self.original = original
-        self._replaced: list[tuple[Any, Any]] = []
-        for thing in reachable(original) if "torch" in sys.modules else ():
-            if is_instance(thing, "torch", "Tensor") and not thing.is_leaf:
-                self._replaced.append((thing, thing.detach()))  # torch will not copy a graph.
-            elif is_sb3_model(thing):
-                self._replaced += [(each, each) for each in (thing.env, vars(thing).get("_logger"))]
-
-    def __call__(self) -> Any:
-        return copy.deepcopy(self.original, {id(old): new for old, new in self._replaced})
-
-
 def _referents(thing: Any) -> list[Any]:
     kind = type(thing)
     if issubclass(kind, ModuleType):
         own = is_users_module(thing)
         return [value for name, value in vars(thing).items() if own and name[:2] != "__"]
     if issubclass(kind, type):
-        return [*vars(thing).values(), *thing.__bases__] if _is_users(thing) else []
+        return [*vars(thing).values(), *thing.__bases__] if is_users_definition(thing) else []
     if kind is FunctionType:
         held = [thing.__closure__, thing.__defaults__, thing.__kwdefaults__, vars(thing)]
-        return held + _named_by(thing) if _is_users(thing) else held
+        return held + _named_by(thing) if is_users_definition(thing) else held
     if kind.__module__.partition(".")[0] == "logging" or kind.__name__ == "frame":
         return []  # These lead to everything in the process.
     return [kind, *gc.get_referents(thing)]
 
 
-def _named_by(function: Callable[..., Any]) -> list[Any]:
+def _named_by(function: FunctionType) -> list[Any]:
     """The globals that it uses, and the modules that it may import."""
-    names: list[str] = []
-    pending = [function.__code__]
-    while pending:
-        code = pending.pop()
-        names += code.co_names
-        pending += [each for each in code.co_consts if isinstance(each, CodeType)]
+    names = [name for code in _code_of(function) for name in code.co_names]
     return [function.__globals__.get(name, sys.modules.get(name)) for name in names]
 
 
-def _is_users(definition: Any) -> bool:
+def _code_of(function: FunctionType) -> Iterator[CodeType]:
+    pending = [function.__code__]
+    while pending:
+        yield (code := pending.pop())
+        pending += [each for each in code.co_consts if isinstance(each, CodeType)]
+
+
+def is_users_definition(definition: Any) -> bool:
     module = sys.modules.get(definition.__module__)
     return module is None or is_users_module(module)

@@ -1,38 +1,38 @@
 """Turns whatever a user passes as agents into entries, checked before any work starts."""
 
 import dataclasses
+import hashlib
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
 from woodroofe_gym.core.facts import Facts
 from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.harness.isolation.inputs import recording_inputs
-from woodroofe_gym.harness.loading.entry import Entry, entry_of, with_fingerprint
-from woodroofe_gym.harness.loading.factory import FileFactory
+from woodroofe_gym.harness.isolation.fingerprint import Identity, identify
+from woodroofe_gym.harness.isolation.inputs import digests_in, recording_inputs
+from woodroofe_gym.harness.isolation.libraries import library_versions
+from woodroofe_gym.harness.isolation.randomness import generators_of, isolated, seeded
+from woodroofe_gym.harness.loading.builds import Held, builds_in
+from woodroofe_gym.harness.loading.entry import Entry, entry_of
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
-from woodroofe_gym.harness.loading.specs import Found, UserFile, files_of, parse
+from woodroofe_gym.harness.loading.specs import UserFile, files_of, parse
 from woodroofe_gym.harness.loading.user_code import NoAgentError
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.utils.child import Child, ChildDiedError
 
-__all__ = ["Entry", "check_playable", "label_agents", "load_entries", "load_entry"]
+__all__ = ["Entry", "check_playable", "label_agents", "left_out", "load_entries", "load_entry"]
 
 MAX_AGENTS = 100
 _LONGEST_TIME_LIMIT = 1e6
-Loaded = tuple[Entry | None, list[str]]  # None for a helper file; and the warnings to show.
 
 
 def label_agents(agents: Any, fewest: int = 1) -> list[tuple[str, Any]]:
     """`agents` is one agent, a list of agents and (name, agent) pairs, or a dict of them."""
-    if isinstance(agents, Mapping):
-        agents = agents.items()
-    elif isinstance(agents, str) or not isinstance(agents, Iterable) or callable(agents):
-        agents = [agents]
+    agents = list(_listed(agents))
     labelled = [pair for agent in agents for pair in _labelled(agent)]
     if len(labelled) < fewest:
         _check_count(len(labelled))
@@ -42,7 +42,16 @@ def label_agents(agents: Any, fewest: int = 1) -> list[tuple[str, Any]]:
             raise SettingError(f"an agent's name must be one line of text, got {label!r}")
         if labels.count(label) > 1:
             raise SettingError(f"two agents are called {label!r}; each needs a name of its own")
+    if missed := ", ".join(left_out(agents)):
+        text = f"not entered, since they are no .py files: {missed}. `woodroofe mark` takes them"
+        warnings.warn(text, stacklevel=2)
     return labelled
+
+
+def left_out(agents: Any) -> list[str]:
+    """What may hold an agent in the folders among `agents`, and is not entered."""
+    specs = [os.fspath(each) for each in _listed(agents) if isinstance(each, str | os.PathLike)]
+    return [name for found in map(files_of, specs) if found for name in found[1]]
 
 
 def load_entries(
@@ -51,18 +60,17 @@ def load_entries(
     """Users' files are run in processes of their own. One that fails there is a failed entry."""
     if time_limit is not None:
         time_limit = checks.positive("time_limit", time_limit, _LONGEST_TIME_LIMIT)
-    parsed = {label: _named(label, parse, agent) for label, agent in label_agents(agents)}
+    labelled = dict(label_agents(agents))
+    parsed = {label: _named(label, parse, agent) for label, agent in labelled.items()}
     files = {label: each for label, each in parsed.items() if isinstance(each, UserFile)}
-    loaded: dict[str, Loaded] = {}
-    for label, found in parsed.items():
-        if isinstance(found, Found):
-            loaded[label] = _named(label, _load_here, label, found, problem, discount), []
+    loaded: dict[str, Entry | None] = {}
+    for label in (each for each in parsed if each not in files):
+        named = isinstance(labelled[label], str)
+        load = partial(_load_object, label, parsed[label], problem, discount, named, time_limit)
+        loaded[label] = _named(label, load)
     loaded |= _load_files(files, problem, discount, time_limit)
-    for label in parsed:
-        for text in loaded[label][1]:
-            warnings.warn(f"agent {label!r}: {text}", stacklevel=2)
-    entries = [entry for label in parsed if (entry := loaded[label][0])]
-    if helpers := [label for label in files if loaded[label][0] is None]:
+    entries = [_with_warnings_shown(entry) for label in parsed if (entry := loaded[label])]
+    if helpers := [label for label in files if loaded[label] is None]:
         warnings.warn(f"no agent in {', '.join(helpers)}: taken as helper files", stacklevel=2)
     _check_count(len(entries))
     if time_limit is None:
@@ -73,18 +81,28 @@ def load_entries(
 
 def load_entry(label: str, agent: Any, problem: Problem, discount: float = 1.0) -> Entry:
     """One agent, for work that is not stored. It may lack a fingerprint."""
-    found = _named(label, parse, agent)
-    if isinstance(found, UserFile):
-        return load_entries({label: found}, problem, discount)[0]
-    entry: Entry = _named(label, entry_of, label, found, problem, discount)
+    target = _named(label, parse, agent)
+    if isinstance(target, UserFile):
+        return load_entries({label: target}, problem, discount)[0]
+    with isolated(generators_of(target)):
+        entry: Entry = _named(
+            label, entry_of, label, target, problem, discount, isinstance(agent, str)
+        )
     check_playable(entry, problem, discount)
-    return entry
+    return _with_warnings_shown(entry)
 
 
 def check_playable(entry: Entry, problem: Problem, discount: float) -> None:
     """A built-in policy refuses in `start` a problem that it cannot play."""
-    if entry.built_in and not entry.plan and hasattr(agent := entry.factory.builds()[0](), "start"):
+    if entry.built_in and not entry.plan and hasattr(agent := entry.build()(), "start"):
         _named(entry.label, agent.start, Facts(problem, 0, discount))
+
+
+def _listed(agents: Any) -> Iterable[Any]:
+    if isinstance(agents, Mapping):
+        return agents.items()
+    is_one = isinstance(agents, str) or not isinstance(agents, Iterable) or callable(agents)
+    return [agents] if is_one else agents
 
 
 def _labelled(agent: Any) -> list[tuple[str, Any]]:
@@ -95,10 +113,9 @@ def _labelled(agent: Any) -> list[tuple[str, Any]]:
         return [(label, os.fspath(agent) if isinstance(agent, os.PathLike) else agent)]
     if isinstance(agent, str | os.PathLike):
         spec = os.fspath(agent)
-        files = files_of(spec)
-        if files is None:
+        if (found := files_of(spec)) is None:
             return [(spec, spec)]
-        return [("".join(c if c.isprintable() else "?" for c in f.typed), f) for f in files]
+        return [("".join(c if c.isprintable() else "?" for c in f.typed), f) for f in found[0]]
     return [(getattr(agent, "__name__", type(agent).__name__), agent)]
 
 
@@ -118,28 +135,68 @@ def _named(label: str, function: Any, *arguments: Any) -> Any:
         ) from error
 
 
-def _load_here(label: str, found: Found, problem: Problem, discount: float) -> Entry:
+def _with_warnings_shown(entry: Entry) -> Entry:
+    for text in entry.warnings:
+        warnings.warn(f"agent {entry.label!r}: {text}", stacklevel=3)
+    return entry
+
+
+def _load_object(
+    label: str, target: Any, problem: Problem, discount: float, named: bool, seconds: float | None
+) -> Entry:
+    if hasattr(target, "act"):
+        # Before it is built or tried, since that may leave traces on its class.
+        identity = identify(target, target)
+        load = partial(_entry_of_held, label, Held([target]), problem, discount, named)
+        if seconds is None or named:
+            return _identified(load(), identity)
+        with Child() as child:  # Its constructor is bound by the time limit too.
+            return _identified(_in_child(child, label, load, seconds), identity)
     with recording_inputs() as inputs:  # A function may load the weights that it returns.
-        entry = entry_of(label, found, problem, discount)
-    entry = with_fingerprint(entry, found)
-    data = [digest for name, digest in inputs.items() if not name.endswith(".py")]
-    read = "" if entry.built_in else "".join(sorted(data))
-    return dataclasses.replace(entry, fingerprint=entry.fingerprint + read)
+        entry = _entry_of_held(label, Held([target]), problem, discount, named)
+    data = [] if entry.built_in else [v for k, v in inputs.items() if not k.endswith(".py")]
+    return _identified(entry, identify(target, entry.builds()), sorted(data))
+
+
+def _entry_of_held(label: str, held: Held, problem: Problem, discount: float, named: bool) -> Entry:
+    (target,) = held()
+    with isolated(generators_of(target)):
+        return entry_of(label, target, problem, discount, named)
+
+
+def _identified(entry: Entry, identity: Identity, read: Any = None) -> Entry:
+    digest, packages, recognisable = identity
+    if entry.built_in:  # Ours import theirs only when they play.
+        packages = frozenset({"scipy", "sb3_contrib"} if entry.plan else {"scipy"})
+    plan = entry.plan and dataclasses.astuple(entry.plan)
+    fingerprint = hashlib.sha256(
+        ascii((digest, read, plan, entry.observation)).encode()
+    ).hexdigest()
+    return dataclasses.replace(
+        entry,
+        fingerprint=fingerprint,
+        libraries=library_versions(packages),
+        recognisable=recognisable,
+    )
+
+
+def _in_child(child: Child, label: str, load: Callable[[], Any], seconds: float | None) -> Any:
+    try:
+        return child.call(load, seconds)
+    except ChildDiedError as death:
+        return Entry(label, failure=Failure.of_process(death, "loading", seconds))
 
 
 def _load_files(
     files: dict[str, UserFile], problem: Problem, discount: float, time_limit: float | None
-) -> dict[str, Loaded]:
+) -> dict[str, Entry | None]:
     running: list[Child] = []
 
-    def load(label: str) -> Loaded:
-        with Child() as child:
+    def load(label: str) -> Any:
+        with Child(files[label].log) as child:
             running.append(child)
-            try:
-                work = partial(_load_in_child, label, files[label], problem, discount)
-                return child.call(work, time_limit)
-            except ChildDiedError as death:
-                return Entry(label, failure=Failure.of_process(death, "loading", time_limit)), []
+            work = partial(_load_file, label, files[label], problem, discount)
+            return _in_child(child, label, work, time_limit)
 
     pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 8))
     try:
@@ -151,25 +208,30 @@ def _load_files(
             child.close()
 
 
-def _load_in_child(label: str, file: UserFile, problem: Problem, discount: float) -> Loaded:
-    target = None
+def _load_file(label: str, file: UserFile, problem: Problem, discount: float) -> Entry | None:
+    """In a process of its own. None for a helper file."""
+    target, names = None, [""]
     try:
-        with recording_inputs() as inputs:
-            found = file.find()
-            target = found.target
-            with warnings.catch_warnings(record=True) as caught:
-                entry = entry_of(label, found, problem, discount)
-        entry = with_fingerprint(entry, found, (file.name, sorted(inputs.values())))
+        with recording_inputs() as inputs, seeded():
+            target, names = file.find()
+            entry = entry_of(label, target, problem, discount, named=False)
+        read = digests_in(file.home) if file.home else None
+        identity = identify(target, entry.builds(), with_state=False)
+        entry = _identified(
+            entry, identity, (names[0], file.parameters, sorted(inputs.values()), read)
+        )
     except AGENT_ERRORS as error:
         if isinstance(error, NoAgentError) and file.among_others:
-            return None, []
-        if isinstance(error, SettingError) and not file.among_others:
+            return None
+        if isinstance(error, SettingError) and not (file.among_others or file.home):
             raise SettingError(str(error)) from None
-        return Entry(label, failure=Failure.of(error, "loading", agent=target)), []
-    entry = dataclasses.replace(
+        entry = Entry(label, failure=Failure.of(error, "loading", agent=target))
+    return dataclasses.replace(
         entry,
-        factory=FileFactory(file, problem),
+        builds=partial(builds_in, file, problem),
+        file=file,
         built_in=False,
         own_process=True,
+        entered=names[0],
+        passed_over=tuple(names[1:]),
     )
-    return entry, [str(each.message) for each in caught if each.category is UserWarning]

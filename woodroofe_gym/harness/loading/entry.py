@@ -1,45 +1,62 @@
 """An `Entry`: an agent that has been checked, with all that the harness needs to know of it."""
 
 import dataclasses
-import hashlib
 import inspect
-import sys
 import uuid
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 from woodroofe_gym.agent import Clairvoyant, Learner, Plan
+from woodroofe_gym.core import assumptions
 from woodroofe_gym.core.facts import Facts
 from woodroofe_gym.core.observations import OBSERVERS
 from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.harness.isolation.fingerprint import code_digest, state_digest
-from woodroofe_gym.harness.isolation.object_graph import modules_of
-from woodroofe_gym.harness.loading.builders import Builders, builders_of
-from woodroofe_gym.harness.loading.factory import Factory, ObjectFactory, users_code_by_value
-from woodroofe_gym.harness.loading.failure import Failure
-from woodroofe_gym.harness.loading.specs import Found
-from woodroofe_gym.harness.loading.trained.frozen import FrozenAgent
+from woodroofe_gym.harness.isolation.copies import Copier
+from woodroofe_gym.harness.loading import carried_state
+from woodroofe_gym.harness.loading.builds import Build, Held, builds_of, is_bare_model, sample_of
+from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
+from woodroofe_gym.harness.loading.specs import UserFile
+from woodroofe_gym.harness.loading.trained.frozen import Frozen, acting_part, has_new_weights
+from woodroofe_gym.harness.loading.trained.loop import Loop
+from woodroofe_gym.harness.loading.trained.models import check_model
 from woodroofe_gym.utils import checks
-from woodroofe_gym.utils.paths import is_users_module
+from woodroofe_gym.utils.checks import SettingError
 
 
 @dataclass(frozen=True)
 class Entry:
     label: str
-    factory: Factory = field(default_factory=lambda: ObjectFactory([]))
-    fingerprint: str = ""  # Differs whenever the agent might play differently.
+    builds: Callable[[], list[Build]] = list  # Called in the process that plays.
+    file: UserFile | None = None
+    failure: Failure | None = None  # It could not be loaded.
+    warnings: tuple[str, ...] = ()
+    # How it plays.
     observation: str = "covariate"
     batched: bool = False
     plan: Plan | None = None  # For a `Learner`.
-    shown_theta: bool = False
-    trained_elsewhere: bool = False
     given_seeds: int = 0  # How many trained policies stand for its training seeds.
-    assumes: str = ""  # The structure that its rule takes for granted.
     built_in: bool = False  # It can share a job with others, and its runs need no second play.
-    recognisable: bool = True  # If not, the fingerprint may miss a change, and no work is reused.
     own_process: bool = False
     time_limit: float | None = None
-    failure: Failure | None = None  # It could not be loaded.
+    # What the tables say of it.
+    shown_theta: bool = False
+    trained_elsewhere: bool = False
+    own_loop: bool = False
+    assumes: str = ""  # The structure that its rule takes for granted, in words.
+    relies_on: tuple[str, ...] = ()  # The same, as names of `core.assumptions`.
+    entered: str = ""  # Its name in its file.
+    passed_over: tuple[str, ...] = ()  # The other agents there.
+    borrowed: str = ""  # The built-in class that it is, with no rule of its own.
+    # What its stored work holds for.
+    fingerprint: str = ""  # Differs whenever the agent might play differently.
+    libraries: tuple[tuple[str, str], ...] = ()  # Each that it uses, with its version.
+    recognisable: bool = True  # If not, the fingerprint may miss a change, and no work is reused.
     token: str = field(default_factory=lambda: uuid.uuid4().hex)  # Names its process.
+    # In a job: which of its training seeds plays.
+    train_seed: int | None = None
+    weights: bytes | None = field(default=None, repr=False)
 
     @property
     def online(self) -> bool:
@@ -53,52 +70,100 @@ class Entry:
     def trains(self) -> bool:
         return self.plan is not None and self.pretrained and self.plan.weights is None
 
+    def for_seed(self, train_seed: int | None, weights: bytes | None = None) -> "Entry":
+        return dataclasses.replace(self, train_seed=train_seed, weights=weights)
 
-def entry_of(label: str, found: Found, problem: Problem, discount: float) -> Entry:
-    """The entry of an agent that is in this process. It has no fingerprint yet."""
-    builders = builders_of(found, problem)
-    sample, plan = builders.sample, _plan(builders, problem, discount)
-    kind = sample if inspect.isclass(sample) else type(sample)
-    is_class = inspect.isclass(found.target)
+    def build(self) -> Build:
+        """The function that makes a new agent for each run, or for each batch."""
+        builds = self.builds()
+        build = builds[self.train_seed] if self.given_seeds and self.train_seed else builds[0]
+        return build if self.weights is None else partial(build().freeze, self.weights)
+
+
+def entry_of(label: str, target: Any, problem: Problem, discount: float, named: bool) -> Entry:
+    """Build and check an agent in this process. `named` says that a SPEC gave it."""
+    try:
+        agent, build = sample_of(target)
+    except AGENT_ERRORS as error:
+        if isinstance(error, SettingError) or not (
+            inspect.isclass(target) and hasattr(target, "act")
+        ):
+            raise
+        return Entry(label, failure=Failure.of(error, "loading", agent=target))
+    builds = builds_of(agent, build, problem)
+    if isinstance(agent, Frozen | Loop) or is_bare_model(agent):
+        loop = builds[0]()
+        observed = dataclasses.replace(problem, observation=loop.observation)
+        return Entry(
+            label,
+            Held(builds),
+            warnings=tuple(dict.fromkeys(_doubts_about_trained(agent, observed))),
+            observation=loop.observation,
+            batched=loop.vector is not None,
+            given_seeds=len(builds) if len(builds) > 1 else 0,
+            trained_elsewhere=True,
+            own_loop=isinstance(agent, Loop),
+        )
+    kind, doubts = type(agent), list[str]()
+    plan = _plan(agent, problem, discount) if isinstance(agent, Learner) else None
+    asked = getattr(agent, "observation_kind", None) or problem.observation
+    observation = plan.observation if plan else checks.choice("observation_kind", asked, OBSERVERS)
+    if plan is None:
+        observed = dataclasses.replace(problem, observation=observation)
+        doubts += [] if build else carried_state.memory_of_instance(agent, observed)
+        doubts += carried_state.uncalled_reset(kind, builds[0], observed)
     return Entry(
         label,
-        ObjectFactory(builders.builds),
-        observation=plan.observation if plan else builders.observation,
-        batched=not plan.online if plan else bool(getattr(sample, "batched", False)),
+        Held(builds),
+        warnings=tuple(doubts),
+        observation=observation,
+        batched=not plan.online if plan else bool(getattr(agent, "batched", False)),
         plan=plan,
-        shown_theta=issubclass(kind, Clairvoyant),
-        trained_elsewhere=kind is FrozenAgent,
-        given_seeds=len(builders.builds) if len(builders.builds) > 1 else 0,
-        assumes=str(getattr(sample, "assumes", "")),
-        built_in=(is_class or isinstance(sample, Learner))
-        and kind.__module__.startswith("woodroofe_agents."),
+        built_in=_is_ours(kind) and (named or target is kind or plan is not None),
+        shown_theta=isinstance(agent, Clairvoyant),
+        assumes=str(getattr(agent, "assumes", "")),
+        relies_on=assumptions.declared(agent),
+        borrowed=_borrowed(kind),
     )
 
 
-def with_fingerprint(entry: Entry, found: Found, from_files: object = None) -> Entry:
-    """`from_files` identifies what was read to make an agent that has only just been loaded."""
-    builds, target = entry.factory.builds(), found.target
-    defining = sys.modules.get(getattr(target, "__module__", ""))
-    modules = [each for each in modules_of([target, builds]) if is_users_module(each)]
-    if defining and (inspect.isclass(target) or inspect.isfunction(target) or entry.built_in):
-        modules.append(defining)
-    state: str | None = ""
-    if from_files is None and not found.installed:
-        with users_code_by_value(builds):
-            state = state_digest(builds)
-    name = getattr(target, "__qualname__", type(target).__qualname__)
-    plan = entry.plan and dataclasses.astuple(entry.plan)
-    identity = name, code_digest(modules, found.parameters), state, from_files, plan
-    digest = hashlib.sha256(ascii((identity, entry.observation)).encode()).hexdigest()
-    return dataclasses.replace(entry, fingerprint=digest, recognisable=state is not None)
+def _doubts_about_trained(agent: Any, problem: Problem) -> list[str]:
+    if isinstance(agent, Loop):
+        return []
+    declared = isinstance(agent, Frozen) or hasattr(agent, "observation_kind")
+    if not isinstance(agent, Frozen):
+        agent = Frozen(agent, observation=problem.observation)
+    doubts = []
+    if has_new_weights(agent):
+        doubts.append(
+            "its weights have changed since its Frozen was built, and the new ones play. To keep a "
+            "checkpoint, give Frozen a copy, or a model that you saved and loaded"
+        )
+    for model, wrap in zip(agent.policies, agent.wraps, strict=True):
+        doubts += check_model(model, problem.observation, wrap, problem, declared)
+        policy = acting_part(model)
+        doubts += carried_state.memory_of_policy(policy, wrap, problem)
+        doubts += carried_state.uncalled_reset(type(policy), Copier(policy), problem)
+    return doubts
 
 
-def _plan(builders: Builders, problem: Problem, discount: float) -> Plan | None:
-    if not isinstance(builders.sample, Learner):
-        return None
-    plan = builders.sample.plan(Facts(problem, 0, discount))
+def _plan(learner: Learner, problem: Problem, discount: float) -> Plan:
+    plan = learner.plan(Facts(problem, 0, discount))
     observation = checks.choice("observation", plan.observation, OBSERVERS)
     trained_on = plan.trained_on
     if not plan.online and plan.weights is None:
         trained_on = problem.keywords() | {"observation": observation}
     return dataclasses.replace(plan, observation=observation, trained_on=trained_on)
+
+
+def _is_ours(kind: type) -> bool:
+    return kind.__module__.startswith("woodroofe_agents.")
+
+
+def _borrowed(kind: type) -> str:
+    for base in kind.__mro__:
+        if _is_ours(base):
+            return base.__name__
+        if any(inspect.isfunction(v) and name != "__init__" for name, v in vars(base).items()):
+            break
+    return ""

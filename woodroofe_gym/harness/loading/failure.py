@@ -1,5 +1,6 @@
 """An agent's failure, as a value that can be reported while the other agents go on."""
 
+import difflib
 import inspect
 import re
 import traceback
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from woodroofe_gym.core.actions import ActionError
 from woodroofe_gym.utils.checks import SettingError
-from woodroofe_gym.utils.child import ChildDiedError
+from woodroofe_gym.utils.child import ChildDiedError, without_scratch
 from woodroofe_gym.utils.paths import is_users_file
 
 # An agent that calls sys.exit() fails too, but Ctrl-C stops everything.
@@ -52,6 +53,21 @@ class Failure:
         return f"{self.where}: {self.cause}"
 
 
+def lacking_method(agent: object) -> str | None:
+    """What an agent or its class must define, if it lacks `act` or `update`."""
+    kind = agent if inspect.isclass(agent) else type(agent)
+    calls = {"act": "self, observation", "update": "self, observation, action, reward"}
+    for method, parameters in calls.items():
+        if not hasattr(agent, method):
+            own = [name for name in dir(kind) if name not in calls and name[:2] != "__"]
+            near = difflib.get_close_matches(method, own, 1) or [
+                name for name in own if method in name.lower()
+            ]
+            fix = f"rename {near[0]} to {method}" if near else f"add def {method}({parameters})"
+            return f"an agent needs act and update, and {kind.__name__} has no {method}: {fix}"
+    return None
+
+
 def runs_name(runs: range) -> str:
     return f"run {runs[0]}" if len(runs) == 1 else f"runs {runs[0]} to {runs[-1]}"
 
@@ -85,5 +101,6 @@ def _printable(text: str, longest: int) -> str:
     def shortened(text: str) -> str:
         return f"{text[: longest // 2]} ... {text[-longest // 2 :]}" if text[longest:] else text
 
-    escaped = (c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in shortened(text))
+    text = shortened(without_scratch(text))
+    escaped = (c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
     return shortened("".join(escaped))

@@ -6,15 +6,15 @@ import inspect
 import os
 import re
 import sys
-import warnings
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from importlib.machinery import PathFinder
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
-from woodroofe_gym.harness.loading.user_code import load_module, named_object, only_agent
+from woodroofe_gym.harness.isolation.libraries import installed_state
+from woodroofe_gym.harness.loading.user_code import agents_in, load_module, named_object
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.utils.parsing import parse_parameters
@@ -27,36 +27,27 @@ _IN_MODULE = re.compile(rf"(?P<source>[\w.]+):{_OBJECT}", re.S)
 
 
 @dataclass(frozen=True)
-class Found:
-    """A class, a function or an object, with the parameters to call it with."""
-
-    target: Any
-    parameters: dict[str, Any]
-    installed: bool = False  # Named in a SPEC, so that its package says all there is to say of it.
-
-
-@dataclass(frozen=True)
 class UserFile:
     """An agent in a user's file or module, which has not been run yet."""
 
     typed: str
     source: str  # An absolute path, or a module's name.
-    folder: Path
+    folder: str | Path
     name: str | None = None
     parameters: str = ""
     among_others: bool = False  # It came from a folder or a pattern.
+    home: Path | None = None  # A folder of its own: each process runs it in a new copy of that.
+    log: Path | None = None  # Where its processes print.
 
-    def find(self) -> Found:
-        module = load_module(self.source, self.folder, self.among_others)
-        if self.name is None:
-            return Found(only_agent(module, self.typed), {})
-        target = named_object(module, self.name, self.typed)
-        return Found(target, _parameters(target, self.parameters))
+    def find(self) -> tuple[Any, list[str]]:
+        """Run it. Returns the agent, and its name followed by those that were passed over."""
+        module = load_module(self.source, self.folder, self.among_others, self.home)
+        names = [self.name] if self.name else agents_in(module, self.typed)
+        return _with_parameters(named_object(module, names[0], self.typed), self.parameters), names
 
 
 def registered_agents() -> dict[str, EntryPoint]:
-    folders = filter(Path.exists, map(Path, sys.path))
-    return _registered(tuple((each.absolute(), each.stat().st_mtime_ns) for each in folders))
+    return _registered(installed_state())
 
 
 @lru_cache(maxsize=1)
@@ -65,8 +56,8 @@ def _registered(_search_path: object) -> dict[str, EntryPoint]:
     return {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
 
 
-def files_of(spec: str) -> list[UserFile] | None:
-    """The files of a folder or a pattern, or None for any other SPEC."""
+def files_of(spec: str) -> tuple[list[UserFile], list[str]] | None:
+    """The files of a folder or a pattern, and what it leaves out. None for any other SPEC."""
     path = Path(spec.strip()).expanduser()
     if _is_registered(spec.partition(":")[0]) or not spec.strip():
         return None
@@ -82,19 +73,14 @@ def files_of(spec: str) -> list[UserFile] | None:
     if not code:
         hint = f'; for one folder deeper, give "{path / "*" / "*.py"}"' if path.is_dir() else ""
         raise SettingError(f"{spec} holds no .py file{hint}")
-    missed = [each.name for each in files if each.suffix in (".ipynb", ".zip") or _has_code(each)]
-    if missed:
-        warnings.warn(
-            f"not entered, since they are no .py files: {', '.join(missed)}", stacklevel=2
-        )
-    return [_user_file(each.as_posix(), among_others=True) for each in code]
+    missed = [each.name for each in files if _may_hold_an_agent(each)]
+    return [_user_file(each.as_posix(), among_others=True) for each in code], sorted(missed)
 
 
-def parse(agent: Any) -> Found | UserFile:
-    if isinstance(agent, UserFile):
-        return agent
+def parse(agent: Any) -> Any:
+    """A SPEC as a `UserFile`, or as what it names, with its parameters. All else stays as it is."""
     if not isinstance(agent, str):
-        return Found(agent, {})
+        return agent
     spec = agent.strip()
     name, _, text = spec.partition(":")
     if match := _IN_FILE.fullmatch(spec):
@@ -102,21 +88,19 @@ def parse(agent: Any) -> Found | UserFile:
     if (match := _IN_MODULE.fullmatch(spec)) and not _is_registered(name):
         source, text = match["source"], match["parameters"] or ""
         if _is_users_package(source.partition(".")[0]):
-            return UserFile(source, source, Path.cwd(), match["name"], text)
+            return UserFile(source, source, str(Path.cwd()), match["name"], text)
         try:
             module = importlib.import_module(source)
         except ImportError as error:
             raise SettingError(f"cannot load {source}: {error}") from error
-        target = named_object(module, match["name"], source)
-        return Found(target, _parameters(target, text), installed=source != "__main__")
+        return _with_parameters(named_object(module, match["name"], source), text)
     if "=" not in spec and spec.lower().endswith((".zip", ".npz")):
         raise SettingError(
             "enter weights as ppo:weights=FILE.npz; load an SB3 archive that you trust in a file "
             "of your own, and enter that: my_file.py:model"
         )
     agents = registered_agents()
-    target = agents[checks.choice("agent", name, agents)].load()
-    return Found(target, _parameters(target, text), installed=True)
+    return _with_parameters(agents[checks.choice("agent", name, agents)].load(), text)
 
 
 def _user_file(
@@ -126,12 +110,15 @@ def _user_file(
     if not path.is_file():
         raise SettingError(f"the agent file {typed} does not exist")
     path = path.resolve()
-    return UserFile(typed, str(path), path.parent, name, parameters or "", among_others)
+    return UserFile(typed, str(path), str(path.parent), name, parameters or "", among_others)
 
 
-def _has_code(folder: Path) -> bool:
-    """A package is somebody's helper, and another folder may be a submission."""
-    return folder.is_dir() and any(folder.glob("*.py")) and not (folder / "__init__.py").exists()
+def _may_hold_an_agent(path: Path) -> bool:
+    """A package is somebody's helper, and another folder may be a hand-in."""
+    if not path.is_dir():
+        return path.name.lower().endswith((".ipynb", ".zip", ".py.txt"))
+    has_code = any(path.rglob("*.py")) or any(path.rglob("*.ipynb"))
+    return has_code and not (path / "__init__.py").exists()
 
 
 def _is_registered(name: str) -> bool:
@@ -146,16 +133,18 @@ def _is_users_package(name: str) -> bool:
     return is_users_file(Path(found.origin or next(iter(found.submodule_search_locations or ""))))
 
 
-def _parameters(target: Any, text: str) -> dict[str, Any]:
-    """Spelled as the target's signature does."""
+def _with_parameters(target: Any, text: str) -> Any:
+    """They are spelled as the target's signature does."""
     parameters = parse_parameters(text)
     if not parameters:
-        return {}
+        return target
     if not (inspect.isclass(target) or inspect.isfunction(target)):
         raise SettingError("only a class or a function takes parameters")
     signature = inspect.signature(target).parameters.values()
     names = [each.name for each in signature if each.kind is not each.VAR_KEYWORD]
     if len(names) < len(signature):  # It takes **keywords, and checks those itself.
         known = {checks.spelling(name): name for name in names}
-        return {known.get(checks.spelling(key), key): value for key, value in parameters.items()}
-    return {checks.choice("parameter", key, names): value for key, value in parameters.items()}
+        keys = [known.get(checks.spelling(key), key) for key in parameters]
+    else:
+        keys = [checks.choice("parameter", key, names) for key in parameters]
+    return partial(target, **dict(zip(keys, parameters.values(), strict=True)))

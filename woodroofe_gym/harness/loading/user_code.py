@@ -3,7 +3,10 @@
 import hashlib
 import importlib
 import inspect
+import os
+import shutil
 import sys
+import tempfile
 from functools import cache, reduce
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
@@ -12,9 +15,12 @@ from typing import Any
 
 from woodroofe_gym.agent import Learner
 from woodroofe_gym.harness.isolation.object_graph import is_sb3_model
+from woodroofe_gym.harness.loading.failure import lacking_method
 from woodroofe_gym.harness.loading.trained.frozen import Frozen
+from woodroofe_gym.harness.loading.trained.loop import Loop
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
+from woodroofe_gym.utils.child import scratch_folder
 from woodroofe_gym.utils.paths import is_users_file
 
 
@@ -23,9 +29,14 @@ class NoAgentError(SettingError):
 
 
 @cache
-def load_module(source: str, folder: Path, among_others: bool) -> ModuleType:
+def load_module(
+    source: str, folder: str | Path, among_others: bool, home: Path | None
+) -> ModuleType:
     """`source` is a module's name or a .py file's path. It can import the files of `folder`."""
     _ignore_users_bytecode()
+    if home is not None:
+        source = str(_move_into_a_copy(home, Path(source)))
+        folder = Path.cwd()
     # A script's folder comes first. But a classmate's random.py must not hide Python's.
     installed = [each for each in sys.path if among_others and not is_users_file(Path(each))]
     sys.path[:] = dict.fromkeys([*installed, str(folder), *sys.path])
@@ -39,6 +50,21 @@ def load_module(source: str, folder: Path, among_others: bool) -> ModuleType:
     return module
 
 
+def _move_into_a_copy(home: Path, file: Path) -> Path:
+    """Returns the file's copy. What it writes nearby, at home or as temporary ends with it."""
+    copy, elsewhere = scratch_folder() / "home", scratch_folder() / "elsewhere"
+    shutil.copytree(home, copy, copy_function=shutil.copyfile)
+    elsewhere.mkdir()
+    for name, usual in (("XDG_CACHE_HOME", ".cache"), ("XDG_CONFIG_HOME", ".config")):
+        os.environ.setdefault(name, str(Path.home() / usual))  # Libraries' caches stay in use.
+    os.environ.update(dict.fromkeys(("HOME", "USERPROFILE", "TMPDIR", "TEMP"), str(elsewhere)))
+    tempfile.tempdir = str(elsewhere)
+    sys.path[:] = [each for each in sys.path if Path(each) != Path.cwd()]
+    file = copy / file.resolve().relative_to(home.resolve())
+    os.chdir(file.parent)
+    return file
+
+
 def named_object(module: ModuleType, name: str, source: str) -> Any:
     first, *rest = name.split(".")
     if not hasattr(module, first):
@@ -50,30 +76,44 @@ def named_object(module: ModuleType, name: str, source: str) -> Any:
         raise SettingError(f"{source} has no {name}") from error
 
 
-def only_agent(module: ModuleType, source: str) -> Any:
-    """The one called `agent` or `Agent`, or else the only one that the file defines."""
-    if _is_agent(named := vars(module).get("agent")):
-        return named
+def agents_in(module: ModuleType, source: str) -> list[str]:
+    """Their names. First comes `agent` or `Agent`, or else the only one that the file defines."""
     found = {
         name: value
         for name, value in vars(module).items()
         if _is_agent(value) and (not inspect.isclass(value) or value.__module__ == module.__name__)
     }
+    name = _chosen(module, found, source)
+    agent = vars(module)[name]
+    kind = agent if inspect.isclass(agent) else type(agent)
+    others = [key for key, each in found.items() if isinstance(each, type | Frozen | Loop)]
+    return [name, *(k for k in others if found[k] is not agent and found[k] not in kind.__mro__)]
+
+
+def _chosen(module: ModuleType, found: dict[str, Any], source: str) -> str:
+    if _is_agent(vars(module).get("agent")):
+        return "agent"
     classes = [each for each in found.values() if inspect.isclass(each)]
     bases = [base for each in classes for base in each.__mro__[1:]]
-    # A bare model is usually part of the class or of the Frozen beside it.
-    for wanted in (lambda each: isinstance(each, Frozen), inspect.isclass, lambda _: True):
-        chosen = {k: v for k, v in found.items() if wanted(v) and not any(v is b for b in bases)}
+    # A bare model is usually part of the class, the Frozen or the Loop beside it.
+    for wanted in (Frozen | Loop, type, object):
+        chosen = {k: v for k, v in found.items() if isinstance(v, wanted)}
+        chosen = {k: v for k, v in chosen.items() if not any(v is base for base in bases)}
         if "Agent" in chosen or len(set(map(id, chosen.values()))) == 1:
-            return chosen.get("Agent", next(iter(chosen.values())))
+            return "Agent" if "Agent" in chosen else next(iter(chosen))
         if chosen:
             raise SettingError(
                 f"{source} has several agents ({', '.join(chosen)}): name one, as in "
                 f"{source}:{next(iter(chosen))}, or set `agent = ...` in the file"
             )
     if _is_agent(imported := vars(module).get("Agent")) and not inspect.isabstract(imported):
-        return imported
-    raise NoAgentError(f"{source} defines no agent: a class with act and update, or a Frozen")
+        return "Agent"
+    cause = "it needs a class with act and update, a Frozen or a Loop"
+    for name, value in vars(module).items():
+        is_own = inspect.isclass(value) and value.__module__ == module.__name__
+        if is_own and (name == "Agent" or hasattr(value, "update")):
+            cause = lacking_method(value) or cause
+    raise NoAgentError(f"{source} defines no agent: {cause}")
 
 
 def _is_agent(value: Any) -> bool:
@@ -83,7 +123,11 @@ def _is_agent(value: Any) -> bool:
             getattr(each, "__isabstractmethod__", False) for each in vars(value).values()
         )
         return (hasattr(value, "act") or issubclass(value, Learner)) and not is_interface
-    return isinstance(value, Frozen | Learner) or is_sb3_model(value) or hasattr(type(value), "act")
+    return (
+        isinstance(value, Frozen | Loop | Learner)
+        or is_sb3_model(value)
+        or hasattr(type(value), "act")
+    )
 
 
 @cache

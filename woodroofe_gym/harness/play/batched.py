@@ -1,34 +1,22 @@
 """Plays batched agents on a block of episodes, which is drawn once for all of them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from functools import partial
 from typing import Any
-
-import numpy as np
 
 from woodroofe_gym.agent import Clairvoyant
 from woodroofe_gym.core.actions import as_pulls
-from woodroofe_gym.core.dynamics import (
-    PotentialOutcomes,
-    apply_action,
-    potential_outcomes,
-    response,
-)
+from woodroofe_gym.core.dynamics import PotentialOutcomes, apply_action
 from woodroofe_gym.core.facts import Facts, facts_read
-from woodroofe_gym.core.streams import (
-    CHUNK,
-    draw_chunk,
-    draw_deviates,
-    draw_drifts,
-    drift_generators,
-    empty_chunk,
-    first_thetas,
-)
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
+from woodroofe_gym.harness.loading.trained.loop import Loop
 from woodroofe_gym.harness.play.block import Block
+from woodroofe_gym.harness.play.episodes import Draws, steps_of
 from woodroofe_gym.harness.play.grading import Grader, has_floor
+from woodroofe_gym.harness.play.scored_envs import EpisodeGuard, play_own_loop
 from woodroofe_gym.harness.play.scores import RunningScores
 from woodroofe_gym.harness.storage.blocks import Scores
-from woodroofe_gym.utils.arrays import Float32s, Floats
+from woodroofe_gym.utils.arrays import Bools, Float32s, Floats
 
 
 def start_agent(agent: Any, facts: Facts, theta: Any) -> None:
@@ -42,42 +30,47 @@ class BatchRollout:
     """One batched agent's side of a block: what it has seen, and how it has scored."""
 
     def __init__(self, block: Block, build: Callable[[], Any], observation: str) -> None:
-        self._block, self._build = block, build
-        self.observer = block.observing(observation).observer((len(block.runs),))
+        self._block, self._build, self._observed = block, build, block.observing(observation)
+        self.observer = self._observed.observer((len(block.runs),))
         self.running = RunningScores(block.problem.horizon, block.discount, block.horizons)
         self.grader = Grader(block) if has_floor(block) else None
         self.failure: Failure | None = None
+        self.agent: Any = None
+
+    @property
+    def is_playing(self) -> bool:
+        return self.failure is None and self.running.steps < self._block.problem.horizon
 
     def start(self, thetas: Floats) -> None:
-        self._thetas = thetas
+        """A `Loop` plays all its steps here."""
+        self._thetas = thetas.copy()
         self._facts = Facts(self._block.problem, self._block.seeds, self._block.discount)
         try:
             self.agent = self._build()
+            if isinstance(self.agent, Loop):
+                check = partial(as_pulls, runs=len(thetas))
+                play_own_loop(
+                    self.agent, EpisodeGuard(self._episodes(), check, self._observed, self._facts)
+                )
             start_agent(self.agent, self._facts, thetas.copy())
             if isinstance(self.agent, Clairvoyant):
                 self.grader = None
         except AGENT_ERRORS as error:
-            self.failure = Failure.in_play(error, self._block.runs, 0)
+            self._fail(error, self.running.steps)
 
-    def step(self, covariates: Float32s, thetas: Floats, outcomes: PotentialOutcomes) -> None:
-        if self.failure:
-            return
+    def step(self, draws: Draws, outcomes: PotentialOutcomes) -> None:
         steps = self.running.steps
-        observation = self.observer.observe(covariates, steps)
+        observation = self.observer.observe(draws.covariates, steps)
         try:
             if self._block.problem.drift and steps and isinstance(self.agent, Clairvoyant):
-                self.agent.reveal(thetas.copy())
+                self.agent.reveal(draws.thetas.copy())
             action = self.agent.act(observation)
-            pulls = as_pulls(action, len(covariates))
-            rewards, regrets, inferior = apply_action(outcomes, pulls)
+            pulls = as_pulls(action, len(observation))
             # Scored first, so that nothing the agent does to these arrays can count.
-            self.running.add(pulls, rewards, regrets, inferior)
-            self.observer.record(covariates, pulls, rewards)
-            if self.grader:
-                self.grader.add(covariates, pulls, rewards)
+            rewards = self._score(draws.covariates, outcomes, pulls)
             self.agent.update(observation, action, rewards)
         except AGENT_ERRORS as error:
-            self.failure = Failure.in_play(error, self._block.runs, steps, self.agent)
+            self._fail(error, steps)
 
     def outcome(self) -> Scores | Failure:
         if self.failure:
@@ -85,31 +78,36 @@ class BatchRollout:
         scores = self.running.scores(self._thetas, facts_read(self._facts))
         return self.grader.with_grades(scores) if self.grader else scores
 
+    def _episodes(self) -> Generator[tuple[Float32s, Any], Bools, None]:
+        rewards = None
+        for steps, draws in enumerate(steps_of(self._block)):
+            pulls = yield self.observer.observe(draws.covariates, steps), rewards
+            rewards = self._score(draws.covariates, draws.outcomes(self._observed.fold), pulls)
+
+    def _score(self, covariates: Float32s, outcomes: PotentialOutcomes, pulls: Bools) -> Any:
+        rewards, regrets, inferior = apply_action(outcomes, pulls)
+        self.running.add(pulls[None], rewards[None], regrets[None], inferior[None])
+        self.observer.record(covariates, pulls, rewards)
+        if self.grader:
+            self.grader.add(covariates, pulls, rewards)
+        return rewards
+
+    def _fail(self, error: BaseException, steps: int) -> None:
+        self.failure = Failure.in_play(error, self._block.runs, steps, self.agent)
+
 
 def play_steps(block: Block, rollouts: Sequence[BatchRollout]) -> Iterator[int]:
     """Play the block, and pause after each step with the number of steps done."""
-    problem = block.problem
-    generators = [np.random.default_rng(seed) for seed in block.seeds]
-    deviates = draw_deviates(generators)
-    thetas = first_thetas(problem, deviates)
-    drifting = drift_generators(deviates) if problem.drift else []
-    covariates, noise = empty_chunk(len(generators))
-    for rollout in rollouts:
-        rollout.start(thetas)
-    for steps in range(problem.horizon):
-        place = steps % CHUNK
-        if place == 0:
-            if all(rollout.failure for rollout in rollouts):
-                return
-            draw_chunk(problem, generators, (covariates, noise))
-            if drifting:
-                drifts = draw_drifts(problem, drifting)
-        responses = response(covariates[place], problem.fold)
-        outcomes = potential_outcomes(responses, thetas, noise[place])
-        for rollout in rollouts:
-            rollout.step(covariates[place], thetas, outcomes)
-        if drifting:
-            thetas = thetas + drifts[place]  # Not in place: the rollouts keep the first ones.
+    for steps, draws in enumerate(steps_of(block)):
+        if steps == 0:
+            for rollout in rollouts:
+                rollout.start(draws.thetas)
+        playing = [rollout for rollout in rollouts if rollout.is_playing]
+        if not playing:
+            return
+        outcomes = draws.outcomes(block.problem.fold)
+        for rollout in playing:
+            rollout.step(draws, outcomes)
         yield steps + 1
 
 

@@ -1,9 +1,12 @@
 """Adds up the steps of a block of runs as they are played."""
 
+from bisect import bisect
+from typing import Any
+
 import numpy as np
 
 from woodroofe_gym.harness.storage.blocks import Scores
-from woodroofe_gym.utils.arrays import Floats, Ints, PerRun
+from woodroofe_gym.utils.arrays import Bools, Floats, Ints, PerRun
 
 CURVE_POINTS = 100
 STUCK_SHARE = 0.1
@@ -15,7 +18,7 @@ def curve_steps(horizon: int) -> Ints:
 
 
 class RunningScores:
-    """Adds up the steps of one run (scalars) or of a batch (arrays).
+    """Adds up the steps of some runs, a step or many steps at a time, with the same bits.
 
     A run is *stuck* if it never pulls arm 1 in the second half of the episode, though the oracle
     does on more than a tenth of those steps.
@@ -23,42 +26,61 @@ class RunningScores:
 
     def __init__(self, horizon: int, discount: float, horizons: tuple[int, ...] = ()) -> None:
         self.steps = 0
-        self.regret: PerRun = 0.0
-        self.inferior: PerRun = 0
+        self._regret: PerRun = 0.0
+        self._inferior: PerRun = 0
         self._reward: PerRun = 0.0
         self._horizon, self._discount = horizon, discount
         self._pulled_late: PerRun = False
         self._inferior_early: PerRun = 0
-        self._curve_steps = set(curve_steps(horizon).tolist())
-        self._horizons = set(horizons)
+        self._curve_steps: list[int] = curve_steps(horizon).tolist()
+        self._horizons = sorted(set(horizons))
         self._at_horizons: list[Floats] = []
         self._curve: list[tuple[float, float]] = []
 
-    def add(self, pull: PerRun, reward: PerRun, regret: PerRun, inferior: PerRun) -> None:
+    def add(self, pulls: Bools, rewards: Floats, regrets: Floats, inferior: Bools) -> None:
+        """Each array has the shape (steps, runs)."""
+        done, half = self.steps, self._horizon // 2
+        self.steps += len(pulls)
         if self._discount != 1:
-            weight = self._discount**self.steps
-            reward, regret = weight * reward, weight * regret
-        self.steps += 1
-        self.regret += regret
-        self.inferior += inferior
-        self._reward += reward
-        if self.steps > self._horizon // 2:
-            self._pulled_late |= pull
-        elif self.steps == self._horizon // 2:
-            self._inferior_early = np.copy(self.inferior)
-        if self.steps in self._curve_steps:
-            self._curve.append((np.sum(self.regret), np.sum(np.square(self.regret))))
-        if self.steps in self._horizons:
-            self._at_horizons.append(np.array([self.regret, self.inferior]))
+            weights = np.array([[self._discount**step] for step in range(done, self.steps)])
+            rewards, regrets = weights * rewards, weights * regrets
+        regret, count = _totals(self._regret, regrets), _totals(self._inferior, inferior)
+        self._regret, self._inferior = regret[-1], count[-1]
+        self._reward = _totals(self._reward, rewards)[-1]
+        if done < half <= self.steps:
+            self._inferior_early = count[half - done - 1]
+        if self.steps > half:
+            self._pulled_late |= pulls[max(half - done, 0) :].any(axis=0)
+        for row in _rows(self._curve_steps, done, self.steps):
+            self._curve.append((regret[row].sum(), np.square(regret[row]).sum()))
+        for row in _rows(self._horizons, done, self.steps):
+            self._at_horizons.append(np.array([regret[row], count[row]]))
 
-    def scores(self, theta: PerRun, facts: set[str]) -> Scores:
+    def scores(self, thetas: Floats, facts: set[str]) -> Scores:
         late_steps = self._horizon - self._horizon // 2
-        missed = self.inferior - self._inferior_early > STUCK_SHARE * late_steps
-        stuck = missed & np.logical_not(self._pulled_late)
-        theta, regret, inferior, reward, stuck = np.atleast_1d(
-            theta, self.regret, self.inferior, self._reward, stuck
-        )
+        missed = self._inferior - self._inferior_early > STUCK_SHARE * late_steps
         sums, squares = np.array(self._curve).T
-        along = np.reshape(self._at_horizons, (-1, 2, len(theta))).transpose(2, 0, 1)
-        read = tuple(sorted(facts))
-        return Scores(theta, regret, inferior, reward, stuck, sums, squares, read, along)
+        return Scores(
+            theta=np.array(thetas),
+            regret=self._regret.copy(),  # A row would keep all its steps in memory.
+            inferior=self._inferior.copy(),
+            reward=self._reward.copy(),
+            stuck=missed & ~self._pulled_late,
+            curve_sum=sums,
+            curve_squares=squares,
+            facts=tuple(sorted(facts)),
+            at_horizons=np.reshape(self._at_horizons, (-1, 2, len(thetas))).transpose(2, 0, 1),
+        )
+
+
+def _totals(before: PerRun, values: Any) -> Any:
+    """The total after each step. It adds them in order, as the environment does."""
+    if len(values) == 1:
+        return before + values
+    first = before + values[:1]
+    return np.concatenate([first, values[1:]]).cumsum(axis=0)
+
+
+def _rows(wanted: list[int], done: int, steps: int) -> list[int]:
+    """Where the `wanted` steps lie among those after `done`, up to `steps`."""
+    return [step - done - 1 for step in wanted[bisect(wanted, done) : bisect(wanted, steps)]]

@@ -1,0 +1,169 @@
+"""Finds out by behaviour what a stack of SB3's and Gymnasium's wrappers changes."""
+
+import copy
+import dataclasses
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.utils.env_checker import data_equivalence
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import (
+    DummyVecEnv,
+    VecEnvWrapper,
+    VecMonitor,
+    VecNormalize,
+    VecVideoRecorder,
+)
+
+from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.env import WoodroofeEnv
+from woodroofe_gym.sb3_env import BatchVecEnv
+from woodroofe_gym.utils.checks import SettingError
+
+# Left out of a copy. These write files or open windows, and VecNormalize says what it does.
+_LEFT_OUT = (
+    *(Monitor, VecMonitor, VecVideoRecorder, VecNormalize),
+    *(gymnasium.wrappers.RecordVideo, gymnasium.wrappers.HumanRendering),
+)
+_FEWEST_STEPS, _MOST_STEPS = 1000, 200_000  # Of a test, over all its environments.
+
+
+def layers_of(stack: Any) -> Iterator[Any]:
+    """From the outside in, through a `DummyVecEnv` to its first environment."""
+    yield stack
+    for inner in _inside(stack)[:1]:
+        yield from layers_of(inner)
+
+
+def _inside(layer: Any) -> list[Any]:
+    if isinstance(layer, DummyVecEnv):
+        return layer.envs
+    if isinstance(layer, VecEnvWrapper):
+        return [layer.venv]
+    return [layer.env] if isinstance(layer, gymnasium.Wrapper) else []
+
+
+def normalises(stack: Any) -> bool:
+    return any(isinstance(each, VecNormalize) and each.norm_obs for each in layers_of(stack))
+
+
+def plain_envs(problem: Problem, count: int) -> DummyVecEnv:
+    return DummyVecEnv([lambda: WoodroofeEnv(**vars(problem))] * count)
+
+
+def wrapped(venv: Any, wrap: Callable[[Any], Any]) -> Any:
+    """`wrap(venv)`, checked, and with statistics that no longer move."""
+    layers = list(layers_of(wrap(venv)))
+    if not any(each is venv for each in layers):
+        raise SettingError(
+            "wrap must return the VecEnv that it is given, inside its wrappers, as in "
+            "lambda venv: VecNormalize.load(path, venv)"
+        )
+    for each in layers:
+        if isinstance(each, VecNormalize):
+            each.training = False
+            if each.norm_obs and getattr(each.obs_rms, "count", 1) < 1:
+                raise SettingError(
+                    "wrap makes a new VecNormalize, which has no statistics: restore those of "
+                    "training with lambda venv: VecNormalize.load(path, venv)"
+                )
+    return layers[0]
+
+
+def differences(held: Any, observation: str, wrap: Callable[[Any], Any]) -> set[str]:
+    """Play copies of the stack `held` and of `wrap`'s on the same episodes and actions.
+
+    Returns what differs, of "observations", "actions", "steps", "masks" and "ends".
+    Raises whatever keeps it from testing them.
+    """
+    *_, bottom = layers_of(held)
+    problem = dataclasses.replace(_problem_of(bottom), observation=observation)
+    ours = _on_probes(wrapped(plain_envs(problem, held.num_envs), wrap))
+    theirs = _on_probes(held)
+    if theirs.has_attr("action_masks"):
+        return {"masks"}
+    if theirs.action_space != ours.action_space:
+        return {"actions"}
+    probes = [env.unwrapped for stack in (theirs, ours) for env in stack.unwrapped.envs]
+    length = min(problem.horizon, max(50, _MOST_STEPS // held.num_envs))
+    for episode in range(max(1, _FEWEST_STEPS // (length * held.num_envs))):
+        for index, probe in enumerate(probes):
+            probe.episode = episode * held.num_envs + index % held.num_envs
+        if found := _differences_in_an_episode(theirs, ours, length):
+            return found
+    return set()
+
+
+def _differences_in_an_episode(theirs: Any, ours: Any, length: int) -> set[str]:
+    def pulls(stack: Any) -> list[list[int]]:
+        return [env.unwrapped.take_pulls() for env in stack.unwrapped.envs]
+
+    (seen, expected), ended, due = (theirs.reset(), ours.reset()), False, False
+    for _ in range(length + 1):
+        made, meant = pulls(theirs), pulls(ours)
+        if made != meant:
+            return {"actions" if [*map(len, made)] == [*map(len, meant)] else "steps"}
+        if np.any(ended) or np.any(due):
+            return set() if np.array_equal(ended, due) else {"ends"}
+        if not data_equivalence(seen, expected, exact=False):
+            return {"observations"}
+        actions = np.array([ours.action_space.sample() for _ in range(ours.num_envs)])
+        seen, _, ended, _ = theirs.step(actions.copy())
+        expected, _, due, _ = ours.step(actions)
+    return set()
+
+
+def _problem_of(bottom: Any) -> Problem:
+    if type(bottom) is WoodroofeEnv:
+        return bottom._problem
+    if type(bottom) is BatchVecEnv:
+        return bottom._batch.problem
+    raise TypeError(f"{type(bottom).__name__} is no environment of ours")
+
+
+def _on_probes(stack: Any) -> Any:
+    """A copy of the stack with a `_Probe` in place of each environment."""
+    memo: dict[int, Any] = {}
+
+    def copied(layer: Any) -> Any:
+        if type(layer) in _LEFT_OUT:
+            new = copied(*_inside(layer))
+        elif type(layer) is BatchVecEnv:
+            new = DummyVecEnv([lambda: _Probe(_problem_of(layer))] * layer.num_envs)
+        elif _inside(layer):
+            for each in _inside(layer):
+                copied(each)
+            new = memo[id(layer)] = object.__new__(type(layer))
+            vars(new).update(copy.deepcopy(vars(layer), memo))  # It may not pickle its inside.
+        else:
+            new = _Probe(_problem_of(layer))
+        memo[id(layer)] = new
+        return new
+
+    return copied(stack)
+
+
+class _Probe(gymnasium.Env[Any, Any]):
+    """Plays the episode that the test sets, whatever a wrapper asks for, and notes the pulls."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._env, self.episode = WoodroofeEnv(**vars(problem)), 0
+        self._pulls: list[int] = []
+        self.observation_space = self._env.observation_space
+        self.action_space = self._env.action_space
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(vars(self).get("_env"), name)
+
+    def reset(self, **_: Any) -> Any:
+        return self._env.reset(seed=self.episode)
+
+    def step(self, action: Any) -> Any:
+        self._pulls.append(int(np.asarray(action).item()))
+        return self._env.step(action)
+
+    def take_pulls(self) -> list[int]:
+        pulls, self._pulls = self._pulls, []
+        return pulls
