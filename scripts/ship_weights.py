@@ -1,4 +1,4 @@
-"""Trains the shipped weights, and makes the tables and the plot of docs/rl.md.
+"""Trains the shipped weights, and makes the tables and the plots of docs/rl.md.
 
     python scripts/ship_weights.py [CELL...]
 
@@ -11,53 +11,89 @@ import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
-from rl_report import SEEDS, TASKS, TRAINING, publish
+from rl_report import publish
+from rl_results import (
+    ADVERSARY,
+    ALGORITHMS,
+    HORIZON,
+    RUNS,
+    SEEDS,
+    TASKS,
+    TRAINING,
+    WORST_CASE_ENV,
+    replace_rows,
+)
 
 import woodroofe_gym
 from woodroofe_agents.rl.weights import SHIPPED, Weights
+from woodroofe_gym import Comparison
+from woodroofe_gym.theory import minimax_regret
 
-RUNS = 20_000
 CELLS = {
     f"{algorithm}-{task}": (algorithm, env)
     for task, env in TASKS.items()
-    for algorithm in ("ppo", "a2c", "dqn", "recurrent-ppo")
+    for algorithm in ALGORITHMS
 }
+CELLS["ppo-adversarial"] = (ADVERSARY, WORST_CASE_ENV)
 CONTRASTS = {"ppo-explore-regret": ("ppo:signal=regret", TASKS["explore"])}  # Never shipped.
+WORST_CASE_THETAS = np.linspace(-1, 1, 41).round(2)  # The adversary's, and those between them.
+WORST_CASE_RUNS = 10_000
+RATIOS = ["ratio", "ratio_low", "ratio_high"]
 
 
 def make(cell: str) -> None:
     agent, env = (CELLS | CONTRASTS)[cell]
-    spec = agent + ("," if ":" in agent else ":") + "steps=full"
+    spec = f"{agent},steps=full" if ":" in agent else f"{agent}:steps=full"
     folder = Path("results/shipped") / cell
-    result = woodroofe_gym.compare(env, {agent: spec}, runs=RUNS, out=folder, overwrite=True)
-    if result.failures or result.floor is None:
+    result = woodroofe_gym.compare(
+        env, {agent: spec}, keywords={"horizon": HORIZON}, runs=RUNS, out=folder, overwrite=True
+    )
+    if result.failures:
         raise SystemExit(f"{cell} has no result: see {folder}")
     best = result.best_weights(agent)
     if cell in CELLS:
         shutil.copyfile(best, SHIPPED / f"{cell}.npz")
 
-    curves = result.training.assign(env=env, ratio=result.training.expected_regret / result.floor)
-    replace_rows(TRAINING, curves[["env", "agent", "train_seed", "steps", "ratio"]])
     files = [folder / name for name in result.seeds.weights]
     seeds = result.seeds.assign(
         env=env,
         steps=[Weights.from_bytes(path.read_bytes()).steps for path in files],
         shipped=[cell in CELLS and path == best for path in files],
-        validation_ratio=result.seeds.validation_regret / result.floor,
     )
-    columns = ["env", "agent", "train_seed", "steps", "shipped", "validation_ratio"]
-    replace_rows(SEEDS, seeds[[*columns, "ratio", "ratio_low", "ratio_high"]])
+    if agent == ADVERSARY:
+        floor, _ = minimax_regret(env, horizon=HORIZON)
+        seeds[RATIOS] = worst_case_ratios(files, folder.with_name(f"{cell}-sweep"))
+    else:
+        floor = keep_curves(result, env)
+    seeds["validation_ratio"] = seeds.validation_regret / floor
+    columns = ["env", "agent", "train_seed", "steps", "shipped", "validation_ratio", *RATIOS]
+    replace_rows(SEEDS, seeds[columns])
 
 
-def replace_rows(path: Path, rows: pd.DataFrame) -> None:
-    """Put one cell's rows in a table, and keep those of the other cells."""
-    if path.exists():
-        old = pd.read_csv(path)
-        same = old.env.isin(rows.env) & old.agent.isin(rows.agent)
-        rows = pd.concat([old[~same], rows])
-    rows = rows.sort_values(["env", "agent", "train_seed", "steps"])
-    rows.to_csv(path, index=False, float_format="%.6f", lineterminator="\n")
+def keep_curves(result: Comparison, env: str) -> float:
+    """Stores the learning curves as ratios to the Bayes floor, and returns that floor."""
+    assert result.floor is not None
+    curves = result.training.assign(env=env, ratio=result.training.expected_regret / result.floor)
+    replace_rows(TRAINING, curves[["env", "agent", "train_seed", "steps", "ratio"]])
+    return result.floor
+
+
+def worst_case_ratios(files: list[Path], out: Path) -> pd.DataFrame:
+    """A row for each weights file, in their order."""
+    agents = {path.stem: f"ppo:weights={path}" for path in files}
+    study = woodroofe_gym.sweep(
+        WORST_CASE_ENV,
+        agents,
+        {"theta": WORST_CASE_THETAS.tolist()},
+        keywords={"horizon": HORIZON},
+        runs=WORST_CASE_RUNS,
+        out=out,
+        overwrite=True,
+    )
+    table = study.tables["worst_case"].set_index("agent")
+    return table.loc[list(agents), RATIOS].reset_index(drop=True)
 
 
 def main(cells: list[str]) -> None:
