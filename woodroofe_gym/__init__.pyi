@@ -11,6 +11,7 @@ from .harness.scoring import Score as Score
 from .harness.scoring import score as score
 from .harness.training import train as train
 from .studies.leaderboard import leaderboard as leaderboard
+from .studies.marking.run import mark as mark
 from .studies.paper.rates import rates as rates
 from .studies.paper.reproduce import reproduce as reproduce
 from .studies.stored import load as load

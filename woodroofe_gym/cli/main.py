@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import typer
 
+from woodroofe_gym.cli import marking  # noqa: F401  # It adds its command to `app`.
 from woodroofe_gym.cli.commands import app
 from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.utils.errors import AgentFailedWarning, WorkerError
@@ -42,7 +43,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         return _fail(error.format_message(), 2)
     if status == 130:
-        return _fail("interrupted; a comparison goes on from here if you run it again", 130)
+        return _fail("interrupted; the work goes on from here if you run it again", 130)
     return int(status)
 
 

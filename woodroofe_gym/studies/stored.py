@@ -15,7 +15,7 @@ def load(folder: PathName) -> Any:
     """Reopen stored results, of this release or of an earlier one.
 
     Args:
-        folder: What `compare`, `sweep`, `leaderboard`, `reproduce` or `rates` wrote.
+        folder: What `compare`, `sweep`, `leaderboard`, `reproduce`, `rates` or `mark` wrote.
 
     Returns:
         A `Comparison` for `compare`, and a `Study` for the others.
@@ -32,11 +32,12 @@ def load(folder: PathName) -> Any:
 def _load_study(folder: Path) -> Any:
     # Only now, since the studies draw their figures as they are made.
     from woodroofe_gym.studies import study, sweep_report
+    from woodroofe_gym.studies.marking import report as marks_report
     from woodroofe_gym.studies.paper import rates, reproduce
     from woodroofe_gym.studies.suite import report
 
     kinds: dict[str, Any] = {"sweep": sweep_report, "leaderboard": report}
-    kinds |= {"reproduce": reproduce, "rates": rates}
+    kinds |= {"reproduce": reproduce, "rates": rates, "mark": marks_report}
     record, again = study.read_record(folder), f"run its command again with --out {folder}"
     if record and record["format_version"] > FORMAT_VERSION:
         raise SettingError(f"{folder} needs a newer woodroofe-gym")
