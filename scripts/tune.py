@@ -8,7 +8,7 @@
 
 A cell is an algorithm, a mode and a task, such as ppo-pretrained-explore. Its record is
 scripts/tuning/CELL.jsonl, and a trial's number is its line there, from 0. A proposal depends on the
-record alone, so a search can stop and go on. Winners go into woodroofe_agents/rl/settings.py.
+record alone, so a search can stop and go on. Winners go into woodroofe_agents/rl/tuned/.
 """
 
 import json
@@ -22,6 +22,7 @@ from typing import Any
 import gymnasium
 import optuna
 import torch
+from rl_results import TASKS
 from search_spaces import SPACES, Space
 
 import woodroofe_gym
@@ -33,7 +34,7 @@ Trial = dict[str, Any]
 
 RECORDS = Path(__file__).parent / "tuning"
 LEARNERS = {learner.algorithm: learner for learner in (rl.PPO, rl.A2C, rl.DQN, rl.RecurrentPPO)}
-ENVS = {"fixed": "Woodroofe-v0", "meta": "WoodroofeMeta-v0", "explore": "WoodroofeExplore-v0"}
+ENVS = {"fixed": "Woodroofe-v0", **TASKS}
 THETAS = (-0.6, -0.3, 0, 0.3, 0.6)  # On 0 alone, a network that starts near the answer would win.
 ONLINE_RUNS = 20  # For each theta. Fewer miss the rare run that sticks to one arm.
 PRETRAINED_RUNS = 2000
