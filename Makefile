@@ -1,8 +1,9 @@
 PYTHON ?= python3
-BIN := .venv/bin
+TOOLS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+BIN := .venv/$(TOOLS)
 INSTALLED := .venv/.installed
 
-.PHONY: compare install test lint site hooks benchmarks weights docs lessons installs trainers
+.PHONY: compare install test quick lint site hooks benchmarks weights docs lessons installs trainers
 
 compare: $(INSTALLED)
 	$(BIN)/woodroofe compare
@@ -11,6 +12,9 @@ install: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n 2 --dist worksteal
+
+quick: $(INSTALLED)
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -32,6 +36,7 @@ benchmarks: $(INSTALLED)
 
 weights: $(INSTALLED)
 	$(BIN)/python scripts/ship_weights.py
+	$(BIN)/python scripts/rl_ladder.py
 
 docs: $(INSTALLED)
 	$(BIN)/python scripts/animate.py
@@ -51,16 +56,16 @@ installs: $(INSTALLED)
 trainers: export RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER = 0
 trainers: export RAY_USAGE_STATS_ENABLED = 0
 trainers: TRAINERS := examples/other_trainers
-trainers: ZOO := .venv-trainers/bin/python -m rl_zoo3.train --algo ppo --env WoodroofeMetaSummary-v0 \
+trainers: ZOO := .venv-trainers/$(TOOLS)/python -m rl_zoo3.train --algo ppo --env WoodroofeMetaSummary-v0 \
 	--gym-packages woodroofe_gym --conf-file $(TRAINERS)/zoo/ppo.yml --seed 1 --eval-freq -1 --verbose 0
 trainers:
 	$(PYTHON) -m venv .venv-trainers
-	.venv-trainers/bin/pip install -q -c constraints.txt -e . -r $(TRAINERS)/requirements.txt
+	.venv-trainers/$(TOOLS)/pip install -q -c constraints.txt -e . -r $(TRAINERS)/requirements.txt
 	rm -rf build/trainers
-	for script in $(TRAINERS)/*.py $(TRAINERS)/cleanrl/ppo.py; do .venv-trainers/bin/python $$script || exit 1; done
+	for script in $(TRAINERS)/*.py $(TRAINERS)/cleanrl/ppo.py; do .venv-trainers/$(TOOLS)/python $$script || exit 1; done
 	$(ZOO) --log-folder build/trainers/plain
 	$(ZOO) --log-folder build/trainers/normalised --hyperparams normalize:True
-	.venv-trainers/bin/woodroofe compare --out build/trainers/comparison --agent bayes-myopic \
+	.venv-trainers/$(TOOLS)/woodroofe compare --out build/trainers/comparison --agent bayes-myopic \
 		--agent $(TRAINERS)/cleanrl/entry.py:cleanrl \
 		--agent $(TRAINERS)/zoo/entry.py:plain --agent $(TRAINERS)/zoo/entry.py:normalised
 

@@ -13,6 +13,7 @@ import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent.resolve()
+TOOLS = "Scripts" if sys.platform == "win32" else "bin"
 CASES = ("wheel", "sdist", "git", "lowest", "python3.13")
 COMPARE = "compare --agent myopic --agent recurrent-ppo:weights=shipped --agent a2c:steps=1e5"
 
@@ -28,7 +29,7 @@ def lowest_versions() -> list[str]:
 
 
 def check(case: str, folder: Path) -> None:
-    clone, tools = folder / "clone", folder / "venv" / "bin"
+    clone, tools = folder / "clone", folder / "venv" / TOOLS
     run("git", "clone", "-q", ROOT, clone, folder=folder)
     run(case if case.startswith("python") else sys.executable, "-m", "venv", "venv", folder=folder)
     install = tools / "pip", "install", "-q", "-c", ROOT / "constraints.txt"

@@ -82,6 +82,13 @@ def play(agent, env_id, seed, discount=1.0, **keywords):
     return regret, info["inferior_count"], earned
 
 
+def follow_the_gap(env):
+    """A `Loop`'s function for the summary observation."""
+    seen, ended = env.reset()[0], False
+    while not ended:
+        seen, _, ended, _, _ = env.step(int(seen[2] + seen[4] >= 0))
+
+
 def assert_mean(values, expected, sd=None, slack=0.0):
     """Within four standard errors. `slack` is for the expected value's own rounding and error."""
     error = (np.std(values, ddof=1) if sd is None else sd) / math.sqrt(len(values))

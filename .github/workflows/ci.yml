@@ -18,6 +18,9 @@ jobs:
         with:
           python-version: "3.11"
           cache: pip
+          cache-dependency-path: |
+            pyproject.toml
+            constraints.txt
       - run: make install
       - run: make lint
       - run: make site

@@ -1,4 +1,4 @@
-"""Tianshou: a short DQN training on its own vector env."""
+"""Tianshou: a short DQN training on its own vector env, and its row."""
 
 import gymnasium as gym
 import torch
@@ -9,6 +9,8 @@ from tianshou.data import Collector, VectorReplayBuffer
 from tianshou.env import DummyVectorEnv
 from tianshou.trainer import OffPolicyTrainerParams
 from tianshou.utils.net.common import Net
+
+import woodroofe_gym
 
 envs = DummyVectorEnv(
     [lambda: gym.make("woodroofe_gym:WoodroofeMeta-v0", observation="summary")] * 8
@@ -35,5 +37,11 @@ algorithm.run_training(
         verbose=False,
     )
 )
-returns = collector.collect(n_episode=8, reset_before_collect=True).returns
-print(f"Tianshou: eight more episodes earned {returns.mean():.1f} each")
+
+
+def play(env):
+    Collector(policy, DummyVectorEnv([lambda: env])).collect(n_episode=1, reset_before_collect=True)
+
+
+agent = woodroofe_gym.Loop(play, observation="summary")
+print(woodroofe_gym.compare("WoodroofeMeta-v0", {"tianshou": agent}, runs=50))

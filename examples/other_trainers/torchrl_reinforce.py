@@ -1,9 +1,11 @@
-"""TorchRL: a short policy-gradient training through its Gymnasium adapter."""
+"""TorchRL: a short policy-gradient training through its Gymnasium adapter, and its row."""
 
 import torch
 from tensordict.nn import InteractionType, TensorDictModule
-from torchrl.envs import GymEnv, check_env_specs
+from torchrl.envs import ExplorationType, GymEnv, GymWrapper, check_env_specs, set_exploration_type
 from torchrl.modules import ProbabilisticActor
+
+import woodroofe_gym
 
 env = GymEnv(
     "woodroofe_gym:WoodroofeMeta-v0", observation="summary", categorical_action_encoding=True
@@ -26,4 +28,12 @@ for _ in range(30):
     optimiser.zero_grad()
     (-log_probabilities * episode["next", "reward"].squeeze(-1)).mean().backward()
     optimiser.step()
-print(f"TorchRL: the last episode earned {episode['next', 'reward'].sum():.1f}")
+
+
+def play(env):
+    with torch.no_grad(), set_exploration_type(ExplorationType.MODE):
+        GymWrapper(env, categorical_action_encoding=True).rollout(250, actor)
+
+
+agent = woodroofe_gym.Loop(play, observation="summary")
+print(woodroofe_gym.compare("WoodroofeMeta-v0", {"torchrl": agent}, runs=50))

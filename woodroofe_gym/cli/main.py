@@ -23,7 +23,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AgentFailedWarning)  # Commands print these themselves.
-            warnings.filterwarnings("ignore", r"\d+ tasks", UserWarning)  # joblib's, on Ctrl-C.
             warnings.showwarning = lambda message, *_, **__: _say(message)
             status = app(arguments, prog_name="woodroofe", standalone_mode=False) or 0
     except SettingError as error:

@@ -5,6 +5,7 @@ They equal those of `observations.py` bit for bit.
 
 import math
 import struct
+from collections.abc import Callable
 
 import numpy as np
 from numpy import empty  # Python cannot cache the look-up of `np.empty`.
@@ -21,8 +22,8 @@ from woodroofe_gym.utils.arrays import Float32s, Ints
 
 FLOAT32 = np.dtype(np.float32)
 # These fill an array in half the time that `np.array` takes to build one.
-_fill_five = struct.Struct("5f").pack_into
-_fill_six = struct.Struct("6f").pack_into
+_fill_five: Callable[..., None] = struct.Struct("5f").pack_into
+_fill_six: Callable[..., None] = struct.Struct("6f").pack_into
 
 
 class SingleObserver(Observer):

@@ -46,7 +46,8 @@ def draw_drifts(problem: Problem, generators: Sequence[np.random.Generator]) -> 
     drifts = _padded(len(generators), CHUNK, np.float64)
     for generator, row in zip(generators, drifts, strict=True):
         generator.standard_normal(out=row)
-    return np.multiply(drifts.T, problem.drift, order="C")
+    moves: Floats = np.multiply(drifts.T, problem.drift, order="C")
+    return moves
 
 
 def empty_chunk(runs: int) -> Chunk:

@@ -63,6 +63,8 @@ class Experiment:
         discount = checks.positive("discount", discount, 1)
         if agents is None:
             agents = [*default_policies(problem, discount), "ppo", "a2c", "dqn"]
+            if problem.prior is not None and (problem.drift or problem.fold):
+                agents.append("recurrent-ppo")  # The others see the paper's estimator, now wrong.
         entries = load_entries(agents, problem, discount, time_limit)
         return cls(
             env=environment_id(env),

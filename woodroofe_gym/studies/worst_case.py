@@ -57,7 +57,7 @@ def ranked(table: pd.DataFrame, floor: float | None) -> pd.DataFrame:
     open_by_seeds = _clearly_behind(rivals, "fixed_weights") & ~behind
     in_such_a_pair = open_by_seeds.any(axis=0) | open_by_seeds.any(axis=1)
     seeds_differ = rivals.expected_regret_high > rivals.fixed_weights_high * (1 + 1e-9)
-    table["needs_train_seeds"] = table.index.isin(rivals.index[in_such_a_pair & seeds_differ])
+    table["needs_train_seeds"] = table.index.isin(rivals.index[seeds_differ & in_such_a_pair])
     for end in ("", "_low", "_high"):
         table[f"ratio{end}"] = table[f"expected_regret{end}"] / (floor or math.nan)
     return table.astype(dict.fromkeys(("rank", "rank_low", "rank_high"), "Int64"))

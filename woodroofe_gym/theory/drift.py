@@ -62,7 +62,7 @@ class DriftGrid:
         low, high = self._span(rough)
         self.spacing = (high - low) / points
         self.origin = round(-low / self.spacing)
-        self.means: Floats = self.spacing * (np.arange(points) - self.origin)
+        self.means: Floats = self.spacing * (np.arange(points, dtype=np.float64) - self.origin)
 
         def near_grid(values: Floats) -> Floats:
             return near_prior(values) + 4 * np.clip((values - low) / self.spacing, 0, points)

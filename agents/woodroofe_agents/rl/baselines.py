@@ -165,8 +165,6 @@ class Baseline(Learner):
         path, name = Path(str(self._weights)).expanduser(), str(self._weights).lower()
         if name == "shipped":
             name = task_of(facts)
-            if not (SHIPPED / f"{self.algorithm}-{name}.npz").exists():
-                name = "meta"
         elif name not in SHIPPED_NAMES or path.is_file():
             return path
         if name == "adversarial" and self.algorithm != "ppo":

@@ -1,6 +1,6 @@
 """Plays a trained policy greedily, on one run or on a batch."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import gymnasium
 import numpy as np
@@ -32,7 +32,7 @@ def rebuild_policy(weights: Weights) -> Any:
 class GreedyAgent:
     """Runs in float64: float32 products round by batch size, which could flip a close call."""
 
-    batched = True
+    batched: ClassVar[bool] = True
 
     def __init__(self, weights: Weights) -> None:
         policy = rebuild_policy(weights).double().requires_grad_(False)

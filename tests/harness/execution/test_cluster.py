@@ -7,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from helpers import TINY, compare, wait_for
+from helpers import TINY, compare, follow_the_gap, wait_for
 
-from woodroofe_gym import SettingError
+from woodroofe_gym import Loop, SettingError
 from woodroofe_gym.harness import experiment
 
 # A worker whose folder holds a file called "hold" stalls in its first job, to be killed there.
@@ -113,7 +113,8 @@ def client():
 def test_a_client_may_stand_for_the_scheduler_and_stays_open(client):
     client.cluster.scale(1)
     client.wait_for_workers(1)
-    assert compare(["thompson"], scheduler=client).runs.equals(compare(["thompson"]).runs)
+    agents = {"thompson": "thompson", "loop": Loop(follow_the_gap, observation="summary")}
+    assert compare(agents, scheduler=client).runs.equals(compare(agents).runs)
     assert client.status == "running"
 
 

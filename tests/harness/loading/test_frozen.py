@@ -15,6 +15,8 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNorm
 from woodroofe_agents import BayesMyopic
 from woodroofe_gym import Frozen, SettingError
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*we cannot test how it was used")
+
 META, RUNS = "WoodroofeMeta-v0", 6
 STACK = partial(VecFrameStack, n_stack=5)
 RESTORE = partial(VecNormalize.load, "statistics.pkl")

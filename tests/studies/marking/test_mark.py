@@ -25,7 +25,7 @@ class Agent(ThresholdPolicy):
 """
 LOADS = RULE.format('float(open("weights.txt").read())')
 SPOILS = 'open("weights.txt", "w").write("9")\nprint("chatter " * 10**6)\n'
-BETTER = "\n\nclass Better(Agent):\n    def threshold(self):\n        return 0\n"
+BETTER = "\n\nclass Better(ThresholdPolicy):\n    def threshold(self):\n        return 0\n"
 HAND_INS = {
     "=1+1 & <b>.py.txt": RULE.format(0.7) + BETTER,
     "nested/hw/agent.py": LOADS + SPOILS,

@@ -106,9 +106,8 @@ class _Cluster:
 
     def _portable(self, entry: Entry) -> Entry:
         if entry.file and entry.token not in self._copies:
-            builds = (
-                entry.builds
-            )  # If it cannot be pickled, it plays where the workers have its file.
+            # If it cannot be pickled, it plays where the workers have its file.
+            builds = entry.builds
             with suppress(Exception), Child() as child:
                 builds = child.call(partial(portable, builds), entry.time_limit)
             self._copies[entry.token] = builds

@@ -86,8 +86,10 @@ def agents_in(module: ModuleType, source: str) -> list[str]:
     name = _chosen(module, found, source)
     agent = vars(module)[name]
     kind = agent if inspect.isclass(agent) else type(agent)
+    # Its base classes are parts of it, but for one that its author called Agent.
+    parts = [agent, kind, *(base for base in kind.__mro__ if base.__name__ != "Agent")]
     others = [key for key, each in found.items() if isinstance(each, type | Frozen | Loop)]
-    return [name, *(k for k in others if found[k] is not agent and found[k] not in kind.__mro__)]
+    return [name, *(key for key in others if found[key] not in parts)]
 
 
 def _chosen(module: ModuleType, found: dict[str, Any], source: str) -> str:

@@ -102,7 +102,7 @@ def _summary(agent: AgentRuns, problem: Problem, floor: float | None) -> Row:
     )
     if agent.graded:
         row["under_pulling"], row["over_pulling"] = agent.mean_grade_curves[-1]
-    if reason := sample.why_unranked(problem, row["saw_theta"]):
+    if reason := sample.why_unranked(problem, bool(row["saw_theta"])):
         row["unranked"] = reason.value
     return row
 

@@ -197,7 +197,7 @@ def score_name(results: Results) -> str:
 
 
 def summary_table(results: Results) -> pd.DataFrame:
-    graded, name = results.summary.graded.any(), score_name(results)
+    graded, name = bool(results.summary.graded.any()), score_name(results)
     table = pd.DataFrame(
         {
             "rank": rank(row),

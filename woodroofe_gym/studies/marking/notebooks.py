@@ -22,7 +22,7 @@ def script_of(notebook: Path) -> tuple[str, dict[str, str]]:
         sources = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
     except (KeyError, TypeError, ValueError, RecursionError) as error:
         raise HandInError(f"{notebook.name} is damaged, or is no Jupyter notebook") from error
-    parts, written = ["display = print"], {}
+    parts, written = ["display = print"], dict[str, str]()
     for number, source in enumerate(sources, 1):
         first_line, _, body = source.lstrip().partition("\n")
         if first_line.startswith("%%"):

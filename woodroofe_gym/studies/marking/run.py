@@ -107,7 +107,7 @@ def mark(
         rows: list[Any] = built_in.to_dict("records")
         marker = Marker(dataclasses.replace(experiment, entries=()), limit, rows, Path(scratch))
         _mark_new(hand_ins, digests, settings, marker, marks, execution)
-        table = _marks_table(hand_ins, marks.kept(), has_floor=built_in.ratio.notna().all())
+        table = _marks_table(hand_ins, marks.kept(), has_floor=not built_in.ratio.hasnans)
         study = report.as_study(path, {"marks": table, "built_in": built_in}, record)
         page = report.page(study, record)
         marks.save_edits(written_digest)

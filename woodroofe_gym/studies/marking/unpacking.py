@@ -34,8 +34,8 @@ def unpack(source: Path, home: Path) -> list[str]:
                 unpacker.add(file, home / name)
         unpacker.unzip_all()
     except OSError as error:
-        name = f" {Path(error.filename).name}" if error.filename else ""
-        raise HandInError(f"cannot unpack{name}: {error.strerror or error}") from error
+        which = f" {Path(error.filename).name}" if error.filename else ""
+        raise HandInError(f"cannot unpack{which}: {error.strerror or error}") from error
     if unpacker.links:
         return [f"Links were not followed: {', '.join(unpacker.links[:5])}."]
     return []

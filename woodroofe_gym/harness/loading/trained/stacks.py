@@ -157,7 +157,7 @@ class _Probe(gymnasium.Env[Any, Any]):
     def __getattr__(self, name: str) -> Any:
         return getattr(vars(self).get("_env"), name)
 
-    def reset(self, **_: Any) -> Any:
+    def reset(self, *, seed: int | None = None, options: Any = None) -> Any:
         return self._env.reset(seed=self.episode)
 
     def step(self, action: Any) -> Any:

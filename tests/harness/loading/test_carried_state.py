@@ -1,0 +1,122 @@
+"""State that an agent would bring into its runs is left out, or named."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+from helpers import compare, play, play_block
+
+from woodroofe_gym import Frozen
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+
+class Optimist:
+    def __init__(self):
+        self.guess, self.weight = -1.0, 1.0
+
+    def act(self, seen):
+        return int(seen[0] >= self.guess)
+
+    def update(self, seen, action, reward):
+        self.weight += action
+        self.guess += action * (float(seen[0]) - reward - self.guess) / self.weight
+
+
+def regrets(agent):
+    return play_block(agent, runs=8).regret.tolist()
+
+
+def test_a_used_instance_is_named_though_a_new_one_is_not_blank():
+    agent = Optimist()
+    assert regrets(agent) == regrets(Optimist)
+    play(agent, "Woodroofe-v0", 0, horizon=20)
+    with pytest.warns(UserWarning, match="each run starts with the guess"):
+        regrets(agent)
+
+
+def test_a_reset_is_named_only_if_it_would_change_the_start():
+    class Harmless(Optimist):
+        reset = Optimist.__init__
+
+    class Needed(Optimist):
+        def reset(self):
+            self.guess = 0.5
+
+    assert regrets(Harmless) == regrets(Optimist)
+    with pytest.warns(UserWarning, match="reset is never called, and would change its guess"):
+        assert regrets(Needed) == regrets(Optimist)
+
+
+def test_a_modules_leftover_memory_is_named():
+    class Smooths(torch.nn.Module):
+        mean = 0
+
+        def forward(self, seen):
+            self.mean = 0.9 * self.mean + 0.1 * seen[:, 0]
+            return seen[:, 0] > self.mean
+
+    module = Smooths()
+    regrets(Frozen(module, observation="covariate"))
+    module(torch.ones(1, 1))
+    with pytest.warns(UserWarning, match="each run starts with the mean"):
+        regrets(Frozen(module, observation="covariate"))
+
+
+def test_an_instances_closures_and_bound_methods_are_copied_with_it():
+    class Holds:
+        def __init__(self):
+            self.seen = seen = []
+            self.remember, self.count = seen.append, lambda: len(seen)
+
+        def act(self, seen):
+            return self.count() < 5
+
+        def update(self, seen, action, reward):
+            self.remember(reward)
+
+    agent = Holds()
+    assert regrets(agent) == regrets(Holds)
+    assert agent.seen == []
+
+
+def test_a_class_is_asked_for_its_observation_as_its_instance_is():
+    def logged(method):
+        return lambda *arguments: method(*arguments)
+
+    class Reader(Optimist):
+        @logged
+        def __init__(self):
+            super().__init__()
+            self.observation_kind = "summary"
+
+        def act(self, seen):
+            return int(seen.sum() >= 1)
+
+    assert regrets(Reader) == regrets(Reader())
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda x: x > np.append(0, x[:-1]),
+        lambda x: x > np.append(x[1:], 0),
+        lambda x: x > x[0],
+        lambda x: x > x.mean(),
+    ],
+    ids=["from the one before", "from the one after", "from the first", "from all"],
+)
+def test_runs_that_affect_each_other_in_a_batch_are_caught(rule):
+    agent = Frozen(lambda seen: rule(seen[:, 0]), observation="covariate")
+    assert not play_block(agent, runs=200).independent
+
+
+@pytest.mark.slow
+def test_randomness_while_a_file_loads_repeats():
+    Path("mine.py").write_text(
+        "import random, numpy as np\nfrom woodroofe_agents import ThresholdPolicy\n"
+        "CUT = random.random() + np.random.rand() - 2 * np.random.default_rng().random()\n"
+        "class Agent(ThresholdPolicy):\n    def threshold(self): return CUT / 2\n"
+    )
+    assert compare(["mine.py"]).runs.equals(compare(["mine.py"]).runs)
