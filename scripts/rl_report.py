@@ -1,78 +1,73 @@
-"""Draws docs/rl-training.png and fills the tables of docs/rl.md, from what ship_weights.py kept."""
+"""Fills the tables of docs/rl.md and draws its plots, from what the training scripts kept."""
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
 
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
+from rl_plots import DOCS, Levels, best_so_far, draw_adversary, draw_training
+from rl_results import ADVERSARY, HORIZON, LADDER, RUNGS, RUNS, SEEDS, TASKS, TRAINING, cells_of
 
 import woodroofe_gym
 from woodroofe_agents.rl.choice import aids_of, tuned_pretrained
-from woodroofe_agents.rl.weights import SHIPPED
-from woodroofe_gym.harness.report import style
 from woodroofe_gym.harness.report.wording import short_count
 
-DOCS = Path(__file__).parent.parent / "docs"
-TRAINING, SEEDS = SHIPPED / "training.csv", SHIPPED / "seeds.csv"
-TASKS = {"meta": "WoodroofeMeta-v0", "explore": "WoodroofeExplore-v0"}
-AGENTS = ("ppo", "a2c", "dqn", "recurrent-ppo", "ppo:signal=regret")
 POLICIES = ("myopic", "nearly-myopic", "thompson", "adaptive", "bayes-myopic")
-HORIZON = 250
-POLICY_RUNS = 20_000
-
-Levels = dict[str, dict[str, float]]  # The ratio of each policy, by env.
 Rows = list[Sequence[str]]
 
 
-def cells_of(table: pd.DataFrame) -> list[tuple[str, str, pd.DataFrame]]:
-    """(task, agent, its rows), in the order of the docs."""
-    cells = [
-        (task, agent, table[(table.env == env) & (table.agent == agent)])
-        for task, env in TASKS.items()
-        for agent in AGENTS
-    ]
-    return [cell for cell in cells if len(cell[2])]
-
-
-def best_so_far(curves: pd.DataFrame) -> pd.DataFrame:
-    """The ratio of the checkpoint that would be kept, by steps (rows) and seed (columns)."""
-    return curves.pivot(index="steps", columns="train_seed", values="ratio").cummin()
+def ratio_text(ratio: float) -> str:
+    if ratio < 2:
+        return f"{ratio:.3f}"
+    return f"{ratio:.2f}" if ratio < 10 else f"{ratio:.1f}"
 
 
 def settings_table(seeds: pd.DataFrame) -> Rows:
     rows: Rows = [("task", "agent", "sees", "aid", "steps: default, full", "network", "gamma")]
     for task, agent, _ in cells_of(seeds):
-        algorithm, _, signal = agent.partition(":signal=")
-        settings = tuned_pretrained(algorithm, task, signal or "reward").copy()
-        settings["signal"] = signal
-        network = f"{settings.get('depth', 2)} x {settings['width']}"
-        if recurrent := "lstm_size" in settings:
-            network = f"LSTM {settings['lstm_size']}, {network}"
+        algorithm = agent.partition(":")[0]
+        signal = "regret" if agent.endswith("signal=regret") else "reward"
+        settings = tuned_pretrained(algorithm, task, signal)
+        aids = aids_of(settings | {"signal": signal, "adversary": agent == ADVERSARY})
+        network, sees = f"{settings.get('depth', 2)} x {settings['width']}", "summary"
+        if "lstm_size" in settings:
+            network, sees = f"LSTM {settings['lstm_size']}, {network}", "history"
         steps = ", ".join(short_count(settings[name]) for name in ("steps", "full_steps"))
-        sees, aids = "history" if recurrent else "summary", ", ".join(aids_of(settings)) or "none"
-        rows.append((task, agent, sees, aids, steps, network, str(settings["gamma"])))
+        gamma = str(settings["gamma"])
+        rows.append((task, agent, sees, ", ".join(aids) or "none", steps, network, gamma))
     return rows
 
 
 def seeds_table(seeds: pd.DataFrame) -> Rows:
+    """A shipped seed's ratio stands in the leaderboard alone."""
     rows: Rows = [("task", "agent", "seed 0", "seed 1", "seed 2", "mean")]
     for task, agent, each in cells_of(seeds):
-        figures = [
-            f"{row.ratio:.3f} [{row.ratio_low:.3f}, {row.ratio_high:.3f}]"
-            + (" s" if row.shipped else "")
-            for row in each.itertuples()
-        ]
-        rows.append((task, agent, *figures, f"{each.ratio.mean():.3f}"))
+        figures = []
+        for row in each.to_dict("records"):
+            mean, low, high = (ratio_text(row[f"ratio{end}"]) for end in ("", "_low", "_high"))
+            is_on_board = row["shipped"] and agent != ADVERSARY
+            figure = "shipped" if is_on_board else f"{mean} [{low}, {high}]"
+            figures.append(f"{figure}, shipped" if row["shipped"] and not is_on_board else figure)
+        rows.append((task, agent, *figures, ratio_text(each.ratio.mean())))
     return rows
+
+
+def ladder_table(ladder: pd.DataFrame) -> Rows:
+    rows: Rows = [("rung", "agent", "Meta", "steps", "Explore", "steps")]
+    for adds, agent in RUNGS.values():
+        cells = [adds, f"`{agent}`"]
+        for task in ("meta", "explore"):
+            each = ladder[(ladder.env == TASKS[task]) & (ladder.agent == agent)]
+            mean, low, high = map(ratio_text, each.ratio.agg(["mean", "min", "max"]))
+            cells += [f"{mean} ({low} to {high})", short_count(each.steps.iloc[0])]
+        rows.append(cells)
+    return [*rows, ("the exact rule", "`bayes-optimal`", "1", "0", "1", "0")]
 
 
 def episodes_table(curves: pd.DataFrame, levels: Levels) -> Rows:
     rows: Rows = [("task", "agent", *POLICIES)]
     for task, agent, each in cells_of(curves):
         median = best_so_far(each).median(axis=1)
-        matched = [median.index[median <= level] for level in levels[TASKS[task]].values()]
+        matched = [median.index[median <= level] for level in levels[task].values()]
         counts = [
             f"{float(f'{at[0] / HORIZON:.2g}'):,.0f}" if len(at) else "never" for at in matched
         ]
@@ -80,48 +75,17 @@ def episodes_table(curves: pd.DataFrame, levels: Levels) -> Rows:
     return rows
 
 
-def draw_levels(axes: Axes, levels: dict[str, float]) -> None:
-    label_at = 0.0
-    for policy, ratio in sorted(levels.items(), key=lambda item: item[1]):
-        axes.axhline(ratio - 1, color="#777777", linewidth=0.8)
-        label_at = max(ratio - 1, 1.3 * label_at)  # Keeps the names of close lines apart.
-        place = axes.get_yaxis_transform()
-        label = f"{policy} {ratio:.2f}"
-        axes.text(1.01, label_at, label, transform=place, fontsize=8, va="center", color="#555555")
-
-
-def draw(curves: pd.DataFrame, levels: Levels) -> None:
-    plot, panels = style.new_plot(1, 2, height=4.2, sharey=True)
-    styles, by_task = style.styles_of(AGENTS), dict(zip(TASKS, panels, strict=True))
-    for task, agent, each in cells_of(curves):
-        excess, line = best_so_far(each) - 1, styles[agent]
-        axes, steps = by_task[task], excess.index
-        axes.plot(steps, excess.median(axis=1), **line._asdict(), markersize=4, markevery=0.12)
-        low, high = excess.min(axis=1), excess.max(axis=1)
-        axes.fill_between(steps, low, high, color=line.color, alpha=0.15, linewidth=0)
-    for task, axes in by_task.items():
-        draw_levels(axes, levels[TASKS[task]])
-        axes.set(title=TASKS[task], xlabel=f"training steps ({HORIZON} to an episode)")
-        axes.set(yscale="log", ylim=(0.007, 30))
-        axes.grid(False)
-        style.log_scale(axes, "x", decades_only=True)
-        axes.set_yticks([0.01, 0.03, 0.1, 0.3, 1, 3, 9, 29])
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda excess, _: f"{1 + excess:g}"))
-        axes.minorticks_off()
-    panels[0].set_ylabel("regret over the Bayes floor")
-    style.legend(plot, styles, AGENTS)
-    (DOCS / "rl-training.png").write_bytes(plot.png(dpi=130))
-
-
 def publish() -> None:
-    curves, seeds = pd.read_csv(TRAINING), pd.read_csv(SEEDS)
+    curves, seeds, ladder = map(pd.read_csv, (TRAINING, SEEDS, LADDER))
     levels = {
-        env: {name: woodroofe_gym.score(name, env, runs=POLICY_RUNS).ratio for name in POLICIES}
-        for env in TASKS.values()
+        task: {name: woodroofe_gym.score(name, env, runs=RUNS).ratio for name in POLICIES}
+        for task, env in TASKS.items()
     }
-    draw(curves, levels)
+    draw_training(curves, levels)
+    draw_adversary()
     page = (DOCS / "rl.md").read_text("utf-8")
-    for header, *rows in settings_table(seeds), episodes_table(curves, levels), seeds_table(seeds):
+    tables = settings_table(seeds), seeds_table(seeds), ladder_table(ladder)
+    for header, *rows in *tables, episodes_table(curves, levels):
         lines = [f"| {' | '.join(row)} |" for row in (header, *rows)]
         table = "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:], ""])
         # A table is found by the start of its header.

@@ -12,6 +12,7 @@ LADDER = Path(__file__).with_name("rl_ladder.csv")
 
 ALGORITHMS = ("ppo", "a2c", "dqn", "recurrent-ppo")
 ADVERSARY = "ppo:adversary=true"
+CONTRAST = "ppo:signal=regret"  # It is trained on Explore, and never shipped.
 TASKS = {
     "meta": "WoodroofeMeta-v0",
     "explore": "WoodroofeExplore-v0",
@@ -30,6 +31,16 @@ RUNGS = {
     "tuning": ("tuned settings and a longer training", "ppo:siblings=1"),
     "siblings": ("sibling episodes", "ppo"),
 }
+
+
+def cells_of(table: pd.DataFrame) -> list[tuple[str, str, pd.DataFrame]]:
+    """(task, agent, its rows), in the order of the docs."""
+    cells = [
+        (task, agent, table[(table.env == env) & (table.agent == agent)])
+        for task, env in (TASKS | {"adversarial": WORST_CASE_ENV}).items()
+        for agent in (*ALGORITHMS, CONTRAST, ADVERSARY)
+    ]
+    return [cell for cell in cells if len(cell[2])]
 
 
 def replace_rows(path: Path, rows: pd.DataFrame) -> None:

@@ -17,6 +17,7 @@ from rl_report import publish
 from rl_results import (
     ADVERSARY,
     ALGORITHMS,
+    CONTRAST,
     HORIZON,
     RUNS,
     SEEDS,
@@ -37,7 +38,7 @@ CELLS = {
     for algorithm in ALGORITHMS
 }
 CELLS["ppo-adversarial"] = (ADVERSARY, WORST_CASE_ENV)
-CONTRASTS = {"ppo-explore-regret": ("ppo:signal=regret", TASKS["explore"])}  # Never shipped.
+CONTRASTS = {"ppo-explore-regret": (CONTRAST, TASKS["explore"])}
 WORST_CASE_THETAS = np.linspace(-1, 1, 41).round(2)  # The adversary's, and those between them.
 WORST_CASE_RUNS = 10_000
 RATIOS = ["ratio", "ratio_low", "ratio_high"]

@@ -1,4 +1,4 @@
-"""RLlib: two iterations of PPO, and their row. It starts a local Ray instance."""
+"""RLlib: a short PPO training, and its row. It starts a local Ray instance."""
 
 import torch
 from ray.rllib.algorithms.ppo import PPOConfig
@@ -9,9 +9,9 @@ config = PPOConfig().environment(
     "woodroofe_gym:WoodroofeMeta-v0", env_config={"observation": "summary"}
 )
 config.env_runners(num_env_runners=0, num_envs_per_env_runner=4)
-config.training(gamma=0, train_batch_size_per_learner=2000, num_epochs=2)
+config.training(gamma=0, lr=1e-3, train_batch_size_per_learner=2000, num_epochs=2)
 algorithm = config.debugging(seed=0).build_algo()
-for _ in range(2):
+for _ in range(5):
     algorithm.train()
 module = algorithm.get_module()
 algorithm.stop()

@@ -41,15 +41,16 @@ def compare(
     Args:
         env: The id of one of our environments, or one that you registered on our entry point.
         agents: A list, or a dict by name. Each is a SPEC string, a folder of agents' files, a
-            class, a function that builds an agent, an agent to copy for each run, a `Frozen` or
-            an SB3 model. By default, the built-in policies with PPO, A2C and DQN.
+            class, a function that builds an agent, an agent to copy for each run, a `Loop`, a
+            `Frozen` or an SB3 model. By default, the built-in policies with PPO, A2C and DQN, and
+            also recurrent PPO under a drift or a fold.
         keywords: The environment's keywords.
         runs: The number of episodes. By default 2000, of which online learners play the first 50.
         seed: Selects the episodes.
         train_seeds: How many times each pretrained learner is trained.
         discount: Step t counts discount^(t-1) times in regret and reward.
         time_limit: The seconds that each agent of yours may take in all.
-        workers: Local processes. By default one, or one for each core if the work is heavy.
+        workers: Local processes. By default one, or for heavy work one for each core, up to 8.
         scheduler: A Dask `Client`, or the address of its scheduler, in place of `workers`.
         out: The folder. Work that it holds is reused. By default, a new one in `results/`.
         overwrite: Whether earlier results in `out` may be replaced.

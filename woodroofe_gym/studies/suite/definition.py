@@ -85,7 +85,7 @@ SUITE = Suite(
         Track(
             "worst case",
             "Woodroofe-v0",
-            (*_POLICIES, "minimax", *_SHIPPED),
+            (*_POLICIES, "minimax", *_SHIPPED, "ppo:weights=adversarial"),
             "The highest regret over 21 values of theta from -1 to 1, with intervals that allow "
             "for all 21. There is no prior here, so thompson and bayes-myopic use a flat one.",
             runs=10_000,
