@@ -10,10 +10,12 @@ import shlex
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from helpers import ROOT
 from printed import says, wrong_claims
 
+import woodroofe_gym
 from woodroofe_gym.studies.suite.definition import SUITE
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -39,7 +41,7 @@ def commands(page):
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("woodroofe ")]
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
 def _a_small_suite(monkeypatch):
     sizes = {"runs": 5, "agents": ("myopic",), "keywords": {"horizon": 5}}
     tracks = [dataclasses.replace(each, thetas=each.thetas[::20], **sizes) for each in SUITE.tracks]
@@ -75,14 +77,15 @@ def test_the_check_of_printed_output_can_fail(claim, holds):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("_a_small_suite")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name_of)
 def test_python_blocks_print_what_they_say(page):
     wrong = wrong_claims("\n".join(blocks(page, "python")))
-    wrong = [each for each in wrong if "# Prints:" in each]
     assert not wrong, "\n".join(wrong)
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("_a_small_suite")
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=name_of)
 def test_commands_run(page, run_cli, monkeypatch):
     from woodroofe_agents.rl import models
@@ -115,11 +118,19 @@ def test_links_tests_and_make_targets_exist(page):
     assert missing == []
 
 
-def test_the_readmes_figures_are_the_leaderboards():
-    figures = re.findall(r"[\d.]+ \[[\d.]+, [\d.]+\]", PAGES[0].read_text("utf-8"))
-    board = (ROOT / "docs/leaderboard.md").read_text("utf-8")
-    assert figures
-    assert [figure for figure in figures if figure not in board] == []
+def test_each_figure_of_the_readme_is_that_of_its_agent_and_track():
+    text = PAGES[0].read_text("utf-8").partition("| agent |")[2].partition("\n\n")[0]
+    header, _, *rows = ([cell.strip() for cell in line.split("|")] for line in text.splitlines())
+    standings = woodroofe_gym.leaderboard(progress=False).tables["standings"]
+    ratios = standings.set_index(["track", "agent"]).ratio.to_dict()
+    ladder = pd.read_csv(ROOT / "scripts/rl_ladder.csv").groupby(["env", "agent"]).ratio.mean()
+    tracks = {track.env: track.name for track in SUITE.tracks}
+    ratios |= {(tracks[env], agent): ratio for (env, agent), ratio in ladder.items()}
+    assert len(rows) > 4
+    for _, name, *cells, _ in rows:
+        agent = re.search("`(.*)`", name)[1]
+        for track, cell in zip(filter(None, header), cells, strict=True):
+            assert not cell or says(str(ratios[track, agent]), cell), (agent, track)
 
 
 @pytest.mark.parametrize("name", PUBLIC)

@@ -54,6 +54,7 @@ class Cut:
         pass
 
 
+@pytest.mark.slow
 def test_a_third_party_learner_is_trained():
     class Guesses(Learner):
         def plan(self, facts):
@@ -66,14 +67,16 @@ def test_a_third_party_learner_is_trained():
             return Cut(float(weights))
 
     result = compare([Guesses, ("cut", Cut(0.0))], train_seeds=2)
-    assert (result.paired.regret[0], len(result.seeds)) == (0, 2)
+    assert result.paired.regret[0] == 0
+    assert len(result.seeds) == 2
     assert "a hint" in result.summary.set_index("agent").knew["Guesses"]
 
 
 def test_a_third_party_learner_is_not_shown_theta_online():
     class AlwaysPulls(Learner):
         def plan(self, facts):
-            assert (facts.prior, hasattr(facts, "theta")) == (None, False)
+            assert facts.prior is None
+            assert not hasattr(facts, "theta")
             return Plan("covariate", online=True)
 
         def learn_online(self, env, facts):

@@ -131,13 +131,16 @@ def test_studies_open_whole(name, best):
 
 
 def assert_plays(agents, path):
-    """The same runs.csv: byte for byte, but for the columns that its format did not have."""
+    """The same runs.csv, byte for byte. Only grades, from an FFT, round by the processor."""
     horizon = 12 if path == SECOND / "policies/runs.csv" else 40
     folder = compare(agents, "WoodroofeExplore-v0", horizon, 6).folder
-    lines = (folder / "runs.csv").read_text().splitlines()
-    expected = path.read_text().splitlines()
-    columns = expected[0].count(",") + 1
-    assert [",".join(line.split(",")[:columns]) for line in lines] == expected
+    now, then = (
+        [line.split(",")[:8] for line in each.read_text().splitlines()]
+        for each in (folder / "runs.csv", path)
+    )
+    assert now == then
+    grades = stored(path).filter(like="_pulling")
+    pd.testing.assert_frame_equal(stored(folder / "runs.csv")[grades.columns], grades, rtol=1e-12)
 
 
 @pytest.mark.slow

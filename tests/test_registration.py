@@ -74,6 +74,7 @@ def test_a_module_that_cannot_be_imported_is_named(monkeypatch):
             environment_id(f"{module}:Mine-v0")
 
 
+@pytest.mark.slow
 def test_the_command_imports_an_id_from_the_working_folder():
     Path("my_envs.py").write_text(
         f"import gymnasium\ngymnasium.register('Mine-v0', {ENTRY_POINT!r}, kwargs={{'theta': 7}})"

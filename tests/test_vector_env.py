@@ -35,6 +35,7 @@ def assert_same(ours, theirs):
         assert np.array_equal(ours, theirs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", AutoresetMode)
 @given(keywords=problems(), seed=seeds, size=st.integers(1, 4), listed=st.booleans())
 @example(keywords={"horizon": 3, "theta_std": 1, "drift": 1}, seed=0, size=70, listed=False)

@@ -32,6 +32,7 @@ DRAWN = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("env", EXPERIMENT)
 def test_the_means_of_the_papers_experiment(env):
     horizons = [250, 1000, 5000]
@@ -41,6 +42,7 @@ def test_the_means_of_the_papers_experiment(env):
             assert_mean(outcomes[agent][measure][horizons.index(horizon)], mean, sd)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("env", DRAWN)
 def test_the_means_where_theta_is_drawn(env):
     outcomes = simulate(BAYESIAN, env, [250], 12_000)
@@ -106,6 +108,7 @@ def test_the_forced_steps_for_any_q(hundredths):
     assert {t for t in range(1, 500) if policy.is_forced(t)} == expected & set(range(500))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("discount", [1, 0.9])
 def test_every_row_replays_through_gym_make(discount):
     built = {

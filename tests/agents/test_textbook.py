@@ -30,6 +30,7 @@ def started(agent, **keywords):
     return agent
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("env", "horizon"), REFERENCE)
 def test_the_means_agree_with_a_separate_simulation(env, horizon):
     for agent, (mean, sd) in zip(TEXTBOOK.values(), REFERENCE[env, horizon], strict=True):

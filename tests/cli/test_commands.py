@@ -93,6 +93,7 @@ def test_bad_input_gets_one_line(arguments, cause, run_cli, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_failed_agent_fails_the_command_but_not_the_others(run_cli):
     Path("bad.py").write_text("class Bad:\n  act = lambda *_: 7\n  update = print\n")
     status, out, errors = run_cli("compare", "--agent", "bad.py:Bad", "--agent", "myopic")
@@ -101,6 +102,7 @@ def test_a_failed_agent_fails_the_command_but_not_the_others(run_cli):
     assert "run 0, step 1" in errors
 
 
+@pytest.mark.slow
 def test_piped_output_on_an_ascii_terminal():
     Path("é.py").write_text("from woodroofe_agents import Myopic\n")
     arguments = ["compare", "--agent", "é.py:Myopic", "--runs", "5", "--set", "horizon=5"]

@@ -71,6 +71,7 @@ def test_a_fifth_of_myopic_runs_get_stuck():
     assert_mean(np.full(2000, summary.stuck[0]), 0.2, sd=0.4)
 
 
+@pytest.mark.slow
 def test_every_way_to_enter_an_agent_gives_the_same_runs():
     Path("a folder").mkdir()
     Path("a folder/mine.py").write_text("from woodroofe_agents import NearlyMyopic as Mine\n")
@@ -89,6 +90,7 @@ def test_every_way_to_enter_an_agent_gives_the_same_runs():
     assert (regrets(result).nunique(axis=1) == 1).all()
 
 
+@pytest.mark.slow
 def test_results_ignore_batch_size_workers_and_company(monkeypatch):
     agents = ["thompson", Random, GlobalCoin]
     alone = regrets(compare(agents))
@@ -107,7 +109,9 @@ def test_facts_are_public_ones_and_are_reported():
         observation_kind = "history"
 
         def start(self, facts):
-            assert (facts.prior, facts.sigma, facts.runs) == (None, 1, None)
+            assert facts.prior is None
+            assert facts.sigma == 1
+            assert facts.runs is None
             assert not hasattr(facts, "theta")
 
         def act(self, observation):
@@ -115,7 +119,8 @@ def test_facts_are_public_ones_and_are_reported():
             return 0
 
     result = compare([Curious], "Woodroofe-v0", keywords={"theta": 0.3})
-    assert (result.summary.knew[0], result.floor) == ("sigma, horizon", None)
+    assert result.summary.knew[0] == "sigma, horizon"
+    assert result.floor is None
 
 
 def test_a_failing_agent_is_placed_and_the_others_are_kept():
@@ -148,7 +153,8 @@ def test_a_comparison_survives_the_failure_of_its_only_agent():
 
     with pytest.warns(UserWarning, match="SystemExit"):
         result = compare([Quits])
-    assert (len(result.runs), "Bayes floor" in str(result)) == (0, True)
+    assert len(result.runs) == 0
+    assert "Bayes floor" in str(result)
 
 
 @pytest.mark.parametrize(
@@ -175,6 +181,7 @@ def test_bad_settings_are_refused_before_any_work(agents, options, cause, tmp_pa
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_names_stay_text():
     names = ["=1+1", "<script>alert(1)</script>", "007", "NA", "'quoted", 'a,"b"', "$x^$", "[red]é"]
     result = compare(dict.fromkeys(names, Waits), runs=2, horizon=2, out="out")

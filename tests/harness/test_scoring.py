@@ -22,13 +22,15 @@ def test_score_plays_validation_episodes_and_writes_nothing(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_score_is_graded_where_there_is_a_floor():
     best, good = score("bayes-optimal"), score("bayes-myopic")
     assert (best.ratio_low, best.ratio, best.ratio_high) == pytest.approx((1, 1, 1), abs=1e-12)
     half_width = (good.ratio_high - good.ratio_low) / 2
     assert abs(good.ratio - 1.031) < 2 * half_width < 2 * 0.007  # From a separate simulation.
     fixed = score("myopic", "Woodroofe-v0", keywords=SHORT)
-    assert (math.isnan(fixed.ratio), fixed.expected_regret) == (True, fixed.regret)
+    assert math.isnan(fixed.ratio)
+    assert fixed.expected_regret == fixed.regret
 
 
 def test_score_is_right_or_there_is_none():
@@ -49,6 +51,7 @@ def test_score_is_right_or_there_is_none():
         score("ppo")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("normalised", [False, True])
 def test_the_callback_logs_keeps_the_best_and_leaves_training_alone(normalised):
     def train(callback):

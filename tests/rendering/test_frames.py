@@ -32,6 +32,7 @@ def test_text_shows_each_steps_response_and_theta():
     assert [row[3] for row in rows] == [*thetas, f"{env.theta:+.2f}"]
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(problems())
 def test_each_step_changes_the_frame(keywords):
@@ -56,6 +57,7 @@ def test_the_window_holds_the_frame_and_closes():
     assert not plt.fignum_exists(number)
 
 
+@pytest.mark.slow
 def test_record_video(tmp_path):
     env = gym.make("Woodroofe-v0", horizon=10, render_mode="rgb_array")
     env = gym.wrappers.RecordVideo(env, "videos")

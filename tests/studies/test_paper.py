@@ -13,6 +13,7 @@ from woodroofe_gym.harness.statistics.intervals import Interval
 from woodroofe_gym.studies.paper import claims, growth, rates_report
 
 
+@pytest.mark.slow
 @pytest.mark.draws
 def test_reproduce_finds_a_claim_that_fails_and_one_that_depends():
     study = woodroofe_gym.reproduce("paper")
@@ -34,6 +35,7 @@ def test_reproduce_finds_a_claim_that_fails_and_one_that_depends():
     assert not Path("paper/parts").exists()
 
 
+@pytest.mark.slow
 def test_an_interrupted_study_goes_on_and_has_the_means_of_compare(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("woodroofe_gym.studies.paper.reproduce.judge", lambda *_: sys.exit())
@@ -89,6 +91,7 @@ def test_the_fit_recovers_a_known_exponent():
     assert fitted["paper_exponent"] == pytest.approx(0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.draws
 def test_rates_shows_the_regimes_and_respects_the_bounds():
     study = woodroofe_gym.rates("rates", runs=200, horizon=300, workers=1, progress=False)
@@ -104,7 +107,7 @@ def test_rates_shows_the_regimes_and_respects_the_bounds():
         grid.groupby(["measure", "alpha", "agent"])["mean"].max().sum()
     )
     report = Path("rates/report.html").read_text()
-    assert all(words in report for words in ("not proof", "vacuous"))
+    assert all(words in report for words in ("not a proof", "vacuous"))
 
 
 def test_rates_says_when_one_run_carries_a_mean():

@@ -26,6 +26,7 @@ def sweep(agents, over, env="Woodroofe-v0", **options):
     return woodroofe_gym.sweep(env, agents, over=over, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.draws
 def test_a_sweep_is_a_comparison_at_each_value_ranked_by_the_worst():
     agents, thetas = [NeverLearns, "thompson", "oracle"], {"theta": np.linspace(1, -1, 3)}
@@ -92,6 +93,7 @@ def test_a_worst_case_that_training_seeds_leave_open_asks_for_seeds():
     assert "These runs" not in " ".join(str(study).split())
 
 
+@pytest.mark.slow
 def test_a_learner_is_trained_once_without_the_swept_value():
     study = sweep(
         [TINY["a2c"]], {"theta_std": [1, 2]}, "WoodroofeMeta-v0", train_seeds=1, out="out"
@@ -102,6 +104,7 @@ def test_a_learner_is_trained_once_without_the_swept_value():
     assert study.tables["worst_case"].ratio.isna().all()
 
 
+@pytest.mark.slow
 def test_an_agent_that_fails_at_one_value_has_no_worst_case():
     class Fails(NeverLearns):
         def start(self, facts):
@@ -113,6 +116,7 @@ def test_an_agent_that_fails_at_one_value_has_no_worst_case():
     assert list(study.failures) == ["Fails"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("agent", ["minimax", "myopic"])
 def test_the_interval_covers_the_worst_case(agent):
     """Minimax has nearly the same regret everywhere, where the highest of the means is biased."""

@@ -10,6 +10,7 @@ from woodroofe_gym.theory import BayesSolution, bayes_floor, floor, optimal_poli
 META, EXPLORE = "WoodroofeMeta-v0", "WoodroofeExplore-v0"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("env", "horizon", "expected", "rounding"),
     [
@@ -25,6 +26,7 @@ def test_the_floor_agrees_with_a_separate_solver(env, horizon, expected, roundin
     assert bayes_floor(env, horizon=horizon) == pytest.approx(expected, abs=rounding)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keywords", "discount"),
     [

@@ -40,6 +40,7 @@ def solve_afresh(monkeypatch, tmp_path):
     return solve
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("horizon", "least", "most"), [(1, 0.25, 0.25), (50, 1.589, 1.591), (250, 2.711, 2.715)]
 )
@@ -61,6 +62,7 @@ def test_a_normal_prior_has_the_regret_that_the_floor_gives():
     assert 7 * weights @ regrets == pytest.approx(floor, rel=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keywords", "low", "high", "discount"),
     [

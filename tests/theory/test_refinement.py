@@ -128,6 +128,7 @@ def test_either_check_alone_can_refuse(tolerance, monkeypatch):
     assert refinement.solve(problem.prior, 1, problem.covariates, 9, 1).doubt
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     st.sampled_from(["uniform", "two_point", "normal", [-1, 0.3, 1e20]]),

@@ -88,6 +88,7 @@ def test_the_optimal_policy_scores_its_computed_regret(keywords):
     assert not scores.over_pulling.any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keywords", [{"drift": 0.2}, {"fold": 0.5}, BOTH])
 @pytest.mark.parametrize("agent", ["myopic", "random", "linucb"])
 def test_plain_and_graded_means_agree_for_poor_agents(agent, keywords):

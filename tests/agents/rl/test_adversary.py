@@ -74,6 +74,7 @@ def test_an_agent_without_regret_leaves_the_adversary_as_it_was():
     assert opponent.probabilities == pytest.approx(np.full(21, 1 / 21))
 
 
+@pytest.mark.slow
 def test_training_ignores_the_problems_theta_and_keeps_to_the_range(monkeypatch):
     monkeypatch.setattr(adversary, "TEST_RUNS", 2)
     seen, learn = set(), pretraining.learn
@@ -94,6 +95,7 @@ def test_training_ignores_the_problems_theta_and_keeps_to_the_range(monkeypatch)
     assert np.ptp(one.adversary) > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("theta_range", "kept"), [(None, b"0"), ((0, 1), b"0.5")])
 def test_a_range_of_theta_keeps_the_least_worst_case(theta_range, kept, few_validation_runs):
     result = compare({"a": Thresholds(theta_range)}, FIXED, horizon=10, train_seeds=1)

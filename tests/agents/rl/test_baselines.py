@@ -21,6 +21,7 @@ from woodroofe_gym.sb3 import make_vec_env
 META = "WoodroofeMeta-v0"
 
 
+@pytest.mark.slow
 def test_the_same_command_twice_gives_the_same_runs():
     agents = [f"{spec},checkpoints=1" for spec in TINY.values()]
     options = {"agents": agents, "train_seeds": 2, "runs": 10}
@@ -33,6 +34,7 @@ def test_the_same_command_twice_gives_the_same_runs():
     assert len({next(iter(each.arrays.values())).tobytes() for each in weights}) == 8
 
 
+@pytest.mark.slow
 def test_ppo_learns_to_beat_nearly_myopic():
     result = compare(["ppo:steps=600000", "nearly-myopic"], horizon=250, runs=2000, train_seeds=1)
     (pair,) = result.paired.itertuples()
@@ -43,6 +45,7 @@ def test_ppo_learns_to_beat_nearly_myopic():
     assert late.learned.corr(late.optimal) > 0.8
 
 
+@pytest.mark.slow
 def test_training_meets_no_scored_episode(monkeypatch):
     seen = set()
     restart = woodroofe_gym.core.batch.EpisodeBatch.restart
@@ -52,11 +55,12 @@ def test_training_meets_no_scored_episode(monkeypatch):
         seen.update(batch.thetas)
 
     monkeypatch.setattr(woodroofe_gym.core.batch.EpisodeBatch, "restart", spy)
-    result = compare([TINY["ppo"]], horizon=25, train_seeds=2, runs=200)
+    result = compare([TINY["ppo"] + ",siblings=1"], horizon=25, train_seeds=2, runs=200)
     assert len(seen) == 2 * 8 * 11  # Each seed and env has ten episodes, and begins another.
     assert not seen & set(result.runs.theta)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("env", ["Woodroofe-v0", META, "WoodroofeExplore-v0"])
 @pytest.mark.parametrize("name", TINY)
 def test_online_learners_start_afresh_update_and_see_no_info(name, env, monkeypatch):
@@ -87,6 +91,7 @@ def test_online_learners_play_the_first_episodes_and_are_paired_on_them(monkeypa
     assert again.regret[:3].tolist() == result.runs.regret[:3].tolist()
 
 
+@pytest.mark.slow
 def test_pretraining_on_a_fixed_theta_is_marked_and_unranked():
     agents = [TINY["ppo"] + ",mode=pretrained", "random"]
     ranked, marked = compare(agents, "Woodroofe-v0", train_seeds=1).summary.itertuples()
@@ -96,6 +101,7 @@ def test_pretraining_on_a_fixed_theta_is_marked_and_unranked():
     assert marked.knew.startswith("saw theta")
 
 
+@pytest.mark.slow
 def test_the_fused_lstm_learns_the_same_weights(monkeypatch):
     def trained():
         learner = rl.RecurrentPPO(steps=600, n_envs=4, n_steps=50, batch_size=100, critic_lstm=True)
@@ -122,6 +128,7 @@ def test_lstm_memory_makes_a_new_lstm_remember():
     assert trace_after_20_steps() < 0.01 < trace_after_20_steps(lstm_memory=250)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TINY)
 def test_batched_play_equals_a_plain_loop_and_sb3s_predict(name):
     content = (Path(rl.__file__).parent / f"shipped/{name}-explore.npz").read_bytes()
@@ -134,6 +141,7 @@ def test_batched_play_equals_a_plain_loop_and_sb3s_predict(name):
         assert play(agent, env, row.episode_seed, horizon=60, observation=kind)[0] == row.regret
 
 
+@pytest.mark.slow
 def test_a_users_sb3_model_enters_from_python_and_from_a_file():
     from stable_baselines3 import A2C
 
@@ -166,6 +174,7 @@ def test_settings_can_be_overridden_or_left_to_sb3():
     )
 
 
+@pytest.mark.slow
 def test_the_callers_generators_are_left_alone():
     torch.manual_seed(1), np.random.seed(1)
     from_torch, from_numpy = torch.rand(1).item(), np.random.random()

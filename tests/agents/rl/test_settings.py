@@ -43,6 +43,7 @@ def test_schedules_reach_the_model_and_replace_the_decay():
     assert training_of(learner).plan.settings["learning_rate"] == [[0, 0], [1, 0.01]]
 
 
+@pytest.mark.slow
 def test_settings_in_sb3s_forms_train_and_load_again():
     network = {"net_arch": {"pi": [5], "vf": [7, 3]}, "activation_fn": torch.nn.ELU}
     learner = rl.PPO(**SMALL, learning_rate=lambda left: 0.01 * left, policy_kwargs=network)
@@ -78,6 +79,7 @@ def test_bad_settings_name_their_cause(settings, cause):
         training_of(rl.RecurrentPPO(**settings))
 
 
+@pytest.mark.slow
 def test_each_aid_is_named_in_the_tables_and_stays_with_the_weights():
     agents = {
         "regret": rl.PPO(**SMALL, signal="regret"),

@@ -25,6 +25,7 @@ class LeavesAMark:
         return Path.touch, (Path("unpickled"),)
 
 
+@pytest.mark.slow
 def test_train_saves_the_seed_that_validates_best(run_cli):
     command = "train", "--agent", TINY["dqn"], "--set", "horizon=30", "--out", "my weights.npz"
     assert run_cli(*command, "--train-seeds", "2", "--workers", "1")[0] == 0
@@ -69,6 +70,7 @@ def test_the_shipped_weights_are_small_and_come_from_todays_settings():
             )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("column", "env"), list(enumerate(TASKS.values())))
 def test_the_shipped_weights_are_near_the_floor(column, env):
     agents = {name: f"{name}:weights=shipped" for name in TARGETS}

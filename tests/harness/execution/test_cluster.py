@@ -68,6 +68,7 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, monkeypatch):
     address, folder, worker = cluster
     monkeypatch.setattr(experiment, "BATCH_RUNS", 8)
@@ -110,6 +111,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_a_client_may_stand_for_the_scheduler_and_stays_open(client):
     client.cluster.scale(1)
     client.wait_for_workers(1)

@@ -85,6 +85,7 @@ def test_a_loaded_model_gets_one_warning_unless_it_is_declared():
     assert in_own_loop(model) == regrets(Frozen(model, observation="summary"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_plain_dqn_is_never_refused_by_chance(seed):
     DQN("MlpPolicy", make("covariate"), buffer_size=50, seed=seed).learn(40).save("model")

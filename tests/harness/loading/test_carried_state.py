@@ -7,6 +7,7 @@ import pytest
 import torch
 from helpers import compare, play, play_block
 
+from woodroofe_agents import Minimax
 from woodroofe_gym import Frozen
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -34,6 +35,11 @@ def test_a_used_instance_is_named_though_a_new_one_is_not_blank():
     play(agent, "Woodroofe-v0", 0, horizon=20)
     with pytest.warns(UserWarning, match="each run starts with the guess"):
         regrets(agent)
+
+
+def test_what_start_takes_from_a_cache_is_not_left_over():
+    agent = Minimax(-0.3, 0.4)
+    assert play_block(agent, horizon=3).independent
 
 
 def test_a_reset_is_named_only_if_it_would_change_the_start():

@@ -54,6 +54,7 @@ def regrets(agent):
     return play_block(agent, runs=RUNS).regret.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("observation", "in_training", "wrap", "advice"),
     [
@@ -80,6 +81,7 @@ def test_an_lstm_keeps_its_memory():
     assert regrets(model) == own_loop(model, "history")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("observation", ["covariate", "history", "summary"])
 def test_dqn_enters_bare_unless_it_was_normalised(observation):
     """It keeps an original observation in either case."""
@@ -90,6 +92,7 @@ def test_dqn_enters_bare_unless_it_was_normalised(observation):
         regrets(trained(VecNormalize(envs(observation, 3)), DQN, **small))
 
 
+@pytest.mark.slow
 def test_normalised_rewards_alone_change_nothing():
     model = trained(VecNormalize(envs("summary", 2), norm_obs=False))
     assert regrets(model) == own_loop(model, "summary")
@@ -128,6 +131,7 @@ def test_functions_and_modules_give_an_action_or_two_scores():
     assert module.training
 
 
+@pytest.mark.slow
 def test_a_list_of_policies_gets_the_interval_over_seeds():
     policies = [lambda x, cut=cut: x > cut for cut in (0, 0.5, 1)]
     agents = {"all": Frozen(policies, observation="covariate"), "last": "oracle:theta=1"}
@@ -135,7 +139,9 @@ def test_a_list_of_policies_gets_the_interval_over_seeds():
     means = result.runs[result.runs.agent == "all"].groupby("train_seed").regret.mean()
     row = result.summary.set_index("agent").loc["all"]
     assert means[2] == result.runs[result.runs.agent == "last"].regret.mean()
-    assert (means[0], row.train_seeds, row.regret) == (0, 3, pytest.approx(means.mean()))
+    assert means[0] == 0
+    assert row.train_seeds == 3
+    assert row.regret == pytest.approx(means.mean())
     assert row.regret_high > means[2]
 
 

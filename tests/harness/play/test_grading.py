@@ -31,6 +31,7 @@ class Never(ThresholdPolicy):
         return math.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("env", "discount", "keywords"), PROBLEMS)
 def test_the_graded_and_the_plain_mean_agree(env, discount, keywords):
     floor = bayes_floor(env, horizon=45, discount=discount, **keywords)
@@ -92,4 +93,5 @@ def test_the_solution_is_kept_and_not_solved_again(monkeypatch):
         bayes_floor(horizon=horizon)
     monkeypatch.setattr("woodroofe_gym.theory.refinement.solve", None)
     second = compare(["thompson", "myopic"], horizon=17, out="out")
-    assert (second.floor, second.summary.graded.all()) == (first.floor, True)
+    assert second.floor == first.floor
+    assert second.summary.graded.all()

@@ -62,7 +62,8 @@ class LateCoin(Coin):
 )
 def test_coins_repeat_and_differ_from_run_to_run(agent):
     first, second = (play_block(agent, "Woodroofe-v0", 100, 9, covariates=[1.0]) for _ in range(2))
-    assert (first.independent, first.regret.tolist()) == (True, second.regret.tolist())
+    assert first.independent
+    assert first.regret.tolist() == second.regret.tolist()
     assert_mean((first.regret - 4.5) ** 2, 9 / 4)
     assert first.regret.std() > 1
 
@@ -73,7 +74,8 @@ def test_the_callers_generators_and_entropy_are_left_alone():
     for _ in range(2):
         play_block(lambda: Coin(lambda: SHARED.random()))
         draws.add(np.random.default_rng().random())
-    assert (SHARED.bit_generator.state, len(draws)) == (state, 2)
+    assert SHARED.bit_generator.state == state
+    assert len(draws) == 2
 
 
 def test_memory_that_outlives_a_run_is_caught():

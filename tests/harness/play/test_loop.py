@@ -200,6 +200,7 @@ def test_a_list_of_functions_stands_for_training_seeds():
     assert means["both", 0] == means["first"].item() < means["both", 1]
 
 
+@pytest.mark.slow
 def test_its_stored_work_is_reused_until_it_changes():
     def loop(cut):
         def play(env):

@@ -14,6 +14,7 @@ SCROLLING_PARTS = (
 pytestmark = pytest.mark.draws
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(BROWSER is None, reason="needs Chromium on PATH")
 def test_the_report_is_offline_fits_the_screen_and_keeps_names_as_text():
     from playwright.sync_api import sync_playwright

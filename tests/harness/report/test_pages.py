@@ -25,6 +25,7 @@ def result():
     return woodroofe_gym.load(ROOT / "tests/data/format-2")
 
 
+@pytest.mark.slow
 def test_a_users_settings_neither_alter_a_report_nor_are_altered(result):
     page = comparison_page(result)
     with matplotlib.rc_context(SETTINGS):
@@ -75,6 +76,7 @@ def test_names_stay_text_in_a_notebook():
     assert "&lt;script&gt;" in html
 
 
+@pytest.mark.slow
 def test_a_wide_plot_is_stacked_for_a_phone_and_stays_as_it_was():
     plot, panels = style.new_plot(1, 2, sharey=True)
     panels[0].set_ylabel("regret")

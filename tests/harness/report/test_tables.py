@@ -83,6 +83,7 @@ def test_nobody_may_beat_the_optimum_and_few_seeds_are_named_as_the_cause_of_an_
     assert "tied" not in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keywords", "wrong"),
     [
@@ -100,6 +101,7 @@ def test_the_table_says_whose_model_is_wrong(keywords, wrong):
     assert set(summary.agent[summary.knew.str.contains("wrong model")]) == wrong
 
 
+@pytest.mark.slow
 def test_a_graded_interval_ends_at_the_floor():
     summary = compare(["myopic"], horizon=10, runs=5).summary
     assert summary.ratio_low[0] == 1 < summary.ratio[0]
@@ -119,6 +121,7 @@ def test_at_a_fixed_theta_the_plain_mean_ranks_and_twins_tie():
         assert "woodroofe sweep" in " ".join(text.split())
 
 
+@pytest.mark.slow
 def test_an_agent_that_works_out_theta_is_marked_and_unranked():
     class Peeks(Cut):
         def start(self, facts):
@@ -157,6 +160,7 @@ def test_a_mean_that_a_few_runs_carry_is_flagged():
     assert "] (!)" in str(result)
 
 
+@pytest.mark.slow
 def test_each_training_seed_is_scored_and_every_help_is_named():
     class Helped(Learner):
         assumes = "a line"

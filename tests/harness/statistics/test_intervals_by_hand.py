@@ -51,6 +51,7 @@ def test_chunks_on_disk_give_what_one_array_gives(table):
     assert stored.of_seed(len(table) - 1)[:, :].tolist() == table[-1:].tolist()
 
 
+@pytest.mark.slow
 @given(st.dictionaries(st.text(max_size=1), tables, max_size=5))
 def test_a_rank_lies_in_its_range(data):
     means = [intervals.moments(each).mean for each in data.values()]

@@ -18,6 +18,7 @@ def assert_coverage(intervals, truth, most=0.95):
     assert 0.95 - 3 * error <= covered <= most + 3 * error, covered
 
 
+@pytest.mark.slow
 def test_intervals_cover_on_real_regrets():
     outcomes = simulate(["myopic", "nearly-myopic"], "Woodroofe-v0", [250], 20_000)
     myopic, nearly = (each["regret"][0] for each in outcomes.values())

@@ -34,6 +34,7 @@ def written():
     return {path: path.stat().st_mtime_ns for path in Path("out/parts").rglob("*.npz")}
 
 
+@pytest.mark.slow
 def test_the_key_follows_arguments_weights_and_closures():
     import torch
 
@@ -46,6 +47,7 @@ def test_the_key_follows_arguments_weights_and_closures():
         assert key_of(make(0.5)) == key_of(make(0.5)) != key_of(make(0.25))
 
 
+@pytest.mark.slow
 def test_the_key_follows_a_module_behind_a_partial(monkeypatch, tmp_path):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(sys.modules, "behind_a_partial", raising=False)
@@ -62,6 +64,7 @@ def test_the_key_follows_a_module_behind_a_partial(monkeypatch, tmp_path):
     assert len({*keys, key_of(agent)}) == 3
 
 
+@pytest.mark.slow
 def test_an_agent_is_played_again_when_a_file_that_it_read_changes():
     class Reads(Cut):
         def start(self, facts):
@@ -77,6 +80,7 @@ def test_an_agent_is_played_again_when_a_file_that_it_read_changes():
         assert not compare([Reads], "Woodroofe-v0", out="out").runs.reward.any()
 
 
+@pytest.mark.slow
 def test_an_agent_that_cannot_be_recognised_is_played_again():
     def agent(cut, lock=threading.Lock()):  # noqa: B008
         return {"it": lambda: lock and Cut(cut)}
@@ -86,6 +90,7 @@ def test_an_agent_that_cannot_be_recognised_is_played_again():
         assert not compare(agent(9), "Woodroofe-v0", out="out").runs.reward.any()
 
 
+@pytest.mark.slow
 def test_whatever_was_cut_short_is_made_again():
     again = functools.partial(compare, [TINY["a2c"]], horizon=5, train_seeds=1, out="out")
     before = again().runs
@@ -102,6 +107,7 @@ def test_whatever_was_cut_short_is_made_again():
         assert again().runs.equals(before)
 
 
+@pytest.mark.slow
 def test_an_interrupted_comparison_of_format_1_can_be_finished():
     shutil.copytree(ROOT / "tests/data/first-release/interrupted", "out")
     agents, options = (
@@ -123,6 +129,7 @@ def test_a_place_that_cannot_be_written_is_found_before_training():
         compare(["ppo:steps=1e9"], out="file/out")
 
 
+@pytest.mark.slow
 def test_a_file_that_windows_holds_open_is_named(monkeypatch):
     replace = Path.replace
 

@@ -36,6 +36,7 @@ def blocks_played():
     return len(Path("blocks.log").read_text()) if Path("blocks.log").exists() else 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_an_interrupted_command_goes_on(stop, status, run_cli):
     Path("mine.py").write_text(AGENT)
@@ -47,7 +48,7 @@ def test_an_interrupted_command_goes_on(stop, status, run_cli):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # A parent may ignore it.
     ) as process:
         try:
-            wait_for(lambda: blocks_played() == 4)  # The first block is checked as well.
+            wait_for(lambda: blocks_played() == 4)  # The first block is played three times.
             (folder,) = Path("results").iterdir()
             assert "another process" in run_cli(*FOUR_BLOCKS, "--out", str(folder))[2]
         finally:
@@ -58,11 +59,12 @@ def test_an_interrupted_command_goes_on(stop, status, run_cli):
         woodroofe_gym.load(folder)
     Path("hold").unlink()
     assert run_cli(*FOUR_BLOCKS)[0] == 0
-    assert blocks_played() == 4 + 2
+    assert blocks_played() == 4 + 3
     run_cli(*FOUR_BLOCKS, "--out", "whole")
     assert (folder / "runs.csv").read_bytes() == Path("whole/runs.csv").read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("files_that_fit", [0, 2, 4, 6, 13])
 def test_a_full_disk_loses_nothing(files_that_fit, monkeypatch):
     monkeypatch.setattr(experiment, "BATCH_RUNS", 7)
@@ -81,6 +83,7 @@ def test_a_full_disk_loses_nothing(files_that_fit, monkeypatch):
     assert Path("out/runs.csv").read_bytes() == Path("whole/runs.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_adding_an_agent_computes_only_that_agent():
     Path("mine.py").write_text(AGENT)
     compare(["mine.py:Agent"], out="out")
@@ -90,6 +93,7 @@ def test_adding_an_agent_computes_only_that_agent():
     assert len(result.summary) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
@@ -112,6 +116,7 @@ def test_results_are_replaced_only_with_overwrite(change, cause):
     assert [path.read_text() for path in foreign] == ["mine", "mine"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edited", ["mine.py", "neighbour_of_mine.py"])
 def test_an_edited_agent_is_never_reused(edited):
     Path("neighbour_of_mine.py").write_text("ARM = 0\n")
@@ -139,6 +144,7 @@ def test_without_out_each_comparison_has_its_own_folder():
     assert compare(["myopic"]).folder != compare(["myopic"]).folder
 
 
+@pytest.mark.slow
 def test_results_of_format_1_open_whole():
     result = woodroofe_gym.load(ROOT / "tests/data/format-1")
     assert list(result.summary.agent.sort_values()) == ["=myopic", "oracle", "ppo"]

@@ -82,6 +82,8 @@ def memory_of_instance(instance: Any, problem: Problem) -> list[str]:
                 "policy as it is, enter a Frozen, or a function that returns a deep copy of it"
             )
     memory += _changed(new_state, new_played)  # It may have finished learning.
+    set_by_start = state.keys() - _state_of(instance).keys()
+    memory = [each for each in memory if each not in set_by_start]
     used = [each for each in memory if each in unlike_new]
     # An argument that we could not pass again may have set a part of its memory, but hardly all.
     return _left_over(used) if has_all_arguments or used == memory else []
