@@ -152,6 +152,7 @@ def _keep(printed: io.BufferedReader | None, log: Path | None) -> None:
         while piece := printed.read1():
             room = MAX_LOG_BYTES - (log.stat().st_size if log.exists() else 0)
             if room > 0:
+                log.parent.mkdir(exist_ok=True)
                 with log.open("ab") as file:
                     file.write(piece[:room] + (b"\n[cut short]\n" if len(piece) >= room else b""))
 

@@ -119,6 +119,12 @@ def test_what_a_hand_in_prints_goes_to_its_own_bounded_log(marked):
     assert "Traceback" in logs["broken"]
 
 
+def test_the_first_hand_in_may_print_before_any_log_exists():
+    write({"chatty.py": 'print("x" * 10**6)\n' + RULE.format(1)})
+    assert mark().tables["marks"].status.tolist() == ["marked"]
+    assert Path("marks/logs/chatty.log").read_text().startswith("xxx")
+
+
 def test_load_opens_the_marks(marked):
     loaded = woodroofe_gym.load(marked.folder)
     pd.testing.assert_frame_equal(loaded.tables["marks"], marked.tables["marks"])
