@@ -61,8 +61,12 @@ def page(study: Study, record: Record) -> Page:
     )
     page.text(problem_sentences(record["keywords"]))
     page.image(study.plot().png(), "The marked hand-ins. Each line is a built-in agent.")
-    page.table(_shown(marks))
+    page.table(_shown(marks).drop(columns=["entered", "remark"]))
     page.text(f"{_NOTE} Under-pulling and over-pulling add up to the regret beyond the floor.")
+    if (marks.remark != "").any():
+        page.heading("Remarks")
+    for row in marks[marks.remark != ""].itertuples():
+        page.text(f"{row.student}: {row.remark}")
     page.heading("Built-in agents on the same episodes")
     page.table(pd.DataFrame(map(score_cells, study.tables["built_in"].to_dict("records"))))
     return page

@@ -68,6 +68,7 @@ def page(study: Study, record: Record, tracks: list[Track]) -> Page:
         report.text(warning, warning=True)
     overview = _overview(standings, yours, with_ranks=False)
     short_names = overview.agent.str.replace(":weights=shipped", " (trained)")
+    short_names = short_names.str.replace(":weights=adversarial", " (adversarial)")
     report.table(overview.assign(agent=short_names), compact=True)
     report.text(f"{_RATIO} {_WRONG}" if _has_stars(standings) else _RATIO)
     report.image(study.figures["leaderboard"].png(), "The best of each kind. Shorter is better.")
@@ -168,9 +169,11 @@ def _plain_means(rows: pd.DataFrame, yours: Collection[str] = ()) -> pd.DataFram
 
 
 def _overview(standings: pd.DataFrame, yours: Collection[str], with_ranks: bool) -> pd.DataFrame:
-    """A row for each agent, and a column for each track."""
+    """A row for each agent, by its ratio in its first track, and a column for each track."""
     rows: dict[str, dict[str, str]] = {}
-    for row in standings[standings.unranked != "saw theta"].to_dict("records"):
+    shown = standings[standings.unranked != "saw theta"]
+    first_ratios = shown.ratio.where(shown.unranked == "").groupby(shown.agent).transform("first")
+    for row in shown.loc[first_ratios.sort_values(kind="stable").index].to_dict("records"):
         name = wording.marked_name(row | {"wrong_model": False, "unranked": ""})
         cell = f"{row['ratio']:.3f}" if row["ratio"] < 2 else wording.number(row["ratio"])
         if row.get("wrong_model"):
