@@ -55,7 +55,7 @@ def ranked(table: pd.DataFrame, floor: float | None) -> pd.DataFrame:
     table["rank_low"] = pd.Series(1 + behind.sum(axis=1), rivals.index)
     table["rank_high"] = pd.Series(len(rivals) - behind.sum(axis=0), rivals.index)
     open_by_seeds = _clearly_behind(rivals, "fixed_weights") & ~behind
-    in_such_a_pair = open_by_seeds.any(axis=0) | open_by_seeds.any(axis=1)
+    in_such_a_pair = pd.Series((open_by_seeds | open_by_seeds.T).any(axis=1), rivals.index)
     seeds_differ = rivals.expected_regret_high > rivals.fixed_weights_high * (1 + 1e-9)
     table["needs_train_seeds"] = table.index.isin(rivals.index[seeds_differ & in_such_a_pair])
     for end in ("", "_low", "_high"):
