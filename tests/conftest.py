@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -5,6 +6,7 @@ from hypothesis import HealthCheck, settings
 
 os.environ["MPLBACKEND"] = "Agg"
 os.environ["OMP_NUM_THREADS"] = "1"  # The tests themselves run in parallel.
+gc.set_threshold(50_000)  # With torch and pandas loaded, each full collection is slow.
 
 settings.register_profile(
     "seeded",

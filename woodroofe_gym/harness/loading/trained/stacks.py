@@ -87,6 +87,8 @@ def differences(held: Any, observation: str, wrap: Callable[[Any], Any]) -> set[
     if theirs.action_space != ours.action_space:
         return {"actions"}
     probes = [env.unwrapped for stack in (theirs, ours) for env in stack.unwrapped.envs]
+    if probes == [*_inside(theirs), *_inside(ours)]:  # Neither has a wrapper to test.
+        return set() if _problem_of(bottom).observation == observation else {"observations"}
     length = min(problem.horizon, max(50, _MOST_STEPS // held.num_envs))
     for episode in range(max(1, _FEWEST_STEPS // (length * held.num_envs))):
         for index, probe in enumerate(probes):
