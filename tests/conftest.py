@@ -17,6 +17,7 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+_SOLUTIONS = []
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -46,3 +47,21 @@ def _no_drawing_unless_marked(request, monkeypatch):
     """Rendering its plots is most of the time of a small comparison. They are still built."""
     if not request.node.get_closest_marker("draws"):
         monkeypatch.setattr("woodroofe_gym.harness.report.figure.Plot.png", lambda *_, **__: b"")
+
+
+@pytest.fixture(autouse=True)
+def _each_floor_solved_once(request, monkeypatch):
+    """The package keeps its last two solutions, and the tests return to the same few problems."""
+    from woodroofe_gym.theory import refinement
+
+    solve = refinement.solve
+
+    def remembering(*settings):
+        for known, solution in _SOLUTIONS:
+            if known == settings:
+                return solution
+        _SOLUTIONS.append((settings, solve(*settings)))
+        return _SOLUTIONS[-1][1]
+
+    if request.path.parent.name != "theory":  # Those test the solver itself.
+        monkeypatch.setattr(refinement, "solve", remembering)

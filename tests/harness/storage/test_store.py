@@ -60,8 +60,8 @@ def test_an_interrupted_command_goes_on(stop, status, run_cli):
     Path("hold").unlink()
     assert run_cli(*FOUR_BLOCKS)[0] == 0
     assert blocks_played() == 4 + 3
-    run_cli(*FOUR_BLOCKS, "--out", "whole")
-    assert (folder / "runs.csv").read_bytes() == Path("whole/runs.csv").read_bytes()
+    whole = compare({"mine.py:Agent": "bayes-myopic"}, horizon=5, runs=4 * experiment.BATCH_RUNS)
+    assert (folder / "runs.csv").read_bytes() == (whole.folder / "runs.csv").read_bytes()
 
 
 @pytest.mark.slow
