@@ -27,7 +27,7 @@ SMALL = {
     "sweep": "--runs 2 --train-seeds 1 --workers 1",
     "train": "--workers 1 --set horizon=5",
     "reproduce": "--runs 10",
-    "rates": "--runs 4 --horizon 100 --workers 1",
+    "rates": "--runs 10 --horizon 100 --workers 1",
     "leaderboard": "--workers 1 --track Meta",
 }
 
