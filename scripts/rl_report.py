@@ -9,16 +9,14 @@ from rl_results import ADVERSARY, HORIZON, LADDER, RUNGS, RUNS, SEEDS, TASKS, TR
 
 import woodroofe_gym
 from woodroofe_agents.rl.choice import aids_of, tuned_pretrained
-from woodroofe_gym.harness.report.wording import short_count
+from woodroofe_gym.harness.report.wording import number, short_count
 
 POLICIES = ("myopic", "nearly-myopic", "thompson", "adaptive", "bayes-myopic")
 Rows = list[Sequence[str]]
 
 
 def ratio_text(ratio: float) -> str:
-    if ratio < 2:
-        return f"{ratio:.3f}"
-    return f"{ratio:.2f}" if ratio < 10 else f"{ratio:.1f}"
+    return f"{ratio:.3f}" if ratio < 2 else number(ratio)
 
 
 def settings_table(seeds: pd.DataFrame) -> Rows:

@@ -24,7 +24,7 @@ def knowledge(entry: Entry, facts_read: set[str], problem: Problem) -> dict[str,
     if plan and plan.trained_on:
         notes.append(f"{short_count(plan.steps)} steps on {_training_problem(plan)}")
         facts |= {"sigma", "horizon", "covariate law"}  # Training on the problem teaches these.
-    elif getattr(entry, "own_loop", False):
+    elif entry.own_loop:
         notes += ["trained elsewhere", "plays in its own loop"]
     elif plan and plan.online:
         facts.add("horizon")  # SB3's schedules run over it.
@@ -70,8 +70,7 @@ def _training_steps(entry: Entry) -> int | None:
 
 
 def _mistakes(entry: Entry, problem: Problem) -> list[str]:
-    relies_on = getattr(entry, "relies_on", ())
-    mistakes = [f"it ignores the {name}" for name in wrong_about(relies_on, problem)]
+    mistakes = [f"it ignores the {name}" for name in wrong_about(entry.relies_on, problem)]
     if entry.observation == "summary":
         for name in wrong_about(PAPER_MODEL, problem):
             mistakes.append(f"the summary observation ignores the {name}")
