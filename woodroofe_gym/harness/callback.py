@@ -17,8 +17,7 @@ from woodroofe_gym.harness.loading.trained.frozen import Frozen, Wrap, loop_of
 from woodroofe_gym.harness.loading.trained.loop import Loop
 from woodroofe_gym.harness.loading.trained.models import check_model, observation_of
 from woodroofe_gym.harness.scoring import Score, score
-from woodroofe_gym.harness.storage.files import check_writable
-from woodroofe_gym.harness.storage.folders import PathName
+from woodroofe_gym.harness.storage.files import PathName, check_writable
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from woodroofe_gym.harness.storage.folders import PathName
+from woodroofe_gym.harness.storage.files import PathName
 from woodroofe_gym.harness.storage.formats import columns_in
 from woodroofe_gym.harness.storage.manifest import MANIFEST, Manifest, read_manifest
 from woodroofe_gym.harness.storage.results import Results

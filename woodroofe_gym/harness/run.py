@@ -13,8 +13,7 @@ from woodroofe_gym.harness.execution.work import do_missing_work
 from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.loading.failure import Failure
 from woodroofe_gym.harness.report.tables import write_tables
-from woodroofe_gym.harness.storage.files import write_file
-from woodroofe_gym.harness.storage.folders import PathName, locked_folder
+from woodroofe_gym.harness.storage.files import PathName, locked_folder, write_file
 from woodroofe_gym.harness.storage.manifest import is_unfinished, write_manifest
 from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.utils.errors import AgentFailedWarning

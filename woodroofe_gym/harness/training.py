@@ -8,8 +8,12 @@ from woodroofe_gym.harness.comparison import Comparison
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.run import run_experiment
-from woodroofe_gym.harness.storage.files import check_writable, write_file
-from woodroofe_gym.harness.storage.folders import PathName, refuse_to_replace
+from woodroofe_gym.harness.storage.files import (
+    PathName,
+    check_writable,
+    refuse_to_replace,
+    write_file,
+)
 from woodroofe_gym.utils.checks import SettingError
 
 

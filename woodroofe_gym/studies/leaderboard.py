@@ -5,8 +5,7 @@ from typing import Any
 
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.loading.entries import label_agents
-from woodroofe_gym.harness.storage.files import write_file
-from woodroofe_gym.harness.storage.folders import PathName
+from woodroofe_gym.harness.storage.files import PathName, write_file
 from woodroofe_gym.studies.study import Record, Study, file_names, save, study_folder
 from woodroofe_gym.studies.suite import report
 from woodroofe_gym.studies.suite.definition import SUITE, Track

@@ -5,7 +5,7 @@ from typing import Any
 
 from woodroofe_gym.harness import comparison
 from woodroofe_gym.harness.storage.csv_files import read_checked
-from woodroofe_gym.harness.storage.folders import PathName
+from woodroofe_gym.harness.storage.files import PathName
 from woodroofe_gym.harness.storage.formats import FORMAT_VERSION
 from woodroofe_gym.harness.storage.manifest import MANIFEST, RECORD
 from woodroofe_gym.utils.checks import SettingError

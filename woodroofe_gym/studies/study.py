@@ -11,9 +11,15 @@ import pandas as pd
 
 from woodroofe_gym.harness.report.page import Page, notebook_html
 from woodroofe_gym.harness.report.style import Plot
-from woodroofe_gym.harness.storage.csv_files import sha256_of, write_table
-from woodroofe_gym.harness.storage.files import check_writable, write_file
-from woodroofe_gym.harness.storage.folders import PathName, locked_folder, refuse_to_replace
+from woodroofe_gym.harness.storage.csv_files import write_table
+from woodroofe_gym.harness.storage.files import (
+    PathName,
+    check_writable,
+    locked_folder,
+    refuse_to_replace,
+    sha256_of,
+    write_file,
+)
 from woodroofe_gym.harness.storage.formats import FORMAT_VERSION
 from woodroofe_gym.harness.storage.manifest import RECORD, package_versions
 from woodroofe_gym.utils import checks

@@ -15,7 +15,7 @@ from woodroofe_gym.harness.execution.work import do_missing_work
 from woodroofe_gym.harness.experiment import MAX_ROWS, Experiment, default_policies
 from woodroofe_gym.harness.run import announce, folder_name, warn_of, write_results
 from woodroofe_gym.harness.statistics.intervals import Interval
-from woodroofe_gym.harness.storage.folders import PathName
+from woodroofe_gym.harness.storage.files import PathName
 from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.studies import sweep_report, worst_case

@@ -29,6 +29,12 @@ def is_users_module(module: ModuleType | None) -> bool:
     return module.__name__ == "__main__" or (file.is_absolute() and is_users_file(file))
 
 
+def installed_state() -> tuple[tuple[Path, int], ...]:
+    """A value that changes with each install, to cache what is slow to read from every package."""
+    folders = filter(Path.exists, map(Path, sys.path))
+    return tuple((each.absolute(), each.stat().st_mtime_ns) for each in folders)
+
+
 def _in_our_packages(path: Path) -> bool:
     files = (file_of(sys.modules.get(name)) for name in OUR_PACKAGES)
     return any(file and path.is_relative_to(file.parent) for file in files)

@@ -6,18 +6,11 @@ from collections.abc import Mapping
 from contextlib import suppress
 from functools import lru_cache
 from importlib import metadata
-from pathlib import Path
 
-from woodroofe_gym.utils.paths import OUR_PACKAGES, is_users_module
+from woodroofe_gym.utils.paths import OUR_PACKAGES, installed_state, is_users_module
 
 # Looking a name up takes a while, so our own dependencies are spared that.
 _KNOWN = {"numpy", "scipy", "gymnasium", "torch", "stable_baselines3", "sb3_contrib"}
-
-
-def installed_state() -> tuple[tuple[Path, int], ...]:
-    """A value that changes with each install, to cache what is slow to read from every package."""
-    folders = filter(Path.exists, map(Path, sys.path))
-    return tuple((each.absolute(), each.stat().st_mtime_ns) for each in folders)
 
 
 def library_versions(packages: frozenset[str]) -> tuple[tuple[str, str], ...]:

@@ -13,12 +13,11 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
-from woodroofe_gym.harness.isolation.libraries import installed_state
 from woodroofe_gym.harness.loading.user_code import agents_in, load_module, named_object
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.utils.parsing import parse_parameters
-from woodroofe_gym.utils.paths import OUR_PACKAGES, is_users_file
+from woodroofe_gym.utils.paths import OUR_PACKAGES, installed_state, is_users_file
 
 ENTRY_POINT_GROUP = "woodroofe_gym.agents"
 _OBJECT = r"(?P<name>[^\W\d][\w.]*)(?::(?P<parameters>.*))?"

@@ -21,8 +21,8 @@ from woodroofe_gym.harness.statistics import intervals
 from woodroofe_gym.harness.statistics.estimate import Sample
 from woodroofe_gym.harness.statistics.intervals import Interval, mean_interval
 from woodroofe_gym.harness.statistics.ranks import ranks
-from woodroofe_gym.harness.storage.csv_files import sha256_of, write_table
-from woodroofe_gym.harness.storage.files import atomic_write
+from woodroofe_gym.harness.storage.csv_files import write_table
+from woodroofe_gym.harness.storage.files import atomic_write, sha256_of
 from woodroofe_gym.harness.storage.formats import COLUMNS
 from woodroofe_gym.harness.storage.store import Store
 

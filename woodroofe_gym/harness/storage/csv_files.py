@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from woodroofe_gym.harness.storage.files import write_file
+from woodroofe_gym.harness.storage.files import sha256_of, write_file
 
 Kinds = Mapping[str, type]  # Of each column: str, int, float or bool.
 TEXT_COLUMNS = ("agent", "other", "knew", "student", "entered", "remark")  # Users' own words.
@@ -58,11 +58,6 @@ def read_table(path: Path | io.BytesIO, kinds: Kinds | None = None) -> pd.DataFr
 
 def empty_table(kinds: Kinds) -> pd.DataFrame:
     return pd.DataFrame({name: pd.Series(dtype=_DTYPES[kind]) for name, kind in kinds.items()})
-
-
-def sha256_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def read_checked(path: Path, kinds: Kinds | None, digest: str | None) -> pd.DataFrame:

@@ -11,8 +11,12 @@ import numpy as np
 
 from woodroofe_gym.harness.isolation.inputs import Inputs, changed_input, digest_of
 from woodroofe_gym.harness.storage.blocks import Scores, Trained
-from woodroofe_gym.harness.storage.files import atomic_write, check_writable, write_file
-from woodroofe_gym.harness.storage.folders import refuse_to_replace
+from woodroofe_gym.harness.storage.files import (
+    atomic_write,
+    check_writable,
+    refuse_to_replace,
+    write_file,
+)
 from woodroofe_gym.harness.storage.formats import FORMAT_VERSION
 from woodroofe_gym.harness.storage.manifest import MANIFEST, Manifest, read_manifest, write_manifest
 from woodroofe_gym.harness.storage.results import OUTPUTS

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from woodroofe_gym.harness.loading.failure import out_of_time
-from woodroofe_gym.harness.storage.csv_files import sha256_of
-from woodroofe_gym.harness.storage.files import write_file
+from woodroofe_gym.harness.storage.files import sha256_of, write_file
 from woodroofe_gym.studies.marking.hand_ins import one_line
 from woodroofe_gym.studies.marking.play import FAILED, Mark
 from woodroofe_gym.studies.study import Record, read_record

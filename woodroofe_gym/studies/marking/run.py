@@ -15,10 +15,10 @@ from woodroofe_gym.harness.execution.work import do_missing_work
 from woodroofe_gym.harness.experiment import Experiment, default_policies
 from woodroofe_gym.harness.report.glossary import problem_sentences
 from woodroofe_gym.harness.run import announce, write_results
-from woodroofe_gym.harness.storage.files import check_writable
-from woodroofe_gym.harness.storage.folders import (
+from woodroofe_gym.harness.storage.files import (
     RESULTS,
     PathName,
+    check_writable,
     locked_folder,
     refuse_to_replace,
 )

@@ -15,7 +15,7 @@ from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.report.figure import default_style
 from woodroofe_gym.harness.statistics.intervals import mean_interval
-from woodroofe_gym.harness.storage.folders import PathName
+from woodroofe_gym.harness.storage.files import PathName
 from woodroofe_gym.studies.paper import growth, rates_plots, rates_report
 from woodroofe_gym.studies.paper.horizons import (
     MAX_RUNS,

@@ -13,7 +13,7 @@ from woodroofe_gym.harness.report.glossary import problem_sentences
 from woodroofe_gym.harness.report.page import Page
 from woodroofe_gym.harness.report.terminal import paragraph
 from woodroofe_gym.harness.statistics.intervals import difference_interval, mean_interval
-from woodroofe_gym.harness.storage.folders import PathName
+from woodroofe_gym.harness.storage.files import PathName
 from woodroofe_gym.studies.paper import reproduce_plots
 from woodroofe_gym.studies.paper.claims import (
     BOX_HORIZON,
