@@ -77,20 +77,21 @@ def read_checked(path: Path, kinds: Kinds | None, digest: str | None) -> pd.Data
     header = ",".join(kinds or ()).encode()
     if digest or not content.startswith(header + b"\n") or b"\n," in content:
         text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(_respelled(_decoded(content), kinds))
+        csv.writer(text, lineterminator="\n").writerows(_respelled(decoded(content), kinds))
         content = text.getvalue().encode()
     if digest and hashlib.sha256(content).hexdigest() != digest:
         raise ValueError("rows were lost, moved or added, or values were changed or rounded")
     return read_table(io.BytesIO(content), kinds)
 
 
-def _decoded(content: bytes) -> str:
+def decoded(content: bytes, errors: str = "strict") -> str:
+    """Decode a text file as Excel or Notepad may have saved it. `errors` is `bytes.decode`'s."""
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16")
+        return content.decode("utf-16", errors)
     try:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError:
-        return content.decode("cp1252")  # Excel's. A wrong guess changes a name, which is checked.
+        return content.decode("cp1252", errors)  # The usual code page of Windows.
 
 
 def _respelled(text: str, kinds: Kinds | None) -> Iterator[list[str]]:
