@@ -210,15 +210,15 @@ def _load_files(
 
 def _load_file(label: str, file: UserFile, problem: Problem, discount: float) -> Entry | None:
     """In a process of its own. None for a helper file."""
-    target, names = None, [""]
+    target, choice = None, None
     try:
         with recording_inputs() as inputs, seeded():
-            target, names = file.find()
+            target, choice = file.find()
             entry = entry_of(label, target, problem, discount, named=False)
         read = digests_in(file.home) if file.home else None
         identity = identify(target, entry.builds(), with_state=False)
         entry = _identified(
-            entry, identity, (names[0], file.parameters, sorted(inputs.values()), read)
+            entry, identity, (choice.name, file.parameters, sorted(inputs.values()), read)
         )
     except AGENT_ERRORS as error:
         if isinstance(error, NoAgentError) and file.among_others:
@@ -232,6 +232,5 @@ def _load_file(label: str, file: UserFile, problem: Problem, discount: float) ->
         file=file,
         built_in=False,
         own_process=True,
-        entered=names[0],
-        passed_over=tuple(names[1:]),
+        choice=choice,
     )

@@ -21,6 +21,7 @@ from woodroofe_gym.harness.loading.specs import UserFile
 from woodroofe_gym.harness.loading.trained.frozen import Frozen, acting_part, has_new_weights
 from woodroofe_gym.harness.loading.trained.loop import Loop
 from woodroofe_gym.harness.loading.trained.models import check_model
+from woodroofe_gym.harness.loading.user_code import Choice
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 
@@ -46,9 +47,7 @@ class Entry:
     own_loop: bool = False
     assumes: str = ""  # The structure that its rule takes for granted, in words.
     relies_on: tuple[str, ...] = ()  # The same, as names of `core.assumptions`.
-    entered: str = ""  # Its name in its file.
-    passed_over: tuple[str, ...] = ()  # The other agents there.
-    borrowed: str = ""  # The built-in class that it is, with no rule of its own.
+    choice: Choice | None = None  # Which of its file's agents it is.
     # What its stored work holds for.
     fingerprint: str = ""  # Differs whenever the agent might play differently.
     libraries: tuple[tuple[str, str], ...] = ()  # Each that it uses, with its version.
@@ -123,7 +122,6 @@ def entry_of(label: str, target: Any, problem: Problem, discount: float, named: 
         shown_theta=isinstance(agent, Clairvoyant),
         assumes=str(getattr(agent, "assumes", "")),
         relies_on=assumptions.declared(agent),
-        borrowed=_borrowed(kind),
     )
 
 
@@ -158,12 +156,3 @@ def _plan(learner: Learner, problem: Problem, discount: float) -> Plan:
 
 def _is_ours(kind: type) -> bool:
     return kind.__module__.startswith("woodroofe_agents.")
-
-
-def _borrowed(kind: type) -> str:
-    for base in kind.__mro__:
-        if _is_ours(base):
-            return base.__name__
-        if any(inspect.isfunction(v) and name != "__init__" for name, v in vars(base).items()):
-            break
-    return ""

@@ -13,7 +13,7 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
-from woodroofe_gym.harness.loading.user_code import agents_in, load_module, named_object
+from woodroofe_gym.harness.loading.user_code import Choice, choose_agent, load_module, named_object
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.utils.parsing import parse_parameters
@@ -21,7 +21,8 @@ from woodroofe_gym.utils.paths import OUR_PACKAGES, installed_state, is_users_fi
 
 ENTRY_POINT_GROUP = "woodroofe_gym.agents"
 _OBJECT = r"(?P<name>[^\W\d][\w.]*)(?::(?P<parameters>.*))?"
-_IN_FILE = re.compile(rf"(?P<source>[^=]+?\.py):?|(?P<file>.+?\.py):{_OBJECT}", re.I | re.S)
+_PARAMETER = re.compile(r":[\w\s-]+=")  # Any other equals sign is part of a path.
+_IN_FILE = re.compile(rf"(?P<source>.+?\.py)(?::|:{_OBJECT})?", re.I | re.S)
 _IN_MODULE = re.compile(rf"(?P<source>[\w.]+):{_OBJECT}", re.S)
 
 
@@ -38,11 +39,12 @@ class UserFile:
     home: Path | None = None  # A folder of its own: each process runs it in a new copy of that.
     log: Path | None = None  # Where its processes print.
 
-    def find(self) -> tuple[Any, list[str]]:
-        """Run it. Returns the agent, and its name followed by those that were passed over."""
+    def find(self) -> tuple[Any, Choice]:
+        """Run the file, and return its agent and how that was chosen."""
         module = load_module(self.source, self.folder, self.among_others, self.home)
-        names = [self.name] if self.name else agents_in(module, self.typed)
-        return _with_parameters(named_object(module, names[0], self.typed), self.parameters), names
+        choice = Choice(self.name) if self.name else choose_agent(module, self.typed)
+        agent = named_object(module, choice.name, self.typed)
+        return _with_parameters(agent, self.parameters), choice
 
 
 def registered_agents() -> dict[str, EntryPoint]:
@@ -62,7 +64,7 @@ def files_of(spec: str) -> tuple[list[UserFile], list[str]] | None:
         return None
     if os.path.isdir(path):  # noqa: PTH112  # Path.is_dir raises for a very long SPEC.
         files = [each for each in path.iterdir() if each.name[0] != "."]
-    elif re.search(r"[*?\[]", spec) and not re.search(r"=|\.py:", spec) and not path.exists():
+    elif re.search(r"[*?\[]", spec) and ".py:" not in spec and _is_path(spec) and not path.exists():
         files = [Path(each) for each in glob.glob(str(path), recursive=True)]  # noqa: PTH207
     elif spec.endswith(("/", "\\")):
         raise SettingError(f"the folder {spec} does not exist")
@@ -82,8 +84,8 @@ def parse(agent: Any) -> Any:
         return agent
     spec = agent.strip()
     name, _, text = spec.partition(":")
-    if match := _IN_FILE.fullmatch(spec):
-        return _user_file(match["source"] or match["file"], match["name"], match["parameters"])
+    if (match := _IN_FILE.fullmatch(spec)) and _is_path(match["source"]):
+        return _user_file(match["source"], match["name"], match["parameters"])
     if (match := _IN_MODULE.fullmatch(spec)) and not _is_registered(name):
         source, text = match["source"], match["parameters"] or ""
         if _is_users_package(source.partition(".")[0]):
@@ -93,13 +95,18 @@ def parse(agent: Any) -> Any:
         except ImportError as error:
             raise SettingError(f"cannot load {source}: {error}") from error
         return _with_parameters(named_object(module, match["name"], source), text)
-    if "=" not in spec and spec.lower().endswith((".zip", ".npz")):
+    if _is_path(spec) and spec.lower().endswith((".zip", ".npz")):
         raise SettingError(
             "enter weights as ppo:weights=FILE.npz; load an SB3 archive that you trust in a file "
             "of your own, and enter that: my_file.py:model"
         )
     agents = registered_agents()
     return _with_parameters(agents[checks.choice("agent", name, agents)].load(), text)
+
+
+def _is_path(text: str) -> bool:
+    """Tell a path such as lr=0.1/mine.py from a SPEC with parameters, such as ppo:weights=a.npz."""
+    return not _PARAMETER.search(text) or os.path.exists(text)  # noqa: PTH110  # It never raises.
 
 
 def _user_file(

@@ -7,6 +7,7 @@ import os
 import shutil
 import sys
 import tempfile
+from dataclasses import dataclass
 from functools import cache, reduce
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
@@ -26,6 +27,15 @@ from woodroofe_gym.utils.paths import is_users_file
 
 class NoAgentError(SettingError):
     """A file defines no agent."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Which agent of a file is entered."""
+
+    name: str
+    passed_over: tuple[str, ...] = ()  # What else its author may have meant.
+    borrowed: str = ""  # The built-in rule that it is, or is a subclass of.
 
 
 @cache
@@ -76,8 +86,8 @@ def named_object(module: ModuleType, name: str, source: str) -> Any:
         raise SettingError(f"{source} has no {name}") from error
 
 
-def agents_in(module: ModuleType, source: str) -> list[str]:
-    """Their names. First comes `agent` or `Agent`, or else the only one that the file defines."""
+def choose_agent(module: ModuleType, source: str) -> Choice:
+    """Choose `agent` or `Agent`, or else the only agent that the file defines."""
     found = {
         name: value
         for name, value in vars(module).items()
@@ -89,7 +99,14 @@ def agents_in(module: ModuleType, source: str) -> list[str]:
     # Its base classes are parts of it, but for one that its author called Agent.
     parts = [agent, kind, *(base for base in kind.__mro__ if base.__name__ != "Agent")]
     others = [key for key, each in found.items() if isinstance(each, type | Frozen | Loop)]
-    return [name, *(key for key in others if found[key] not in parts)]
+    return Choice(name, tuple(key for key in others if found[key] not in parts), _borrowed(kind))
+
+
+def _borrowed(kind: type) -> str:
+    ours = [
+        each.__name__ for each in kind.__mro__ if each.__module__.startswith("woodroofe_agents.")
+    ]
+    return ours[0] if ours and ours[0] != "ThresholdPolicy" else ""
 
 
 def _chosen(module: ModuleType, found: dict[str, Any], source: str) -> str:

@@ -15,6 +15,7 @@ from woodroofe_gym.harness.execution.work import do_missing_work
 from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.loading.entries import Entry, load_entries
 from woodroofe_gym.harness.loading.specs import UserFile
+from woodroofe_gym.harness.loading.user_code import Choice
 from woodroofe_gym.harness.report.wording import ADVICE
 from woodroofe_gym.harness.run import write_results
 from woodroofe_gym.harness.storage.store import Store
@@ -65,7 +66,7 @@ class Marker:
                 entry, results = self._play(file, home, log)
         mark = self._mark_of(entry, results)
         remarks = [*map(file.with_own_name, mark.remarks), *on_files, *remarks]
-        entered = f"{file.name}:{entry.entered}" if entry.entered else file.name
+        entered = f"{file.name}:{entry.choice.name}" if entry.choice else file.name
         return dataclasses.replace(mark, entered=one_line(entered), remarks=remarks)
 
     def _play(self, file: CodeFile, home: Path, log: Path) -> tuple[Entry, Comparison]:
@@ -84,14 +85,14 @@ class Marker:
         return entries[0], results
 
     def _mark_of(self, entry: Entry, results: Comparison) -> Mark:
-        remarks = [*entry.warnings]
-        if entry.passed_over:
+        remarks, choice = [*entry.warnings], entry.choice or Choice("")
+        if choice.passed_over:
             remarks.append(
-                f"{entry.entered} was entered, not {', '.join(entry.passed_over)}. "
-                f'To enter another, end the file with "agent = {entry.passed_over[0]}".'
+                f"{choice.name} was entered, not {', '.join(choice.passed_over)}. "
+                f'To enter another, end the file with "agent = {choice.passed_over[0]}".'
             )
-        if entry.borrowed:
-            remarks.append(f"This is the built-in agent {entry.borrowed}.")
+        if choice.borrowed:
+            remarks.append(f"It is, or is built on, the built-in agent {choice.borrowed}.")
         if results.failures:
             cause = f"It failed at {results.failures[_LABEL]}".rstrip(".")
             return Mark(FAILED, remarks=[f"{cause}.", *remarks])
@@ -100,7 +101,7 @@ class Marker:
             advice = ADVICE.get(row.unranked, "It is shown theta, or was trained on its value.")
             return Mark(UNRANKED, remarks=[f"No mark ({row.unranked}). {advice}", *remarks])
         for other in self.built_in:
-            if math.isclose(row.regret, other["regret"], rel_tol=1e-12) and not entry.borrowed:
+            if math.isclose(row.regret, other["regret"], rel_tol=1e-12) and not choice.borrowed:
                 remarks.append(f"Its regret is exactly that of the built-in {other['agent']}.")
         scores = {name: float(row[name]) for name in (*RATIO, *REGRET, *LOSSES)}
         losses = {name: results.losses[name].tolist() for name in ("step", *LOSSES)}
