@@ -1,10 +1,10 @@
 """Chooses the file of an unpacked hand-in to enter, by reading its files and running none."""
 
-import codecs
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from woodroofe_gym.harness.storage.csv_files import decoded
 from woodroofe_gym.studies.marking import notebooks
 from woodroofe_gym.studies.marking.hand_ins import is_hidden
 from woodroofe_gym.studies.marking.unpacking import HandInError
@@ -87,9 +87,9 @@ def _preference(file: CodeFile) -> tuple[bool | int | str, ...]:
 def _code_files(path: Path, home: Path) -> list[CodeFile]:
     name = path.relative_to(home).as_posix()
     if name.lower().endswith(".py"):
-        return [CodeFile(name, path, _decoded(path.read_bytes()))]
+        return [CodeFile(name, path, decoded(path.read_bytes(), errors="replace"))]
     if name.lower().endswith(".py.txt"):
-        text = _decoded(path.read_bytes())
+        text = decoded(path.read_bytes(), errors="replace")
         return [CodeFile(name, _write_script(path.with_suffix(""), text), text)]
     if not name.lower().endswith((".ipynb", ".ipynb.txt", ".ipynb.json")):
         return []
@@ -107,13 +107,3 @@ def _write_script(path: Path, text: str) -> Path:
         path = path.with_name(f"_{path.name}")
     path.write_bytes(text.encode(errors="replace"))
     return path
-
-
-def _decoded(content: bytes) -> str:
-    """Notepad, which adds the .txt, also saves in UTF-16 or in the Windows code page."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")

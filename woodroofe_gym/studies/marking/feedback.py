@@ -10,15 +10,8 @@ from woodroofe_gym.harness.report import wording
 from woodroofe_gym.harness.report.grades.sentences import why
 from woodroofe_gym.harness.report.page import Page
 from woodroofe_gym.harness.report.style import PHONE_WIDTH, Plot, default_style, new_plot
-from woodroofe_gym.studies.marking.play import LOSSES, MARKED, Mark
+from woodroofe_gym.studies.marking.play import BUILT_IN, LOSSES, MARKED, Mark
 
-# The built-in agents that stand beside each hand-in, where they can play the problem.
-BUILT_IN = {
-    "bayes-optimal": "the best possible rule",
-    "thompson": "pulls when X is above a random draw from its belief about theta",
-    "nearly-myopic": "pulls when X is above its estimate of theta, lowered while that is unsure",
-    "myopic": "greedy: pulls when X is above its estimate of theta",
-}
 _RATIO = (
     "Even the best agent has some regret, because it must learn theta. The ratio is your regret "
     "divided by that least possible regret, so 1 is perfect and lower is better."

@@ -7,26 +7,37 @@ import tempfile
 import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from woodroofe_gym.harness.comparison import Comparison
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.execution.work import do_missing_work
-from woodroofe_gym.harness.experiment import Experiment
+from woodroofe_gym.harness.experiment import Experiment, default_policies
 from woodroofe_gym.harness.loading.entries import Entry, load_entries
+from woodroofe_gym.harness.loading.failure import Failure
 from woodroofe_gym.harness.loading.specs import UserFile
 from woodroofe_gym.harness.loading.user_code import Choice
 from woodroofe_gym.harness.report.wording import ADVICE
 from woodroofe_gym.harness.run import write_results
 from woodroofe_gym.harness.storage.store import Store
+from woodroofe_gym.registration import problem_of
 from woodroofe_gym.studies.marking.agent_file import CodeFile, choose_file
 from woodroofe_gym.studies.marking.hand_ins import one_line
 from woodroofe_gym.studies.marking.unpacking import HandInError, unpack
+from woodroofe_gym.utils import checks
 
 MARKED, UNRANKED, FAILED = "marked", "unranked", "failed"
 RATIO = ("ratio", "ratio_low", "ratio_high")
 REGRET = ("expected_regret", "expected_regret_low", "expected_regret_high")
 LOSSES = ("under_pulling", "over_pulling")
+DEFAULT_TIME_LIMIT = 300.0
+# The built-in agents that stand beside each hand-in, where they can play the problem.
+BUILT_IN = {
+    "bayes-optimal": "the best possible rule",
+    "thompson": "pulls when X is above a random draw from its belief about theta",
+    "nearly-myopic": "pulls when X is above its estimate of theta, lowered while that is unsure",
+    "myopic": "greedy: pulls when X is above its estimate of theta",
+}
 _LABEL = "hand-in"
 
 
@@ -49,10 +60,24 @@ class Mark:
 class Marker:
     """What is the same for every hand-in. It can be sent to another process."""
 
-    experiment: Experiment  # Without agents.
+    experiment: Experiment  # Of the built-in agents.
     time_limit: float
-    built_in: list[dict[str, Any]]  # Rows of the built-in agents' summary.
-    scratch: Path
+    built_in: list[Any] = field(default_factory=list)  # Rows of their summary.
+    scratch: Path = Path()
+
+    @classmethod
+    def of(cls, env: str, keywords: Any, runs: int | None, seed: int, limit: float | None) -> Self:
+        """Check a user's arguments."""
+        playable = default_policies(problem_of(env, keywords), 1.0)
+        agents = [name for name in BUILT_IN if name in playable]
+        limit = checks.positive("time_limit", DEFAULT_TIME_LIMIT if limit is None else limit, 1e6)
+        return cls(Experiment.of(env, keywords, agents, runs, seed).checked(), limit)
+
+    def with_built_in(self, folder: Path, scratch: Path) -> Self:
+        """Play the built-in agents in `folder`, and return a marker that works in `scratch`."""
+        summary = _play(self.experiment, folder)[0].summary
+        rows = summary[["agent", *RATIO, *LOSSES, *REGRET, "regret"]].to_dict("records")
+        return dataclasses.replace(self, built_in=rows, scratch=scratch)
 
     def mark(self, source: Path, log: Path) -> Mark:
         with tempfile.TemporaryDirectory(dir=self.scratch) as name:
@@ -74,9 +99,7 @@ class Marker:
         entries = load_entries({_LABEL: agent}, self.experiment.problem, time_limit=self.time_limit)
         experiment = dataclasses.replace(self.experiment, entries=entries)
         # One folder for each worker, which so stores the optimal policy only once.
-        store = Store(self.scratch / f"worker-{os.getpid()}", experiment.manifest(), overwrite=True)
-        failures = do_missing_work([(experiment, store)], Execution())
-        results = write_results(experiment, store, failures, report=False)
+        results, store, failures = _play(experiment, self.scratch / f"worker-{os.getpid()}")
         store.discard(_LABEL)
         if failures:
             log.parent.mkdir(exist_ok=True)
@@ -106,3 +129,9 @@ class Marker:
         scores = {name: float(row[name]) for name in (*RATIO, *REGRET, *LOSSES)}
         losses = {name: results.losses[name].tolist() for name in ("step", *LOSSES)}
         return Mark(MARKED, remarks=remarks, scores=scores, losses=losses)
+
+
+def _play(experiment: Experiment, folder: Path) -> tuple[Comparison, Store, dict[str, Failure]]:
+    store = Store(folder, experiment.manifest(), overwrite=True)
+    failures = do_missing_work([(experiment, store)], Execution())
+    return write_results(experiment, store, failures, report=False), store, failures

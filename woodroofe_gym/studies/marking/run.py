@@ -1,41 +1,34 @@
 """`mark`: finds what is new in a folder of hand-ins, marks it, and writes the table."""
 
 import dataclasses
+import itertools
+import json
 import tempfile
+import warnings
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from woodroofe_gym.harness.execution.executors import Execution, in_processes, worker_count
+from woodroofe_gym.harness.execution.executors import in_processes, worker_count
 from woodroofe_gym.harness.execution.progress import Progress
-from woodroofe_gym.harness.execution.work import do_missing_work
-from woodroofe_gym.harness.experiment import Experiment, default_policies
+from woodroofe_gym.harness.loading.failure import out_of_time
 from woodroofe_gym.harness.report.glossary import problem_sentences
-from woodroofe_gym.harness.run import announce, write_results
-from woodroofe_gym.harness.storage.files import (
-    RESULTS,
-    PathName,
-    check_writable,
-    locked_folder,
-    refuse_to_replace,
-)
+from woodroofe_gym.harness.storage.files import RESULTS, PathName, sha256_of, write_file
 from woodroofe_gym.harness.storage.manifest import package_versions
-from woodroofe_gym.harness.storage.store import Store
-from woodroofe_gym.registration import problem_of
 from woodroofe_gym.studies.marking import report
-from woodroofe_gym.studies.marking.feedback import BUILT_IN, feedback_page
-from woodroofe_gym.studies.marking.hand_ins import HandIn, hand_ins_of
-from woodroofe_gym.studies.marking.marks_folder import SUBFOLDERS, Kept, MarksFolder
-from woodroofe_gym.studies.marking.play import LOSSES, RATIO, REGRET, Mark, Marker
+from woodroofe_gym.studies.marking.feedback import feedback_page
+from woodroofe_gym.studies.marking.hand_ins import HandIn, hand_ins_of, one_line
+from woodroofe_gym.studies.marking.play import FAILED, LOSSES, RATIO, REGRET, Mark, Marker
 from woodroofe_gym.studies.marking.unpacking import content_digest
-from woodroofe_gym.studies.study import Record, Study, file_names, read_record, save
-from woodroofe_gym.utils import checks
+from woodroofe_gym.studies.study import Record, Study, file_names, read_record, save, study_folder
 from woodroofe_gym.utils.checks import SettingError
 
-DEFAULT_TIME_LIMIT = 300.0
+# Each student has a file in these subfolders.
+_SUFFIXES = {"feedback": ".html", "logs": ".log", "marked": ".json"}
 _SHARED_NAME = "Another hand-in has the same name."
 
 
@@ -82,35 +75,38 @@ def mark(
     source = Path(folder).expanduser()
     hand_ins = hand_ins_of(source)
     _check_apart(source, RESULTS / "marks" if out is None else Path(out).expanduser())
-    playable = default_policies(problem_of(env, keywords), 1.0)
-    agents = [name for name in BUILT_IN if name in playable]
-    experiment = Experiment.of(env, keywords, agents, runs, seed).checked()
-    limit = DEFAULT_TIME_LIMIT if time_limit is None else time_limit
-    limit = checks.positive("time_limit", limit, 1e6)
-    execution = Execution(worker_count(workers), progress=progress)
-    settings = experiment.settings() | {"time_limit": limit, "versions": package_versions()}
+    marker, workers = Marker.of(env, keywords, runs, seed, time_limit), worker_count(workers)
+    settings = marker.experiment.settings()
+    settings |= {"time_limit": marker.time_limit, "versions": package_versions()}
     record = {"study": "mark", **settings}
     digests = {each.path.name: content_digest(each.path) for each in hand_ins}
 
-    def can_go_on(path: Path) -> bool:
-        return (path / "built-in").is_dir() and not MarksFolder(path).would_lose(digests, settings)
-
+    if out is None:  # A late hand-in joins the marks that its class already has.
+        earlier = (each.parent for each in sorted(RESULTS.glob("marks*/built-in")))
+        out = next((each for each in earlier if not _would_lose(each, digests, settings)), None)
+    stored: Record = {}
+    if out is not None:
+        out = Path(out).expanduser()
+        stored = read_record(out)
+        if not overwrite and (loss := _would_lose(out, digests, settings)):
+            raise SettingError(f"{out} holds {loss}: choose another --out, or pass --overwrite")
+    files, overwrite = (
+        file_names(report.TABLES, ["marks"]),
+        overwrite or stored.get("study") == "mark",
+    )
     with (
-        locked_folder(out, "marks", can_go_on) as path,
+        study_folder(out, "marks", record, files, overwrite) as path,
         tempfile.TemporaryDirectory(prefix="woodroofe-", ignore_cleanup_errors=True) as scratch,
     ):
-        marks = MarksFolder(path)
-        _check_replaceable(marks, digests, settings, overwrite)
-        announce(path, execution)
-        written_digest = marks.written_digest()
-        built_in = _play_built_in(experiment, path / "built-in")
-        rows: list[Any] = built_in.to_dict("records")
-        marker = Marker(dataclasses.replace(experiment, entries=()), limit, rows, Path(scratch))
-        _mark_new(hand_ins, digests, settings, marker, marks, execution)
-        table = _marks_table(hand_ins, marks.kept(), has_floor=not built_in.ratio.hasnans)
+        with Progress(progress) as shown:
+            shown.say(f"writing to {path}")
+            marker = marker.with_built_in(path / "built-in", Path(scratch))
+            _mark_new(hand_ins, digests, settings, marker, path, workers, shown)
+        built_in = pd.DataFrame(marker.built_in)
+        table = _marks_table(hand_ins, _kept_in(path), has_floor=not built_in.ratio.hasnans)
         study = report.as_study(path, {"marks": table, "built_in": built_in}, record)
         page = report.page(study, record)
-        marks.save_edits(written_digest)
+        _save_edits(path / "marks.csv", stored.get("tables", {}).get("marks"))
         save(study, page, record)
     return study
 
@@ -120,27 +116,69 @@ def _check_apart(source: Path, out: Path) -> None:
         raise SettingError(
             f"the marks would go to {out}, among the hand-ins: give an --out outside {source}"
         )
-    if any(source.resolve().is_relative_to(out.resolve() / name) for name in SUBFOLDERS):
+    if any(
+        source.resolve().is_relative_to(out.resolve() / name) for name in (*_SUFFIXES, "built-in")
+    ):
         raise SettingError(f"{source} is a folder that marking writes to: choose another --out")
 
 
-def _check_replaceable(
-    marks: MarksFolder, digests: dict[str, str], settings: Record, overwrite: bool
-) -> None:
-    files = file_names(report.TABLES, ["marks"])
-    if read_record(marks.path).get("study") != "mark":
-        refuse_to_replace(marks.path, files, overwrite)
-    if not overwrite and (loss := marks.would_lose(digests, settings)):
-        raise SettingError(f"{marks.path} holds {loss}: choose another --out, or pass --overwrite")
-    for name in files:
-        check_writable(marks.path / name)
+@dataclass(frozen=True)
+class _Kept:
+    """A stored mark, with all that it depends on."""
+
+    student: str
+    entry: str  # Its name in the teacher's folder.
+    digest: str
+    settings: Record
+    mark: Mark
+
+    def stale_reason(self, digests: dict[str, str], settings: Record) -> str | None:
+        """Describe this mark, if it does not hold for these hand-ins and settings."""
+        old, new = (
+            each | each["keywords"] | each["versions"] for each in (self.settings, settings)
+        )
+        ignored = ["keywords", "versions"]
+        if new["time_limit"] >= old["time_limit"] and self.mark.status != FAILED:
+            ignored.append("time_limit")
+        for name in old | new:
+            if name not in ignored and old.get(name) != new.get(name):
+                change = f"{name} was {old.get(name)!s:.40}, now {new.get(name)!s:.40}"
+                return f"marks made with other settings ({change})"
+        if self.entry not in digests:
+            return f"a mark for {one_line(self.entry)}, which is no longer among the hand-ins"
+        if self.digest != digests[self.entry]:
+            return f"a mark for an earlier version of {one_line(self.entry)}"
+        return None
+
+    @property
+    def is_final(self) -> bool:
+        """A failure is tried again, since a package may have been installed. A timeout is not."""
+        timed_out = out_of_time(self.settings["time_limit"]) in self.mark.remark
+        return self.mark.status != FAILED or timed_out
 
 
-def _play_built_in(experiment: Experiment, folder: Path) -> pd.DataFrame:
-    store = Store(folder, experiment.manifest(), overwrite=True)
-    failures = do_missing_work([(experiment, store)], Execution())
-    summary = write_results(experiment, store, failures, report=False).summary
-    return summary[["agent", *RATIO, *LOSSES, *REGRET, "regret"]]
+def _file_of(student: str, out: Path, subfolder: str) -> Path:
+    return out.absolute() / subfolder / f"{student}{_SUFFIXES[subfolder]}"
+
+
+def _kept_in(out: Path) -> dict[str, _Kept]:
+    """Read the stored marks, by student. A damaged one is left out, and so is made again."""
+    kept = {}
+    for path in out.absolute().glob("marked/*.json"):
+        try:
+            values = json.loads(path.read_bytes())
+            each = _Kept(**values | {"mark": Mark(**values["mark"])})
+        except (OSError, KeyError, TypeError, ValueError):
+            continue
+        if path == _file_of(each.student, out, "marked"):
+            kept[each.student] = each
+    return kept
+
+
+def _would_lose(out: Path, digests: dict[str, str], settings: Record) -> str | None:
+    """Describe a mark in `out` that marking these hand-ins would replace. A failure is no loss."""
+    marked = [each for each in _kept_in(out).values() if each.mark.status != FAILED]
+    return next(filter(None, (each.stale_reason(digests, settings) for each in marked)), None)
 
 
 def _mark_new(
@@ -148,44 +186,46 @@ def _mark_new(
     digests: dict[str, str],
     settings: Record,
     marker: Marker,
-    marks: MarksFolder,
-    execution: Execution,
+    out: Path,
+    workers: int,
+    progress: Progress,
 ) -> None:
     """Mark each hand-in that has no valid mark, and write each page that is missing."""
-    kept = marks.kept()
-    for student in kept.keys() - {each.student for each in hand_ins}:
-        marks.forget(student)
-    work: list[tuple[HandIn, Mark | None]] = []
-    for each in hand_ins:
-        old = kept.get(each.student)
-        is_own = old is not None and old.entry == each.path.name
-        if not (old and is_own and old.is_final) or old.outdated(digests, settings):
-            marks.forget(each.student)
-            work.append((each, None))
-        elif not marks.page_of(each.student).exists():
-            work.append((each, old.mark))
-    task = f"{report.task_of(settings)} {problem_sentences(settings['keywords'])}"
-    mark_one = partial(_mark_one, marker, marks, task)
-    with Progress(execution.progress) as progress:
-        if len(work) < len(hand_ins):
-            progress.say(f"unchanged, and not played again: {len(hand_ins) - len(work)}")
-        progress.begin("marking", len(work))
-        workers = max(1, min(execution.workers, len(work)))
-        for hand_in, new, page in in_processes(workers, mark_one, work):
-            name = hand_in.path.name
-            marks.keep(Kept(hand_in.student, name, digests[name], settings, new), page)
-            progress.advance()
+    entries, kept = {each.student: each.path.name for each in hand_ins}, _kept_in(out)
+    valid = {
+        student: old.mark
+        for student, old in kept.items()
+        if old.entry == entries.get(student)
+        and old.is_final
+        and not old.stale_reason(digests, settings)
+    }
+    for student, subfolder in itertools.product({*kept, *entries} - valid.keys(), _SUFFIXES):
+        _file_of(student, out, subfolder).unlink(missing_ok=True)
+    done = {student for student in valid if _file_of(student, out, "feedback").exists()}
+    work = [(each, valid.get(each.student)) for each in hand_ins if each.student not in done]
+    if done:
+        progress.say(f"unchanged, and not played again: {len(done)}")
+    progress.begin("marking", len(work))
+    mark_one = partial(_mark_one, marker, out)
+    for hand_in, new, page in in_processes(max(1, min(workers, len(work))), mark_one, work):
+        student, name = hand_in.student, hand_in.path.name
+        values = dataclasses.asdict(_Kept(student, name, digests[name], settings, new))
+        write_file(_file_of(student, out, "feedback"), page)
+        write_file(_file_of(student, out, "marked"), json.dumps(values))
+        progress.advance()
 
 
 def _mark_one(
-    marker: Marker, marks: MarksFolder, task: str, work: tuple[HandIn, Mark | None]
+    marker: Marker, out: Path, work: tuple[HandIn, Mark | None]
 ) -> tuple[HandIn, Mark, str]:
     hand_in, kept = work
-    new = kept or marker.mark(hand_in.path, marks.log_of(hand_in.student))
+    new = kept or marker.mark(hand_in.path, _file_of(hand_in.student, out, "logs"))
+    settings = marker.experiment.settings()
+    task = f"{report.task_of(settings)} {problem_sentences(settings['keywords'])}"
     return hand_in, new, feedback_page(hand_in.student, new, task, marker.built_in)
 
 
-def _marks_table(hand_ins: list[HandIn], kept: dict[str, Kept], has_floor: bool) -> pd.DataFrame:
+def _marks_table(hand_ins: list[HandIn], kept: dict[str, _Kept], has_floor: bool) -> pd.DataFrame:
     rows = []
     for hand_in in hand_ins:
         found = kept[hand_in.student].mark
@@ -194,3 +234,11 @@ def _marks_table(hand_ins: list[HandIn], kept: dict[str, Kept], has_floor: bool)
         rows.append(text | found.scores | {"remark": remark})
     columns = ["student", "status", *RATIO, *LOSSES, "entered", "remark"]
     return pd.DataFrame(rows, columns=columns if has_floor else [*columns, *REGRET])
+
+
+def _save_edits(table: Path, written_digest: str | None) -> None:
+    """Give marks.csv another name if it is not as we last wrote it."""
+    if table.exists() and sha256_of(table) != written_digest:
+        names = (table.with_stem(f"marks-edited-{number}") for number in itertools.count(1))
+        copy = table.rename(next(name for name in names if not name.exists()))
+        warnings.warn(f"{table} was edited, so your version is kept as {copy.name}", stacklevel=3)
