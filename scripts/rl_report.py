@@ -8,7 +8,7 @@ from rl_plots import DOCS, Levels, best_so_far, draw_adversary, draw_training
 from rl_results import ADVERSARY, HORIZON, LADDER, RUNGS, RUNS, SEEDS, TASKS, TRAINING, cells_of
 
 import woodroofe_gym
-from woodroofe_agents.rl.choice import aids_of, tuned_pretrained
+from woodroofe_agents.rl.settings import aids_of, tuned
 from woodroofe_gym.harness.report.wording import number, short_count
 
 POLICIES = ("myopic", "nearly-myopic", "thompson", "adaptive", "bayes-myopic")
@@ -24,7 +24,7 @@ def settings_table(seeds: pd.DataFrame) -> Rows:
     for task, agent, _ in cells_of(seeds):
         algorithm = agent.partition(":")[0]
         signal = "regret" if agent.endswith("signal=regret") else "reward"
-        settings = tuned_pretrained(algorithm, task, signal)
+        settings = tuned("pretrained", algorithm, task, signal)
         aids = aids_of(settings | {"signal": signal, "adversary": agent == ADVERSARY})
         network, sees = f"{settings.get('depth', 2)} x {settings['width']}", "summary"
         if "lstm_size" in settings:

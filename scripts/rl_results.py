@@ -4,10 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from woodroofe_agents.rl.weights import SHIPPED
-
-TRAINING = SHIPPED / "training.csv"
-SEEDS = SHIPPED / "seeds.csv"
+TRAINING = Path(__file__).with_name("rl_training.csv")
+SEEDS = Path(__file__).with_name("rl_seeds.csv")
 LADDER = Path(__file__).with_name("rl_ladder.csv")
 
 ALGORITHMS = ("ppo", "a2c", "dqn", "recurrent-ppo")

@@ -1,7 +1,6 @@
 """The contestants. Each policy works on one run and on a batch; `rl` holds the SB3 baselines."""
 
-from woodroofe_agents.bayesian import BayesMyopic, BayesOptimal, Thompson
-from woodroofe_agents.minimax import Minimax
+from woodroofe_agents.bayesian import BayesMyopic, BayesOptimal, Minimax, Thompson
 from woodroofe_agents.paper import Adaptive, ForcedSampling, Myopic, NearlyMyopic
 from woodroofe_agents.reference import Oracle, Random
 from woodroofe_agents.textbook import BinnedUCB, EpsilonGreedy, ExploreThenCommit, LinUCB

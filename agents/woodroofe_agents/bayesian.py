@@ -1,4 +1,4 @@
-"""Policies that keep a Gaussian posterior over theta."""
+"""Policies that act on a posterior over theta."""
 
 import math
 from typing import Any
@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from woodroofe_agents.response import ResponsePolicy
-from woodroofe_agents.threshold import ALWAYS, THE_MODEL, covariate_of
+from woodroofe_agents.threshold import ALWAYS, THE_MODEL, ThresholdPolicy, covariate_of
 from woodroofe_gym import Facts, SettingError
-from woodroofe_gym.agent import Float32s, KalmanFilter, PerRun, Prior, checks
+from woodroofe_gym.agent import PAPER_MODEL, Float32s, KalmanFilter, PerRun, Prior, checks
 
 MAX_SCALE = 10_000  # As for the environment's own prior.
 
@@ -142,7 +142,7 @@ class BayesOptimal(BayesianPolicy):
         """Solve the problem, or take its solution from the cache.
 
         Args:
-            facts: For the model, the prior, the covariate law, the horizon and the discount.
+            facts: For the model, the prior, the distribution of X, the horizon and the discount.
 
         Raises:
             SettingError: If there is no prior, or `theory.optimal_policy` refuses the problem.
@@ -170,3 +170,47 @@ class BayesOptimal(BayesianPolicy):
             raise SettingError("call agent.start(env.unwrapped.facts()) before BayesOptimal acts")
         variance = self.variance() if self._filter else None
         return self._policy.threshold(self.steps, self.pulls, self.mean(), variance)
+
+
+class Minimax(ThresholdPolicy):
+    """Bayes-optimal under the least favourable prior on a range of theta. It needs `start`.
+
+    Under normal noise its worst case over the range lies within the bounds that
+    `theory.minimax_regret` gives. It promises nothing for a theta outside the range.
+
+    Args:
+        low: The least value of theta.
+        high: The greatest value of theta.
+
+    Raises:
+        SettingError: If `low` is not below `high`.
+    """
+
+    assumes = f"{THE_MODEL}, and a range for theta"
+    relies_on = PAPER_MODEL
+    _policy: Any = None
+
+    def __init__(self, low: float = -1.0, high: float = 1.0) -> None:
+        self.low, self.high = checks.real("low", low), checks.real("high", high)
+        if self.low >= self.high:
+            raise SettingError(f"low must be below high, got {low:g} and {high:g}")
+
+    def start(self, facts: Facts) -> None:
+        """Solve the problem, or take its solution from the cache.
+
+        Args:
+            facts: For sigma, the distribution of X, the horizon and the discount.
+
+        Raises:
+            SettingError: If `theory.minimax_policy` refuses the problem.
+        """
+        from woodroofe_gym.theory import minimax_policy  # It needs SciPy.
+
+        self._policy = minimax_policy(
+            facts.sigma, facts.covariates, facts.horizon, self.low, self.high, facts.discount
+        )
+
+    def threshold(self) -> PerRun:
+        if self._policy is None:
+            raise SettingError("call agent.start(env.unwrapped.facts()) before Minimax acts")
+        return self._policy.threshold(self.steps, self.pulls, self.estimate)

@@ -151,7 +151,7 @@ class BinnedUCB:
     """Cuts the covariates into bins of equal width, and plays UCB1 in each. It needs `start`.
 
     It pulls in a bin that it has not tried, or where mean reward + sqrt(2 ln visits / pulls) >= 0,
-    all counted in that bin. The bins span the law's range. Under long tails they span its middle
+    all counted in that bin. The bins span the range of X. Under long tails they span its middle
     99.8%, and the outer two take the rest.
 
     Args:
@@ -170,7 +170,7 @@ class BinnedUCB:
         self.bins = None if bins is None else checks.whole("bins", bins, 1, MAX_BINS)
 
     def start(self, facts: Facts) -> None:
-        """Lay out the bins, from the covariate law and the horizon.
+        """Lay out the bins, from the distribution of X and the horizon.
 
         Args:
             facts: What may be known of the problem.

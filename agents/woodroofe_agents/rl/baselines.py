@@ -6,21 +6,21 @@ from typing import Any, ClassVar
 
 import gymnasium
 
-from woodroofe_agents.rl.choice import (
+from woodroofe_agents.rl.options import ALGORITHMS, Settings, checked
+from woodroofe_agents.rl.settings import (
+    UNTUNED,
     aids_of,
     overridden,
     task_of,
     theta_range_of,
-    tuned_online,
-    tuned_pretrained,
+    tuned,
 )
-from woodroofe_agents.rl.options import checked
-from woodroofe_agents.rl.settings import FULL_CHECKPOINTS, UNTUNED, Settings
 from woodroofe_agents.rl.weights import SHIPPED, SHIPPED_NAMES, Weights
 from woodroofe_gym import SettingError
 from woodroofe_gym.agent import OBSERVATION_SIZES, Facts, Learner, Plan, Training, checks
 
 MAX_STEPS = 10**10
+FULL_CHECKPOINTS = 32
 _PRETRAINING_ONLY = ("n_envs", "siblings", "checkpoints", "averaging", "adversary")
 
 
@@ -83,7 +83,7 @@ class Baseline(Learner):
     def plan(self, facts: Facts) -> Plan:
         if self._weights is not None:
             return self._plan_with_weights(facts)
-        from woodroofe_agents.rl.models import rollout_steps, whole_rollouts
+        from woodroofe_agents.rl.models import rollout_steps, setting, whole_rollouts
 
         theta_varies = facts.prior is not None or self._adversary
         online = self._mode == "online" if self._mode else not theta_varies
@@ -93,7 +93,7 @@ class Baseline(Learner):
         settings = self._settings(facts, online)
         steps, full_steps = settings.pop("steps", 0), settings.pop("full_steps", 0)
         batch = rollout_steps(self.algorithm, settings)
-        if batch == 1 and settings.get("normalize_advantage", "ppo" in self.algorithm):
+        if batch == 1 and setting(self.algorithm, settings, "normalize_advantage"):
             raise SettingError("n_steps must be at least 2, so that advantages can be normalised")
         if online:
             self._check_online(settings)
@@ -120,33 +120,35 @@ class Baseline(Learner):
         return pretrain(self.algorithm, training)
 
     def freeze(self, weights: bytes) -> Any:
-        from woodroofe_agents.rl.frozen import GreedyAgent
+        from woodroofe_agents.rl.models import GreedyAgent
 
         return GreedyAgent(Weights.from_bytes(weights))
 
     def learn_online(self, env: gymnasium.Env[Any, Any], facts: Facts) -> None:
-        from woodroofe_agents.rl.models import learn_one_episode
+        from stable_baselines3.common.vec_env import DummyVecEnv
 
-        settings = self._settings(facts, online=True)
-        settings = {name: value for name, value in settings.items() if name not in UNTUNED}
+        from woodroofe_agents.rl.models import build_model, learn
+
+        settings, horizon = self._settings(facts, online=True), facts.horizon
         seed = int(facts.rng.integers(2**32))
-        learn_one_episode(self.algorithm, settings, env, facts.horizon, seed)
+        model = build_model(self.algorithm, settings, DummyVecEnv([lambda: env]), horizon, seed)
+        # Left alone, SB3 would finish its rollout in a second episode.
+        learn(model, settings, horizon, lambda steps: steps >= horizon)
 
     def _default_observation(self, facts: Facts, trains_on_many_thetas: bool) -> str:
         if facts.observation != "covariate":
             return facts.observation
-        if self.algorithm == "recurrent-ppo":
+        if ALGORITHMS[self.algorithm].recurrent:
             return "history"
         return "summary" if trains_on_many_thetas else "covariate"
 
     def _settings(self, facts: Facts, online: bool) -> Settings:
-        if not self._tuned:
-            base = UNTUNED
-        elif online:
-            base = tuned_online(self.algorithm, facts)
-        else:
+        base, signal = UNTUNED, self._overrides.get("signal", "reward")
+        if self._tuned and online:
+            base = tuned("online", self.algorithm, "fixed" if facts.prior is None else "drawn")
+        elif self._tuned:
             task = "adversarial" if self._adversary else task_of(facts)
-            base = tuned_pretrained(self.algorithm, task, self._overrides.get("signal", "reward"))
+            base = tuned("pretrained", self.algorithm, task, signal)
         return overridden(base, self._overrides)
 
     def _check_online(self, settings: Settings) -> None:
@@ -167,8 +169,9 @@ class Baseline(Learner):
             name = task_of(facts)
         elif name not in SHIPPED_NAMES or path.is_file():
             return path
-        if name == "adversarial" and self.algorithm != "ppo":
-            raise SettingError(f"only ppo has adversarial weights, and {self.algorithm} has none")
+        owners = [each for each in ALGORITHMS if (SHIPPED / f"{each}-{name}.npz").is_file()]
+        if self.algorithm not in owners:
+            raise SettingError(f"only {', '.join(owners)} has {name} weights, not {self.algorithm}")
         return SHIPPED / f"{self.algorithm}-{name}.npz"
 
     def _plan_with_weights(self, facts: Facts) -> Plan:

@@ -1,45 +1,38 @@
-"""Builds and trains real stable-baselines3 models from JSON settings."""
+"""Build and train real stable-baselines3 models from JSON settings, and play their weights."""
 
 import inspect
 import math
+import pkgutil
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from functools import partial
+from typing import Any, ClassVar
 
 import gymnasium
-import sb3_contrib
-import stable_baselines3
+import numpy as np
 import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.policies import ActorCriticPolicy
-from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
-from stable_baselines3.dqn.policies import DQNPolicy
+from stable_baselines3.common.vec_env import VecEnv
 
-from woodroofe_agents.rl.algorithms import BatchDQN, TwoArms
-from woodroofe_agents.rl.lstm import FusedLstmPolicy
-from woodroofe_agents.rl.options import POLICY_ARGUMENTS
-from woodroofe_agents.rl.rewards import RelativeRewards, ScaledRewards
-from woodroofe_agents.rl.schedules import schedule
-from woodroofe_agents.rl.settings import Settings
-from woodroofe_gym.agent import Floats, Training
+from woodroofe_agents.rl.algorithms import FusedLstmPolicy, TrainingRewards, TwoArms
+from woodroofe_agents.rl.options import ALGORITHMS, POLICY_ARGUMENTS, Settings
+from woodroofe_agents.rl.weights import Weights
+from woodroofe_agents.threshold import as_action
+from woodroofe_gym import SettingError
+from woodroofe_gym.agent import OBSERVATION_SIZES, Float32s, Floats, PerRun, Training
 from woodroofe_gym.sb3 import make_vec_env
 
-CLASSES: dict[str, tuple[Any, Any]] = {
-    "ppo": (stable_baselines3.PPO, ActorCriticPolicy),
-    "a2c": (stable_baselines3.A2C, ActorCriticPolicy),
-    "dqn": (BatchDQN, DQNPolicy),
-    "recurrent-ppo": (sb3_contrib.RecurrentPPO, FusedLstmPolicy),
-}
 _FOR_THE_ENV = ("n_envs", "siblings", "signal", "reward_scale", "adversary", "low", "high")
-_FOR_THE_LOOP = ("decay", "ent_boost", "checkpoints", "averaging")
+_FOR_THE_LOOP = ("steps", "full_steps", "decay", "ent_boost", "checkpoints", "averaging")
 _NOT_FOR_THE_CONSTRUCTOR = (*POLICY_ARGUMENTS, "width", "depth", *_FOR_THE_ENV, *_FOR_THE_LOOP)
 
 
 @contextmanager
 def in_float32() -> Iterator[None]:
-    """SB3 builds its networks in torch's default dtype, but always feeds them float32."""
+    """Set torch's default dtype: SB3 builds its networks in it, but always feeds them float32."""
     callers = torch.get_default_dtype()
     torch.set_default_dtype(torch.float32)
     try:
@@ -48,8 +41,21 @@ def in_float32() -> Iterator[None]:
         torch.set_default_dtype(callers)
 
 
+def _classes(algorithm: str) -> tuple[Any, Any]:
+    """Import the algorithm's model class and policy class."""
+    model = pkgutil.resolve_name(ALGORITHMS[algorithm].model)
+    recurrent = ALGORITHMS[algorithm].recurrent
+    return model, FusedLstmPolicy if recurrent else model.policy_aliases["MlpPolicy"]
+
+
+def setting(algorithm: str, settings: Settings, name: str) -> Any:
+    """Look up a setting, or else SB3's default for it. None if the algorithm does not take it."""
+    parameter = inspect.signature(_classes(algorithm)[0]).parameters.get(name)
+    return settings.get(name, parameter and parameter.default)
+
+
 def policy_keywords(settings: Settings) -> dict[str, Any]:
-    """SB3's `policy_kwargs`."""
+    """Translate our settings to SB3's `policy_kwargs`."""
     keywords = {name: settings[ours] for ours, name in POLICY_ARGUMENTS.items() if ours in settings}
     if "width" in settings or "depth" in settings:
         keywords["net_arch"] = [settings.get("width", 64)] * settings.get("depth", 2)
@@ -58,20 +64,14 @@ def policy_keywords(settings: Settings) -> dict[str, Any]:
     return keywords
 
 
-def rollout_length(algorithm: str, settings: Settings) -> int:
-    """Steps of each environment between two updates."""
-    name = "train_freq" if algorithm == "dqn" else "n_steps"
-    default = inspect.signature(CLASSES[algorithm][0]).parameters[name].default
-    return int(settings.get(name, default))
-
-
 def rollout_steps(algorithm: str, settings: Settings) -> int:
-    """Steps of all environments between two updates."""
-    return rollout_length(algorithm, settings) * int(settings.get("n_envs", 1))
+    """Count the steps of all environments between two updates."""
+    each = setting(algorithm, settings, ALGORITHMS[algorithm].rollout_setting)
+    return int(each * settings.get("n_envs", 1))
 
 
 def whole_rollouts(algorithm: str, settings: Settings, steps: int) -> int:
-    """The steps that SB3 really takes when asked for `steps`."""
+    """Round `steps` up to whole rollouts, as SB3 does."""
     rollout = rollout_steps(algorithm, settings)
     return math.ceil(steps / rollout) * rollout
 
@@ -80,17 +80,18 @@ def whole_rollouts(algorithm: str, settings: Settings, steps: int) -> int:
 def build_model(
     algorithm: str, settings: Settings, env: VecEnv, steps: int, seed: int
 ) -> BaseAlgorithm:
-    model_class, policy_class = CLASSES[algorithm]
+    model_class, policy_class = _classes(algorithm)
     keywords = {k: v for k, v in settings.items() if k not in _NOT_FOR_THE_CONSTRUCTOR}
-    keywords |= {k: schedule(v) for k, v in keywords.items() if isinstance(v, list)}
+    for name, value in keywords.items():
+        if isinstance(value, list):  # The corners of a schedule.
+            shares, values = np.transpose(value)
+            keywords[name] = partial(np.interp, xp=shares, fp=values)
     if settings.get("decay"):
-        default = inspect.signature(model_class).parameters["learning_rate"].default
-        rate = settings.get("learning_rate", default)
+        rate = setting(algorithm, settings, "learning_rate")
         # SB3 asks after each rollout, so without this share the last update would have rate 0.
-        share = rollout_length(algorithm, settings) * env.num_envs / steps
+        share = rollout_steps(algorithm, settings) / steps
         keywords["learning_rate"] = lambda remaining: rate * min(1, max(0, remaining) + share)
-    if "reward_scale" in settings:
-        env = ScaledRewards(env, settings["reward_scale"])
+    env = TrainingRewards(env, settings.get("reward_scale", 1), settings.get("siblings", 1) > 1)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "You have specified a mini-batch size")
         model: BaseAlgorithm = model_class(
@@ -112,20 +113,17 @@ def pretraining_model(
 ) -> BaseAlgorithm:
     settings = training.plan.settings
     seeds = training.episode_seeds(settings.get("n_envs", 1))
-    stagger = rollout_length(algorithm, settings) % training.trained_on["horizon"] != 0
-    siblings = settings.get("siblings", 1)
+    rollout_length = rollout_steps(algorithm, settings) // len(seeds)
     env = make_vec_env(
         training.env_id,
         len(seeds),
         seeds=seeds,
-        stagger=stagger,
-        siblings=siblings,
+        stagger=rollout_length % training.trained_on["horizon"] != 0,
+        siblings=settings.get("siblings", 1),
         signal=settings.get("signal", "reward"),
         thetas=thetas,
         env_kwargs=training.keywords,
     )
-    if siblings > 1:
-        env = RelativeRewards(env)
     return build_model(algorithm, settings, env, training.plan.steps, training.model_seed)
 
 
@@ -133,7 +131,7 @@ def pretraining_model(
 def learn(
     model: Any, settings: Settings, steps: int, after_step: Callable[[int], bool | None]
 ) -> None:
-    """SB3's own loop, which ends early once `after_step` returns True."""
+    """Run SB3's own loop, which ends early once `after_step` returns True."""
 
     def callback(_locals: dict[str, Any], _globals: dict[str, Any]) -> bool:
         if "ent_boost" in settings:
@@ -144,10 +142,42 @@ def learn(
     model.learn(steps, callback, log_interval=10**9)
 
 
-def learn_one_episode(
-    algorithm: str, settings: Settings, env: gymnasium.Env[Any, Any], horizon: int, seed: int
-) -> BaseAlgorithm:
-    model = build_model(algorithm, settings, DummyVecEnv([lambda: env]), horizon, seed)
-    # Left alone, SB3 would finish its rollout in a second episode.
-    learn(model, settings, horizon, lambda steps: steps >= horizon)
-    return model
+@in_float32()
+def rebuild_policy(weights: Weights) -> Any:
+    """Rebuild the SB3 policy that `weights` were taken from."""
+    size = OBSERVATION_SIZES[weights.trained_on["observation"]]
+    spaces = gymnasium.spaces.Box(-np.inf, np.inf, (size,)), gymnasium.spaces.Discrete(2)
+    _, policy_class = _classes(weights.algorithm)
+    try:
+        with torch.random.fork_rng(devices=[]):  # Initialising must not disturb the caller's draws.
+            policy = policy_class(*spaces, lambda _: 0.0, **policy_keywords(weights.settings))
+        policy.load_state_dict({k: torch.tensor(array) for k, array in weights.arrays.items()})
+    except (AssertionError, RuntimeError) as error:
+        raise SettingError("the weights do not fit the network that their settings give") from error
+    return policy
+
+
+class GreedyAgent:
+    """Plays a policy's best action, in float64: float32 products round by the size of the batch."""
+
+    batched: ClassVar[bool] = True
+
+    def __init__(self, weights: Weights) -> None:
+        policy = rebuild_policy(weights).double().requires_grad_(False)
+        self._lstm = getattr(policy, "lstm_actor", None)
+        if isinstance(policy, ActorCriticPolicy):
+            self._head = torch.nn.Sequential(policy.mlp_extractor.policy_net, policy.action_net)
+        else:
+            self._head = policy.q_net.q_net
+        self._state = self._next_state = None
+
+    def act(self, observation: Float32s) -> PerRun:
+        features = torch.from_numpy(np.array(observation, np.float64, ndmin=2))
+        if self._lstm is not None:
+            outputs, self._next_state = self._lstm(features[None], self._state)
+            features = outputs[0]
+        scores = self._head(features).numpy()
+        return as_action((scores[:, 1] > scores[:, 0]).reshape(np.shape(observation)[:-1]))
+
+    def update(self, observation: Float32s, action: PerRun, reward: PerRun) -> None:
+        self._state = self._next_state

@@ -1,16 +1,15 @@
-"""Which settings a user may override, and the values that each may take."""
+"""The algorithms, the settings that each takes, and the values that each setting may have."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from woodroofe_agents.rl.schedules import number_or_corners
-from woodroofe_agents.rl.settings import Settings
 from woodroofe_gym import SettingError
 from woodroofe_gym.agent import checks
 
+Settings = dict[str, Any]
 Check = Callable[[str, Any], Any]
 
 _ACTIVATIONS = ("Tanh", "ReLU", "SiLU", "ELU", "GELU", "LeakyReLU")
@@ -60,6 +59,31 @@ def _train_freq(name: str, value: object) -> int:
     return checks.whole(name, value, 1, 10**8)
 
 
+def _schedule(name: str, value: Any) -> float | list[list[float]]:
+    """Check a positive number, or a function of the share of training left.
+
+    A function is kept as [share left, value] corners, joined by lines, so that it is JSON.
+    """
+    if callable(value):
+        shares = np.linspace(0, 1, 1001).round(3)
+        try:
+            given = [value(left) for left in shares.tolist()]
+        except Exception as error:
+            needs = "must take the share of training left, from 1 to 0"
+            raise SettingError(f"the schedule of {name} {needs}: {error!r}") from error
+        values = np.array([checks.real(f"the schedule of {name}", each, 0) for each in given])
+        bends = np.abs(np.diff(values, 2)) > 1e-12 * values[1:-1]
+        value = np.c_[shares, values][np.r_[True, bends, True]].tolist()
+    if not isinstance(value, list):
+        return checks.positive(name, value)
+    if not all(isinstance(corner, list | tuple) and len(corner) == 2 for corner in value):
+        raise SettingError(f"{name} must be a number, a function, or [share left, value] pairs")
+    corners = sorted([checks.real(name, x, 0, 1), checks.real(name, y, 0)] for x, y in value)
+    if not corners or (corners[0][0], corners[-1][0]) != (0, 1):
+        raise SettingError(f"the schedule of {name} needs a value at the shares 0 and 1")
+    return corners
+
+
 def _count(low: int, high: int = 10**8) -> Check:
     return partial(checks.whole, low=low, high=high)
 
@@ -68,19 +92,11 @@ _share: Check = partial(checks.real, low=0, high=1)
 _weight: Check = partial(checks.real, low=0)
 _theta: Check = partial(checks.real, low=-10_000, high=10_000)
 
-_NETWORK: dict[str, Check] = {
+_COMMON: dict[str, Check] = {
     "width": _count(1, 4096),
     "depth": _count(0, 16),
     "net_arch": _layers,
     "activation": _activation,
-}
-_LSTM: dict[str, Check] = {
-    "lstm_size": _count(1, 4096),
-    "lstm_memory": _or_none(checks.positive),
-    "critic_lstm": _flag,
-    "shared_lstm": _flag,
-}
-_COMMON: dict[str, Check] = _NETWORK | {
     "n_envs": _count(1, 100_000),
     "siblings": _count(1, 100_000),
     "signal": partial(checks.choice, options=("reward", "regret")),
@@ -88,7 +104,7 @@ _COMMON: dict[str, Check] = _NETWORK | {
     "averaging": _share,
     "decay": _flag,
     "reward_scale": checks.positive,
-    "learning_rate": number_or_corners,
+    "learning_rate": _schedule,
     "gamma": _share,
     "n_steps": _count(1),
     "max_grad_norm": checks.positive,
@@ -105,33 +121,52 @@ _ACTOR_CRITIC: dict[str, Check] = _COMMON | {
 _PPO: dict[str, Check] = _ACTOR_CRITIC | {
     "batch_size": _count(2),
     "n_epochs": _count(1),
-    "clip_range": number_or_corners,
-    "clip_range_vf": _or_none(number_or_corners),
+    "clip_range": _schedule,
+    "clip_range_vf": _or_none(_schedule),
     "target_kl": _or_none(checks.positive),
 }
-OPTIONS: dict[str, dict[str, Check]] = {
-    "ppo": _PPO | {"adversary": _flag, "low": _theta, "high": _theta},
-    "recurrent-ppo": _PPO | _LSTM,
-    "a2c": _ACTOR_CRITIC | {"use_rms_prop": _flag, "rms_prop_eps": checks.positive},
-    "dqn": _COMMON
-    | {
-        "buffer_size": _count(1),
-        "learning_starts": _count(0),
-        "batch_size": _count(1),
-        "tau": _share,
-        "train_freq": _train_freq,
-        "gradient_steps": _count(-1),
-        "target_update_interval": _count(1),
-        "exploration_fraction": partial(checks.positive, high=1),
-        "exploration_initial_eps": _share,
-        "exploration_final_eps": _share,
-    },
+_A2C: dict[str, Check] = _ACTOR_CRITIC | {"use_rms_prop": _flag, "rms_prop_eps": checks.positive}
+_ADVERSARY: dict[str, Check] = {"adversary": _flag, "low": _theta, "high": _theta}
+_LSTM: dict[str, Check] = {
+    "lstm_size": _count(1, 4096),
+    "lstm_memory": _or_none(checks.positive),
+    "critic_lstm": _flag,
+    "shared_lstm": _flag,
+}
+_DQN: dict[str, Check] = _COMMON | {
+    "buffer_size": _count(1),
+    "learning_starts": _count(0),
+    "batch_size": _count(1),
+    "tau": _share,
+    "train_freq": _train_freq,
+    "gradient_steps": _count(-1),
+    "target_update_interval": _count(1),
+    "exploration_fraction": partial(checks.positive, high=1),
+    "exploration_initial_eps": _share,
+    "exploration_final_eps": _share,
+}
+
+
+class Algorithm(NamedTuple):
+    """All that differs between algorithms. `model` names a class, whose import loads torch."""
+
+    options: Mapping[str, Check]
+    model: str
+    rollout_setting: str = "n_steps"  # The steps of each environment between two updates.
+    recurrent: bool = False
+
+
+ALGORITHMS = {
+    "ppo": Algorithm(_PPO | _ADVERSARY, "stable_baselines3:PPO"),
+    "recurrent-ppo": Algorithm(_PPO | _LSTM, "sb3_contrib:RecurrentPPO", recurrent=True),
+    "a2c": Algorithm(_A2C, "stable_baselines3:A2C"),
+    "dqn": Algorithm(_DQN, "woodroofe_agents.rl.algorithms:BatchDQN", "train_freq"),
 }
 
 
 def checked(algorithm: str, settings: Settings) -> Settings:
-    """The settings as JSON values under our names, with those in `policy_kwargs` taken out."""
-    options = OPTIONS[algorithm]
+    """Return the settings as JSON values under our names, with `policy_kwargs` unpacked."""
+    options = ALGORITHMS[checks.choice("algorithm", algorithm, ALGORITHMS)].options
     named = {
         checks.choice(f"{algorithm} setting", name, [*options, "policy_kwargs"]): value
         for name, value in settings.items()

@@ -2,22 +2,23 @@
 
 import io
 import json
-import zipfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
 
 import numpy as np
 
-from woodroofe_agents.rl.options import OPTIONS, checked
-from woodroofe_agents.rl.settings import Settings
+from woodroofe_agents.rl.options import ALGORITHMS, Settings, checked
+from woodroofe_agents.rl.settings import theta_range_of
 from woodroofe_gym import SettingError
 from woodroofe_gym.agent import OBSERVATION_SIZES, Float32s, checks
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).parent / "shipped"
 SHIPPED_NAMES = ("meta", "explore", "drift", "fold", "adversarial")
+_DAMAGE = AttributeError, EOFError, KeyError, TypeError, ValueError, BadZipFile, zlib.error
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Weights:
         about = {"format_version": FORMAT_VERSION, **vars(self)}
         if self.adversary is None:
             del about["adversary"]
-        entries: dict[str, Any] = about.pop("arrays") | {"about": None}
+        entries: dict[str, Any] = dict(about.pop("arrays"))
         entries["about"] = np.frombuffer(json.dumps(about).encode(), np.uint8)
         file = io.BytesIO()
         np.savez_compressed(file, **entries)
@@ -56,7 +57,7 @@ class Weights:
                 raise SettingError(
                     f"weights format {about['format_version']} needs a newer woodroofe-gym"
                 )
-            algorithm = checks.choice("algorithm", about["algorithm"], OPTIONS)
+            algorithm = checks.choice("algorithm", about["algorithm"], ALGORITHMS)
             checks.choice("observation", about["trained_on"]["observation"], OBSERVATION_SIZES)
             for name in ("theta", "theta_std"):
                 checks.real(name, about["trained_on"][name])
@@ -64,24 +65,11 @@ class Weights:
                 raise SettingError("the weights hold values that are not finite")
             counts = [checks.whole(key, about[key], 0) for key in ("steps", "seed", "train_seed")]
             settings = checked(algorithm, about["settings"])
-            if settings.get("adversary") and settings["low"] >= settings["high"]:
-                raise SettingError("the adversary's low is not below its high")
-            adversary = about.get("adversary")
+            theta_range_of(settings)
         except SettingError:
             raise
         except _DAMAGE as error:
             raise SettingError(f"not a weights file of `woodroofe train` ({error})") from error
         steps, seed, train_seed = counts
-        trained_on = about["trained_on"]
+        trained_on, adversary = about["trained_on"], about.get("adversary")
         return cls(algorithm, settings, trained_on, steps, seed, train_seed, arrays, adversary)
-
-
-_DAMAGE = (
-    AttributeError,
-    EOFError,
-    KeyError,
-    TypeError,
-    ValueError,
-    zipfile.BadZipFile,
-    zlib.error,
-)

@@ -6,7 +6,7 @@ from helpers import compare
 
 import woodroofe_gym
 from woodroofe_agents import rl
-from woodroofe_agents.rl import adversary, pretraining
+from woodroofe_agents.rl import pretraining
 from woodroofe_agents.rl.weights import Weights
 from woodroofe_gym import SettingError
 from woodroofe_gym.agent import Facts, Learner, Plan, Training
@@ -58,8 +58,8 @@ def few_validation_runs(monkeypatch):
 
 @pytest.mark.parametrize(("threshold", "worst"), [(1, -1), (-1, 1)])
 def test_the_adversary_moves_to_the_worst_theta_and_drops_none(threshold, worst, monkeypatch):
-    monkeypatch.setattr(adversary, "TEST_RUNS", 5)
-    opponent = adversary.Adversary(training_of(rl.PPO(adversary=True)))
+    monkeypatch.setattr(pretraining, "TEST_RUNS", 5)
+    opponent = pretraining.Adversary(training_of(rl.PPO(adversary=True)))
     for _ in range(60):
         opponent.respond(PullsAbove(threshold))
     thetas, counts = np.unique(opponent.draw(20_000), return_counts=True)
@@ -69,14 +69,14 @@ def test_the_adversary_moves_to_the_worst_theta_and_drops_none(threshold, worst,
 
 
 def test_an_agent_without_regret_leaves_the_adversary_as_it_was():
-    opponent = adversary.Adversary(training_of(rl.PPO(adversary=True, low=2, high=3)))
+    opponent = pretraining.Adversary(training_of(rl.PPO(adversary=True, low=2, high=3)))
     opponent.respond(PullsAbove(1))
     assert opponent.probabilities == pytest.approx(np.full(21, 1 / 21))
 
 
 @pytest.mark.slow
 def test_training_ignores_the_problems_theta_and_keeps_to_the_range(monkeypatch):
-    monkeypatch.setattr(adversary, "TEST_RUNS", 2)
+    monkeypatch.setattr(pretraining, "TEST_RUNS", 2)
     seen, learn = set(), pretraining.learn
 
     def spy(model, *arguments):
@@ -107,7 +107,7 @@ def test_a_range_of_theta_keeps_the_least_worst_case(theta_range, kept, few_vali
 
 @pytest.mark.slow
 def test_the_aid_and_the_range_stay_with_the_weights(few_validation_runs, monkeypatch):
-    monkeypatch.setattr(adversary, "TEST_RUNS", 2)
+    monkeypatch.setattr(pretraining, "TEST_RUNS", 2)
     trained = compare({"a": rl.PPO(**SMALL, high=0.5)}, FIXED, horizon=10, train_seeds=1)
     loaded = rl.PPO(weights=trained.best_weights("a"))
     assert loaded.plan(Facts(problem_of(FIXED), 0)).theta_range == (-1, 0.5)

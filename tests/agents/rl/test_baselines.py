@@ -9,8 +9,7 @@ from helpers import TINY, compare, play
 import woodroofe_gym
 from woodroofe_agents import rl
 from woodroofe_agents.rl import models
-from woodroofe_agents.rl.frozen import rebuild_policy
-from woodroofe_agents.rl.lstm import FusedLstmPolicy
+from woodroofe_agents.rl.algorithms import FusedLstmPolicy
 from woodroofe_agents.rl.weights import Weights
 from woodroofe_gym import SettingError
 from woodroofe_gym.agent import Facts, Training
@@ -134,7 +133,7 @@ def test_batched_play_equals_a_plain_loop_and_sb3s_predict(name):
     content = (Path(rl.__file__).parent / f"shipped/{name}-explore.npz").read_bytes()
     weights, env = Weights.from_bytes(content), "WoodroofeExplore-v0"
     kind = weights.trained_on["observation"]
-    sb3 = woodroofe_gym.Frozen(rebuild_policy(weights), observation=kind)
+    sb3 = woodroofe_gym.Frozen(models.rebuild_policy(weights), observation=kind)
     runs = compare({"ours": f"{name}:weights=shipped", "sb3": sb3}, env, horizon=60, runs=6).runs
     for row in runs.itertuples():
         agent = rl.PPO().freeze(content)

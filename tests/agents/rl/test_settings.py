@@ -9,9 +9,9 @@ from stable_baselines3.common.distributions import CategoricalDistribution
 
 from woodroofe_agents import rl
 from woodroofe_agents.rl import models
-from woodroofe_agents.rl.algorithms import TwoArms
-from woodroofe_agents.rl.averaging import RunningAverage
-from woodroofe_agents.rl.rewards import RelativeRewards
+from woodroofe_agents.rl.algorithms import TrainingRewards, TwoArms
+from woodroofe_agents.rl.options import ALGORITHMS
+from woodroofe_agents.rl.pretraining import RunningAverage
 from woodroofe_agents.rl.weights import Weights
 from woodroofe_gym import SettingError
 from woodroofe_gym.agent import OBSERVATION_SIZES, Facts, Training
@@ -105,7 +105,7 @@ def test_only_the_regret_signal_never_pays_for_a_pull():
 
 def test_a_relative_reward_subtracts_the_mean_of_the_siblings_only():
     plain, relative = (make_vec_env(META, 5, seed=0, siblings=2) for _ in range(2))
-    relative = RelativeRewards(relative)
+    relative = TrainingRewards(relative, 1, has_siblings=True)
     plain.reset(), relative.reset()
     a, b, c, d, e = plain.step(np.ones(5, int))[1]
     expected = [a - b, b - a, c - (d + e) / 2, d - (c + e) / 2, e - (c + d) / 2]
@@ -178,3 +178,19 @@ def test_torchs_default_dtype_changes_nothing_and_is_kept(kind, dtype):
         assert torch.get_default_dtype() is dtype
     finally:
         torch.set_default_dtype(torch.float32)
+
+
+def test_an_algorithm_that_is_unknown_or_untuned_is_named(monkeypatch):
+    class Newer(rl.PPO):
+        algorithm = "newer"
+
+    with pytest.raises(SettingError, match="unknown algorithm 'newer'"):
+        Newer()
+    monkeypatch.setitem(ALGORITHMS, "newer", ALGORITHMS["dqn"])
+    with pytest.raises(SettingError, match="newer has no tuned settings for meta"):
+        training_of(Newer())
+    # Its row in the table decides how it is trained and played, and its name does not.
+    learner = Newer(settings="sb3", steps=5, train_freq=4, checkpoints=1)
+    ((steps, weights),) = learner.train(training_of(learner)).items()
+    assert steps == 8
+    assert learner.freeze(weights).act(np.zeros(6)) in (0, 1)

@@ -67,7 +67,7 @@ def test_a_report_states_the_problem_and_explains_the_aids_that_it_names():
 
 
 def test_every_aid_of_the_baselines_is_explained():
-    from woodroofe_agents.rl.choice import aids_of
+    from woodroofe_agents.rl.settings import aids_of
 
     aids = aids_of({"signal": "regret", "siblings": 2, "adversary": True})
     assert len(explanations(aids)) == len(aids) > 1
