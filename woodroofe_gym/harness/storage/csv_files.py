@@ -4,37 +4,48 @@ import codecs
 import csv
 import hashlib
 import io
+import itertools
 import re
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Collection, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from woodroofe_gym.harness.storage.files import sha256_of, write_file
+from woodroofe_gym.utils.checks import spelling
 
 Kinds = Mapping[str, type]  # Of each column: str, int, float or bool.
-TEXT_COLUMNS = ("agent", "other", "knew", "student", "entered", "remark")  # Users' own words.
+# Users' own words.
+TEXT_COLUMNS = ("agent", "other", "knew", "student", "student_id", "entered", "remark")
 # On Windows, the `int` of NumPy 1 has 32 bits, which is too few for an episode's seed.
 _DTYPES: dict[type, Any] = {str: str, int: "int64", float: "float64", bool: "bool"}
 _MAY_BE_EMPTY = ("train_seed", "rank", "rank_low", "rank_high", "runs_needed")
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
 _NOT_TAKEN_AS_TEXT = re.compile(r"\s*[=+\-@'#].*|[\d\s.,:/%$e+-]*\d[\s%]*|true|false", re.I | re.S)
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?(e[+-]\d+)?")
+_SEPARATORS = ",;\t|: "
+_TITLE_LINES = 100  # The most that are searched for a header.
 # From 3.1 on, pandas reads floats exactly without being asked.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
-def text_cell(name: str) -> str:
-    """A leading apostrophe is the spreadsheets' own mark for text. `read_table` removes it."""
-    return f"'{name}" if _NOT_TAKEN_AS_TEXT.fullmatch(name) else name
+def text_cell(cell: object, column: str = "") -> str:
+    """Mark text as spreadsheets do, with a leading apostrophe. `read_table` removes it."""
+    text = str(cell)
+    if column == "student_id" and text.isdigit():  # It must match the id in a gradebook.
+        return text
+    return f"'{text}" if _NOT_TAKEN_AS_TEXT.fullmatch(text) else text
 
 
-def write_table(path: Path, table: pd.DataFrame) -> None:
-    names = [name for name in TEXT_COLUMNS if name in table]
-    guarded = {name: table[name].map(text_cell, na_action="ignore") for name in names}
-    write_file(path, table.assign(**guarded).to_csv(index=False, lineterminator="\n"))
+def write_table(path: Path, table: pd.DataFrame, texts: Collection[str] = TEXT_COLUMNS) -> None:
+    table = table.copy(deep=False)
+    for name in table.columns.intersection(list(texts)):
+        table[name] = table[name].map(partial(text_cell, column=name), na_action="ignore")
+    write_file(path, table.to_csv(index=False, lineterminator="\n"))
 
 
 def read_table(path: Path | io.BytesIO, kinds: Kinds | None = None) -> pd.DataFrame:
@@ -94,12 +105,81 @@ def decoded(content: bytes, errors: str = "strict") -> str:
         return content.decode("cp1252", errors)  # The usual code page of Windows.
 
 
+def read_foreign(text: str, names: Collection[str], numeric: Collection[str]) -> pd.DataFrame:
+    """Read a table that anyone wrote, indexed by its rows' numbers in a spreadsheet.
+
+    The header is the line that has most of `names`. Outside the `numeric` columns, text such as
+    007 stays text. Empty rows are dropped, and so is a last row that was cut short.
+    """
+    title_lines, separator, text = _from_header(re.sub(r"\r\n?", "\n", text), names)
+    first_line, last_line = text[: text.find("\n")], text[text.rfind("\n") + 1 :]
+    options: dict[str, Any] = {"sep": r"\s+" if separator == " " else separator, "index_col": False}
+    options |= {"keep_default_na": False, "na_values": [""], "skipinitialspace": True}
+    header, last_row = (
+        next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
+        for line in (first_line, last_line)
+    )
+    if last_line.strip() and len(last_row) < len(header):
+        warnings.warn(f"the last row is cut short, and is left out: {last_line:.80}", stacklevel=2)
+        text = text.removesuffix(last_line)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", pd.errors.ParserWarning)  # pandas would drop those cells.
+        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+        try:
+            table: pd.DataFrame = pd.read_csv(
+                io.BytesIO(b"\n" * title_lines + text.encode()),  # So that errors count all lines.
+                skiprows=title_lines,
+                skip_blank_lines=False,
+                dtype={i: str for i, name in enumerate(header) if spelling(name) not in numeric},
+                **options | _EXACT_FLOATS,
+            )
+        except pd.errors.ParserWarning:
+            raise ValueError("its rows have more cells than its header") from None
+    table.index += title_lines + 2
+    table = table.dropna(how="all")
+    for name, given in zip(table, header, strict=True):
+        if spelling(given) not in numeric:
+            table[name] = _as_shown(table[name])
+    table.columns = pd.Index([name.strip() for name in header])  # pandas renames repeated ones.
+    return table.loc[:, (table.columns != "") | table.notna().any()]
+
+
+def _as_shown(cells: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Turn a column of text into the numbers or truth values that it shows, if nothing is lost."""
+    texts = pd.Series(cells.dropna().unique(), dtype=str)
+    if texts.isin(["True", "False"]).all():
+        return cells.map({"True": True, "False": False})
+    if texts.str.fullmatch(r"0|-?[1-9]\d{0,17}").all():
+        return cells.astype("Int64" if cells.hasnans else "int64")
+    if texts.str.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?(e[+-]\d+)?").all():
+        numbers = cells.astype(float)
+        if numbers.nunique() == len(texts):  # As labels, 1.1 and 1.10 differ.
+            return numbers
+    guarded = texts[texts.str.startswith("'")]
+    return cells.replace({text: text[1:] for text in guarded if text_cell(text[1:]) == text})
+
+
+def _from_header(text: str, names: Collection[str]) -> tuple[int, str, str]:
+    """Return the number of lines above the header, its separator, and the text from it on."""
+    lines = text.split("\n", _TITLE_LINES)
+
+    def likelihood(choice: tuple[int, str]) -> tuple[int, ...]:
+        line, separator = lines[choice[0]], choice[1]
+        found = {spelling(cell.strip(' "')) for cell in line.split(separator)}
+        is_row = bool(line.strip(_SEPARATORS)) and not line.startswith("sep=")  # Excel's hint.
+        count = line.count(separator) if separator not in ": " else 0
+        return len(found.intersection(map(spelling, names))), is_row, -choice[0], count
+
+    choices = itertools.product(range(min(len(lines), _TITLE_LINES)), _SEPARATORS)
+    place, separator = max(choices, key=likelihood)
+    return place, separator, "\n".join(lines[place:])
+
+
 def _respelled(text: str, kinds: Kinds | None) -> Iterator[list[str]]:
-    """The header and the rows, as we would have written them."""
-    text = re.sub(r"\Asep=.\s*", "", text).lstrip()  # Excel's hint.
-    text = text.replace("\r\n", "\n")  # Git changes those within a cell too.
+    """Yield the header and the rows, as we would have written them."""
+    # Git changes line ends within a cell too.
+    _, separator, text = _from_header(text.replace("\r\n", "\n"), kinds or ())
     first_line = text[:1000].partition("\n")[0]
-    separator = max(",;\t|", key=first_line.count)
     dialect: dict[str, Any] = {"delimiter": separator, "skipinitialspace": " " in first_line}
     try:
         rows = list(csv.reader(io.StringIO(text, newline=""), **dialect))
@@ -112,18 +192,18 @@ def _respelled(text: str, kinds: Kinds | None) -> Iterator[list[str]]:
         raise ValueError("it is empty")
     if missing := [name for name in kinds if name not in header]:
         raise ValueError(f"it has no column {missing[0]!r}")
-    places = [(header.index(name), kind) for name, kind in kinds.items()]
-    last_place = max(place for place, _ in places)
+    places = {name: header.index(name) for name in kinds}
+    last_place = max(places.values())
     yield list(kinds)
     for row in rows:
         if len(row) <= last_place:
             raise ValueError("a row is cut short")
-        yield [_respelled_cell(row[place], kind, separator) for place, kind in places]
+        yield [_respelled_cell(row[places[name]], name, kinds[name], separator) for name in kinds]
 
 
-def _respelled_cell(cell: str, kind: type, separator: str) -> str:
+def _respelled_cell(cell: str, column: str, kind: type, separator: str) -> str:
     if kind is str:
-        return text_cell(cell.removeprefix("'"))
+        return text_cell(cell.removeprefix("'"), column)
     if kind is object and not _NUMBER.fullmatch(cell):
         return cell.capitalize() if cell in ("TRUE", "FALSE") else cell
     # Where commas separate cells, one within a number may as well separate thousands.
