@@ -10,8 +10,7 @@ from pathlib import Path
 import woodroofe_gym
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.studies.suite.definition import SUITE
-from woodroofe_gym.studies.suite.play import TrackPlay
-from woodroofe_gym.studies.suite.results import publish, published
+from woodroofe_gym.studies.suite.results import TrackPlay, publish, published
 
 DOCS = Path(__file__).parent.parent / "docs"
 FOLDER = Path("results/published")

@@ -46,7 +46,7 @@ def run_cli(capsys):
 def _no_drawing_unless_marked(request, monkeypatch):
     """Rendering its plots is most of the time of a small comparison. They are still built."""
     if not request.node.get_closest_marker("draws"):
-        monkeypatch.setattr("woodroofe_gym.harness.report.figure.Plot.png", lambda *_, **__: b"")
+        monkeypatch.setattr("woodroofe_gym.harness.report.style.Plot.png", lambda *_, **__: b"")
 
 
 @pytest.fixture(autouse=True)

@@ -14,8 +14,8 @@ from .studies.leaderboard import leaderboard as leaderboard
 from .studies.marking.run import mark as mark
 from .studies.paper.rates import rates as rates
 from .studies.paper.reproduce import reproduce as reproduce
-from .studies.stored import load as load
 from .studies.study import Study as Study
+from .studies.study import load as load
 from .studies.sweep import sweep as sweep
 from .utils.checks import SettingError as SettingError
 from .utils.errors import AgentFailedWarning as AgentFailedWarning

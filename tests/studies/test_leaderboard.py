@@ -12,10 +12,10 @@ import woodroofe_gym
 from woodroofe_agents import BayesMyopic, ThresholdPolicy
 from woodroofe_gym.harness.loading.specs import registered_agents
 from woodroofe_gym.harness.statistics.intervals import mean_interval
+from woodroofe_gym.studies.leaderboard import ranked_tables
 from woodroofe_gym.studies.suite import report
 from woodroofe_gym.studies.suite.definition import SUITE
 from woodroofe_gym.studies.suite.results import published
-from woodroofe_gym.studies.suite.standings import ranked_tables
 
 TRACKS = {track.name: track for track in SUITE.tracks}
 RANKED, WORST = ["Meta", "Explore", "worst case", "Drift", "Fold"], TRACKS["worst case"]
@@ -167,7 +167,7 @@ def test_a_worst_case_clearly_below_the_floor_has_no_rank(high, unranked):
     assert row.unranked == unranked
     assert pd.isna(row["rank"]) == bool(unranked)
     record = {"failures": {}, "floors": {"worst case": results.floor}}
-    text = " ".join(str(report.as_study(Path(), tables, record)).split())
+    text = " ".join(report.compose(tables, record).plain_text().split())
     assert ("Not ranked: myopic. Its worst case is clearly below" in text) == bool(unranked)
 
 

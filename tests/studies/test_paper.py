@@ -38,7 +38,7 @@ def test_reproduce_finds_a_claim_that_fails_and_one_that_depends():
 @pytest.mark.slow
 def test_an_interrupted_study_goes_on_and_has_the_means_of_compare(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("woodroofe_gym.studies.paper.reproduce.judge", lambda *_: sys.exit())
+        patch.setattr("woodroofe_gym.studies.paper.claims.judge", lambda *_: sys.exit())
         with pytest.raises(SystemExit):
             woodroofe_gym.reproduce(runs=10)
     with pytest.raises(SettingError, match="unfinished"):

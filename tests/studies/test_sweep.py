@@ -12,7 +12,7 @@ import woodroofe_gym
 from woodroofe_agents import ThresholdPolicy
 from woodroofe_gym import AgentFailedWarning, Frozen, SettingError
 from woodroofe_gym.studies import worst_case
-from woodroofe_gym.studies.grid import Grid, parse_over
+from woodroofe_gym.studies.sweep import Grid, parse_over
 from woodroofe_gym.theory import minimax_regret
 
 

@@ -123,7 +123,7 @@ def sweep(
 
     Each value is a comparison, on the same episode seeds.
     """
-    from woodroofe_gym.studies.grid import parse_over
+    from woodroofe_gym.studies.sweep import parse_over
 
     if len(over) > 1:
         raise woodroofe_gym.SettingError("--over is given twice: a sweep takes one keyword")

@@ -75,9 +75,9 @@ class Comparison(Results):
         return PLOTS[checks.choice("plot", kind, PLOTS)](self)
 
     def __str__(self) -> str:
-        from woodroofe_gym.harness.report.terminal import comparison_text
+        from woodroofe_gym.harness.report.comparison_page import summary_page
 
-        return comparison_text(self)
+        return summary_page(self).plain_text()
 
     def _repr_html_(self) -> str:
         from woodroofe_gym.harness.report.comparison_page import comparison_in_notebook

@@ -1,17 +1,19 @@
 """What every study returns, and how its files are written and read."""
 
+import importlib
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from woodroofe_gym.harness.report.page import Page, notebook_html
-from woodroofe_gym.harness.report.style import Plot
-from woodroofe_gym.harness.storage.csv_files import write_table
+from woodroofe_gym.harness import comparison
+from woodroofe_gym.harness.report.page import Page
+from woodroofe_gym.harness.storage.csv_files import read_checked, write_table
 from woodroofe_gym.harness.storage.files import (
     PathName,
     check_writable,
@@ -21,11 +23,23 @@ from woodroofe_gym.harness.storage.files import (
     write_file,
 )
 from woodroofe_gym.harness.storage.formats import FORMAT_VERSION
-from woodroofe_gym.harness.storage.manifest import RECORD, package_versions
+from woodroofe_gym.harness.storage.manifest import MANIFEST, RECORD, package_versions
 from woodroofe_gym.utils import checks
+from woodroofe_gym.utils.checks import SettingError
+
+if TYPE_CHECKING:
+    from woodroofe_gym.harness.report.style import Plot
 
 Record = dict[str, Any]  # The study's name and settings, as JSON values.
 Tables = dict[str, pd.DataFrame]
+# Each study's module with `compose(tables, record) -> Page`. Both writing and loading use it.
+_REPORTS = {
+    "sweep": "sweep_report",
+    "leaderboard": "suite.report",
+    "reproduce": "paper.reproduce_report",
+    "rates": "paper.rates_report",
+    "mark": "marking.report",
+}
 
 
 @dataclass
@@ -43,15 +57,13 @@ class Study:
 
     folder: Path
     tables: Tables = field(repr=False)
-    figures: dict[str, Plot] = field(repr=False)
+    figures: dict[str, "Plot"] = field(repr=False)
     _text: str = field(repr=False)
     failures: dict[str, str] = field(default_factory=dict)
-    _shown: pd.DataFrame = field(
-        default_factory=pd.DataFrame, repr=False
-    )  # The main table in words.
+    _shown: Page = field(default_factory=Page, repr=False)
 
-    def plot(self, kind: str | None = None) -> Plot:
-        """One of the figures.
+    def plot(self, kind: str | None = None) -> "Plot":
+        """Get one of the figures.
 
         Args:
             kind: Its name in `figures`. By default, the main one.
@@ -68,8 +80,7 @@ class Study:
         return self._text
 
     def _repr_html_(self) -> str:
-        failures = [f"{label} failed at {where}" for label, where in self.failures.items()]
-        return notebook_html(self._shown, self.plot(), notes=failures)
+        return self._shown.notebook_html(self.plot())
 
 
 def file_names(tables: Iterable[str], figures: Iterable[str]) -> list[str]:
@@ -86,7 +97,7 @@ def study_folder(
     overwrite: bool,
     extends: bool = False,
 ) -> Iterator[Path]:
-    """A folder that is marked as unfinished until `save`.
+    """Lock a folder, and mark it as unfinished until `write_study`.
 
     The same study may go on in an unfinished folder. One that `extends` may also add to a
     finished one, since its comparisons refuse for themselves to lose anything.
@@ -108,19 +119,77 @@ def study_folder(
         yield folder
 
 
-def save(study: Study, page: Page, record: Record) -> None:
-    _write_record(study.folder, record | {"complete": False})
-    for name, table in study.tables.items():
-        write_table(study.folder / f"{name}.csv", table)
+def write_study(folder: Path, tables: Tables, record: Record, markdown: bool = False) -> Study:
+    """Write the tables and the report that is made of them, and mark the study as complete."""
+    study = _composed(folder, tables, record)
+    _write_record(folder, record | {"complete": False})
+    for name, table in tables.items():
+        write_table(folder / f"{name}.csv", table)
     for name, figure in study.figures.items():
-        write_file(study.folder / f"{name}.png", figure.png())
-    write_file(study.folder / "report.html", page.html())
-    digests = {name: sha256_of(study.folder / f"{name}.csv") for name in study.tables}
-    _write_record(study.folder, record | {"tables": digests, "complete": True})
+        write_file(folder / f"{name}.png", figure.png())
+    write_file(folder / "report.html", study._shown.html())
+    if markdown:
+        write_file(folder / f"{record['study']}.md", study._shown.markdown())
+    digests = {name: sha256_of(folder / f"{name}.csv") for name in tables}
+    _write_record(folder, record | {"tables": digests, "complete": True})
+    return study
+
+
+def load(folder: PathName) -> Any:
+    """Reopen stored results, of this release or of an earlier one.
+
+    Args:
+        folder: What `compare`, `sweep`, `leaderboard`, `reproduce`, `rates` or `mark` wrote.
+
+    Returns:
+        A `Comparison` for `compare`, and a `Study` for the others.
+
+    Raises:
+        SettingError: If the folder holds no finished results, or a file of theirs is damaged.
+    """
+    path = Path(folder).expanduser()
+    if (path / MANIFEST).exists() or not (path / RECORD).exists():
+        return comparison.load(path)
+    record, again = read_record(path), f"run its command again with --out {path}"
+    if not record:
+        raise SettingError(f"{path / RECORD} is damaged: {again} --overwrite")
+    if record["format_version"] > FORMAT_VERSION or record["study"] not in _REPORTS:
+        raise SettingError(f"{path} needs a newer woodroofe-gym")
+    if not is_complete(path):
+        raise SettingError(f"the study in {path} is unfinished: {again}")
+    try:
+        return _composed(path, read_tables(path, record), record)
+    except KeyError as error:
+        raise SettingError(f"the study in {path} lacks {error}: {again} --overwrite") from error
+
+
+def read_tables(folder: Path, record: Record) -> Tables:
+    """Read the tables that the record lists. Format 1 has neither that list nor digests."""
+    unlisted = ["leaderboard"] if record["study"] == "leaderboard" else _report_of(record).TABLES
+    tables = {}
+    for name, digest in (record.get("tables") or dict.fromkeys(unlisted)).items():
+        path = folder / f"{name}.csv"
+        try:
+            tables[name] = read_checked(path, None, digest)
+            if len(tables[name].columns) < 3:
+                raise ValueError("it has lost its columns")
+        except (OSError, ValueError) as error:
+            again = f"run its command again with --out {folder} --overwrite"
+            raise SettingError(f"cannot read {path}: {error}; {again}") from error
+    return tables
+
+
+def _report_of(record: Record) -> ModuleType:
+    return importlib.import_module(f"woodroofe_gym.studies.{_REPORTS[record['study']]}")
+
+
+def _composed(folder: Path, tables: Tables, record: Record) -> Study:
+    page: Page = _report_of(record).compose(tables, record)
+    return Study(folder, tables, page.figures, page.plain_text(), page.failures, page)
 
 
 def read_record(folder: Path) -> Record:
-    """Empty if the folder holds no study."""
+    """Read the record, which is empty if the folder holds no study."""
     try:
         record = dict(json.loads((folder / RECORD).read_bytes()))
     except (OSError, TypeError, ValueError):
@@ -129,7 +198,7 @@ def read_record(folder: Path) -> Record:
 
 
 def is_complete(folder: Path) -> bool:
-    """Format 1 had no mark for it, and wrote the report last."""
+    # Format 1 had no mark for it, and wrote the report last.
     return bool(read_record(folder).get("complete", (folder / "report.html").exists()))
 
 

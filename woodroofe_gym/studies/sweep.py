@@ -1,8 +1,9 @@
 """`sweep`: a comparison at each value of one keyword, and each agent's worst case over them."""
 
 import dataclasses
-from collections import defaultdict
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +14,69 @@ from woodroofe_gym.core.problem import Problem, tidy_keywords
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.execution.work import do_missing_work
 from woodroofe_gym.harness.experiment import MAX_ROWS, Experiment, default_policies
+from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.run import announce, folder_name, warn_of, write_results
-from woodroofe_gym.harness.statistics.intervals import Interval
 from woodroofe_gym.harness.storage.files import PathName
 from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.studies import sweep_report, worst_case
-from woodroofe_gym.studies.grid import Grid
-from woodroofe_gym.studies.study import Record, Study, file_names, save, study_folder
+from woodroofe_gym.studies.study import Record, Study, file_names, study_folder, write_study
 from woodroofe_gym.theory.minimax import minimax_bounds
+from woodroofe_gym.utils import checks
+from woodroofe_gym.utils.arrays import Floats
 from woodroofe_gym.utils.checks import SettingError
+from woodroofe_gym.utils.parsing import parse_value
+
+MAX_VALUES = 201
+_FORMS = "KEY=LOW:HIGH:COUNT or KEY=A,B,C, as in theta=-1:1:21"
+
+
+@dataclasses.dataclass(frozen=True)
+class Grid:
+    """The values of one environment keyword that a sweep plays."""
+
+    keyword: str
+    values: tuple[float, ...]  # Rising.
+
+    @classmethod
+    def of(cls, over: Any) -> "Grid":
+        if not isinstance(over, Mapping) or len(over) != 1:
+            raise SettingError('over takes one keyword and its values, as in {"theta": [-1, 0, 1]}')
+        ((typed, given),) = over.items()
+        keyword = checks.choice("numeric keyword", typed, sweep_report.NUMERIC_KEYWORDS)
+        if isinstance(given, str) or not isinstance(given, Iterable):
+            raise SettingError(f"the values of {keyword} must be a list, got {given!r:.80}")
+        values = sorted(_number(keyword, each) for each in islice(given, MAX_VALUES + 1))
+        if not 1 <= len(values) <= MAX_VALUES:
+            count = "more" if values else "none"
+            raise SettingError(f"a sweep takes 1 to {MAX_VALUES} values of {keyword}, got {count}")
+        if twice := [a for a, b in pairwise(values) if a == b]:
+            raise SettingError(f"{keyword} = {twice[0]:g} is given twice")
+        return cls(keyword, tuple(values))
+
+
+def parse_over(text: str) -> dict[str, list[Any]]:
+    """Turn the text of `--over` into the argument of `sweep`."""
+    key, _, values = (part.strip() for part in text.partition("="))
+    parts = values.strip("[]").split(":" if ":" in values else ",")
+    if not key or not all(map(str.strip, parts)) or (":" in values and len(parts) != 3):
+        raise SettingError(f"--over takes {_FORMS}; got {text!r:.80}")
+    if ":" not in values:
+        return {key: list(map(parse_value, parts))}
+    low, high = (checks.real(f"each end of {key}", parse_value(each)) for each in parts[:2])
+    count = checks.whole("the COUNT of --over", parse_value(parts[2]), 2, MAX_VALUES)
+    if low == high:
+        raise SettingError(f"--over needs two different ends, got {text!r:.80}")
+    return {key: np.linspace(low, high, count).tolist()}
+
+
+def _number(keyword: str, value: Any) -> float:
+    if keyword == "horizon":
+        return checks.whole(keyword, value, 1)
+    if keyword == "alpha" and value == math.inf:
+        return math.inf
+    # Without the rounding errors of a range, such as 0.30000000000000004 or 1e-17 for 0.
+    return float(f"{round(checks.real(keyword, value), 15):.14g}") + 0.0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -40,10 +94,6 @@ class Sweep:
         if (rows := base.rows * len(experiments)) > MAX_ROWS:
             raise SettingError(f"the sweep would play {rows:,} runs; the limit is {MAX_ROWS:,}")
         return cls(grid, base, experiments)
-
-    def record(self) -> Record:
-        grid = {"keyword": self.grid.keyword, "values": [str(each) for each in self.grid.values]}
-        return {"study": "sweep", **self.base.settings(), **grid}
 
 
 def sweep(
@@ -112,26 +162,26 @@ def sweep(
 def run_sweep(
     plan: Sweep, execution: Execution, out: PathName | None, overwrite: bool, name: str = "sweep"
 ) -> Study:
-    record, files = plan.record(), file_names(sweep_report.TABLES, ["sweep"])
+    grid, files = plan.grid, file_names(sweep_report.TABLES, ["sweep"])
+    record = {"study": "sweep", **plan.base.settings(), "keyword": grid.keyword}
+    record["values"] = [str(each) for each in grid.values]
     with study_folder(out, name, record, files, overwrite, extends=True) as folder:
         stored = _stores(plan, folder, overwrite)
         announce(folder, execution)
         failures = do_missing_work(stored, execution)
         played = stored[-len(plan.experiments) :]
         summaries = [write_results(*each, failures, report=False).summary for each in played]
-        table = pd.concat(summaries, keys=plan.grid.values, names=[plan.grid.keyword, None])
-        table = table.reset_index(plan.grid.keyword).reset_index(drop=True)
+        table = pd.concat(summaries, keys=grid.values, names=[grid.keyword, None])
+        table = table.reset_index(grid.keyword).reset_index(drop=True)
         record |= _minimax(plan) | {"failures": {k: str(v) for k, v in failures.items()}}
-        record["left_out"] = list(getattr(plan.base, "left_out", ()))
+        record["left_out"] = list(plan.base.left_out)
         rows = [
-            worst_case.worst_case_row(plan.grid.values, table[table.agent == label], intervals)
-            for label, intervals in _intervals(played, failures).items()
+            worst_case.worst_case_row(table[table.agent == entry.label], _regrets(played, entry))
+            for entry in plan.base.entries
+            if entry.label not in failures
         ]
-        floor = sweep_report.minimax_floor(record)
-        tables = {"worst_case": worst_case.ranked(pd.DataFrame(rows), floor), "sweep": table}
-        study = sweep_report.as_study(folder, tables, record)
-        save(study, sweep_report.page(study, record), record)
-    return study
+        worst = worst_case.ranked(pd.DataFrame(rows), sweep_report.minimax_floor(record))
+        return write_study(folder, {"worst_case": worst, "sweep": table}, record)
 
 
 def _default_agents(keyword: str, problem: Problem, discount: float) -> list[str]:
@@ -154,32 +204,23 @@ def _stores(plan: Sweep, folder: Path, overwrite: bool) -> list[tuple[Experiment
         trained_in = Store(folder / "training", training.manifest(), overwrite)
         stored.append((training, trained_in))
     for value, each in zip(plan.grid.values, plan.experiments, strict=True):
-        place = folder / plan.grid.folder_name(value)
+        place = folder / f"{plan.grid.keyword}={value!r}".removesuffix(".0")
         stored.append((each, Store(place, each.manifest(), overwrite, trained_in)))
     return stored
 
 
-def _intervals(
-    played: list[tuple[Experiment, Store]], failures: Mapping[str, Any]
-) -> dict[str, dict[str, list[Interval]]]:
-    """By agent and measure, the interval at each value."""
-    found: dict[str, dict[str, list[Interval]]] = defaultdict(lambda: defaultdict(list))
+def _regrets(
+    played: list[tuple[Experiment, Store]], entry: Entry
+) -> Iterator[tuple[Floats, Floats]]:
+    """Yield the plain and the expected regret at each value, by training seed and run."""
     for experiment, store in played:
-        for entry in (each for each in experiment.entries if each.label not in failures):
-            by_seed = [experiment.scores_in(store, entry, s) for s in experiment.seeds_of(entry)]
-            measures = {
-                "regret": [each.regret for each in by_seed],
-                "expected_regret": [e.expected_regret(store.manifest["floor"]) for e in by_seed],
-            }
-            # Averaged over the seeds first, it leaves out the variation between trainings.
-            measures["fixed_weights"] = [np.mean(measures["expected_regret"], axis=0)]
-            for name, values in measures.items():
-                found[entry.label][name].append(worst_case.pointwise(np.array(values), len(played)))
-    return found
+        by_seed = [experiment.scores_in(store, entry, seed) for seed in experiment.seeds_of(entry)]
+        expected = [each.expected_regret(store.manifest["floor"]) for each in by_seed]
+        yield np.array([each.regret for each in by_seed]), np.array(expected)
 
 
 def _minimax(plan: Sweep) -> Record:
-    """The bounds on the least possible worst case, or why there are none."""
+    """Bound the least possible worst case, or say why that cannot be done."""
     grid, problem = plan.grid, plan.experiments[0].problem
     why = "the minimax floor is that of a fixed theta, swept over a range"
     if grid.keyword == "theta" and not problem.prior and len(grid.values) > 1:

@@ -1,100 +1,67 @@
-"""The words, the table and the plot of a sweep."""
+"""The report of a sweep: each agent's worst case, and who overtakes a wrong model."""
 
-from pathlib import Path
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
-from woodroofe_gym.harness.report import glossary, wording
-from woodroofe_gym.harness.report.answer import lack_seeds, left_out_warnings, rank_warnings
-from woodroofe_gym.harness.report.figure import default_style
+from woodroofe_gym.core.problem import DEFAULTS
+from woodroofe_gym.harness.report import answer, style, wording
+from woodroofe_gym.harness.report.knowledge import explanations
 from woodroofe_gym.harness.report.page import Page
-from woodroofe_gym.harness.report.terminal import paragraph, text_table
-from woodroofe_gym.studies.overtaking import overtakings
-from woodroofe_gym.studies.study import Record, Study, Tables
-from woodroofe_gym.studies.sweep_plot import sweep_plot
+from woodroofe_gym.harness.report.style import FLOOR_LINE, Plot
+from woodroofe_gym.studies.study import Record, Tables
 
 TABLES = ("worst_case", "sweep")
-INTERVALS = (
-    "Brackets hold 95% intervals that allow for the whole grid; they say nothing of the values "
-    f"between its points. {wording.OPEN_RANK}"
-)
+NUMERIC_KEYWORDS = [name for name, default in DEFAULTS.items() if not isinstance(default, str)]
 _MOST_DRAWN = 8  # In one plot.
+_HOLLOW: dict[str, Any] = {"linestyle": "", "markerfacecolor": "white", "markersize": 5.5}
 
 
 def minimax_floor(record: Record) -> float | None:
-    """Its lower bound, to which ratios are taken."""
+    """Give the floor's lower bound, to which ratios are taken."""
     return float(record["minimax"][0]) if record["minimax"] else None
 
 
-@default_style()
-def as_study(folder: Path, tables: Tables, record: Record) -> Study:
-    worst, shown = tables["worst_case"], worst_case_table(tables["worst_case"], record["keyword"])
-    figure = sweep_plot(tables["sweep"], list(worst.agent[:_MOST_DRAWN]), minimax_floor(record))
-    text = f"{paragraph(_heading(record))}\n{paragraph(_answer(tables, record))}\n"
-    text += text_table(shown, key_columns=2)
-    text += "".join(map(paragraph, [_notes(record), *_warnings(tables, record)]))
-    return Study(folder, tables, {"sweep": figure}, text, record["failures"], shown)
-
-
-@default_style()
-def page(study: Study, record: Record) -> Page:
-    keyword, (worst, table) = record["keyword"], (study.tables[name] for name in TABLES)
-    report = Page(f"Sweep of {keyword} on {record['env']}")
-    report.answer(_answer(study.tables, record))
-    report.text(glossary.problem_sentences(_described(record)))
-    for warning in _warnings(study.tables, record):
-        report.text(warning, warning=True)
-    report.image(study.figures["sweep"].png(), "Each 95% band holds at one value at a time.")
-    report.table(worst_case_table(worst, keyword))
-    report.text(f"{_heading(record)}. {_notes(record)}")
-    report.items(glossary.explanations(worst.knew))
+@style.default_style()
+def compose(tables: Tables, record: Record) -> Page:
+    keyword, (worst, sweep) = record["keyword"], (tables[name] for name in TABLES)
+    # The keywords at the middle value, where a swept drift or fold shows.
+    keywords = record["keywords"] | {keyword: float(record["values"][len(record["values"]) // 2])}
+    page = Page(f"Sweep of {keyword} on {record['env']}", record["failures"])
+    page.answer(_answer(tables, record))
+    page.background(wording.problem_sentences(keywords))
+    page.text(_heading(record))
+    page.warnings(answer.warnings(worst, page.failures, record))
+    wants_seeds = answer.lack_seeds(worst.to_dict("records"))
+    page.warnings(answer.outlier_warnings(sweep[~sweep.agent.isin(wants_seeds)]))
+    plot = sweep_plot(sweep, list(worst.agent[:_MOST_DRAWN]), minimax_floor(record))
+    page.image(plot, "Each 95% band holds at one value at a time.", "sweep")
+    regret = wording.estimate("worst regret", "expected_regret")
+    at = f"at {keyword}", lambda row: f"{row['at']:g}"
+    page.table(
+        wording.table(worst, wording.RANK, wording.AGENT, regret, at, wording.RATIO, wording.KNEW)
+    )
+    page.text(_notes(record))
+    page.items(explanations(worst.knew))
     for first in range(_MOST_DRAWN, len(worst), _MOST_DRAWN):
         agents = list(worst.agent[first : first + _MOST_DRAWN])
-        report.image(sweep_plot(table, agents, None).png(), "The same, for the next agents.")
-    rows = [
-        {
-            "agent": wording.marked_name(row),
-            keyword: f"{row[keyword]:g}",
-            "regret": wording.interval(row, "expected_regret"),
-            **({"ratio to floor": wording.ratio(row)} if table.ratio.notna().any() else {}),
-        }
-        for agent in worst.agent
-        for row in table[table.agent == agent].to_dict("records")
-    ]
-    report.table(pd.DataFrame(rows), "Every value")
-    return report
-
-
-def worst_case_table(worst: pd.DataFrame, keyword: str) -> pd.DataFrame:
-    table = pd.DataFrame(
-        {
-            "rank": wording.rank(row),
-            "agent": wording.marked_name(row),
-            "worst regret": wording.interval(row, "expected_regret"),
-            f"at {keyword}": f"{row['at']:g}",
-            "ratio to floor": wording.ratio(row),
-            "knew": row["knew"],
-        }
-        for row in worst.to_dict("records")
-    )
-    has_floor = worst.ratio.notna().any()
-    return table if has_floor else table.drop(columns="ratio to floor", errors="ignore")
-
-
-def _described(record: Record) -> Record:
-    """The keywords at the middle value, where a swept drift or fold shows."""
-    values = record["values"]
-    return {**record["keywords"], record["keyword"]: float(values[len(values) // 2])}
+        page.image(sweep_plot(sweep, agents, None), "The same, for the next agents.")
+    value = keyword, lambda row: f"{row[keyword]:g}"
+    columns = wording.AGENT, value, wording.estimate("regret", "expected_regret"), wording.RATIO
+    by_agent = sweep.set_index("agent").loc[worst.agent].reset_index()
+    page.table(wording.table(by_agent, *columns), "Every value")
+    return page
 
 
 def _heading(record: Record) -> str:
     keyword, values, keywords = record["keyword"], record["values"], record["keywords"]
-    names = ("horizon", "theta", "theta_std", "sigma", "drift", "fold")
-    parts = [
-        f"{name} = {keywords[name]:g}" for name in names if name in keywords.keys() - {keyword}
-    ]
-    law = keywords["covariates"] if keyword == "alpha" else wording.covariates_name(keywords)
-    parts += [f"{law} covariates", f"{keywords['noise']} noise", f"seed {record['seed']}"]
+    fixed = [name for name in NUMERIC_KEYWORDS if name in keywords and name != keyword]
+    parts = [f"{name} = {keywords[name]:g}" for name in fixed]
+    covariates = wording.covariates_name({"covariates": keywords["covariates"]})
+    parts += [f"{covariates} covariates", f"{keywords['noise']} noise", f"seed {record['seed']}"]
     if record["discount"] != 1:
         parts.append(f"discount {record['discount']:g}")
     span = f"{len(values)} values of {keyword} from {float(values[0]):g} to {float(values[-1]):g}"
@@ -110,11 +77,10 @@ def _answer(tables: Tables, record: Record) -> str:
     text = f"{best['agent']} has the best worst case: regret {best['expected_regret']:.3g}"
     text += f" at {keyword} = {best['at']:g}"
     text += f", {best['ratio']:.2f} times the least possible." if record["minimax"] else "."
-    rivals = wording.listed(row["agent"] for row in tied)
-    if tied and lack_seeds([best, *tied]):
-        text += f" There are too few training seeds to confirm its lead over {rivals}."
+    if tied and answer.lack_seeds([best, *tied]):
+        text += f" {answer.open_lead(tied)}"
     elif tied:
-        text += f" These runs cannot tell it from {rivals}."
+        text += f" These runs cannot tell it from {wording.listed(row['agent'] for row in tied)}."
     if passed := overtakings(tables["sweep"]):
         events = wording.listed(f"by {each.agent} at {keyword} = {each.at:g}" for each in passed)
         text = f"As its model goes wrong, {passed[0].overtaken} is overtaken {events}. {text}"
@@ -122,25 +88,101 @@ def _answer(tables: Tables, record: Record) -> str:
 
 
 def _notes(record: Record) -> str:
+    text = (
+        "Brackets hold 95% intervals that allow for the whole grid; they say nothing of the values "
+        f"between its points. {wording.OPEN_RANK}"
+    )
     if record["minimax"] is None:
-        return f"{INTERVALS} The worst case has no ratio: {record['why_no_minimax']}."
+        return f"{text} The worst case has no ratio: {record['why_no_minimax']}."
     lower, upper = record["minimax"]
     return (
-        f"{INTERVALS} The minimax floor, the least possible worst case over this range, lies "
+        f"{text} The minimax floor, the least possible worst case over this range, lies "
         f"between {lower:.4g} and {upper:.4g}; ratios are to the first. A coarse grid can miss an "
         "agent's worst case, and then show a ratio below 1."
     )
 
 
-def _warnings(tables: Tables, record: Record) -> list[str]:
-    lines = [f"{label} failed at {failure}" for label, failure in record["failures"].items()]
-    lines += left_out_warnings(record) + rank_warnings(tables["worst_case"])
-    wants_seeds = lack_seeds(tables["worst_case"].to_dict("records"))
-    table = tables["sweep"]
-    if len(skewed := table[table.runs_needed.notna() & ~table.agent.isin(wants_seeds)]):
-        lines.append(
-            "At some values a few outliers dominate the mean of "
-            f"{wording.listed(skewed.agent.unique())}, so the true worst case may be higher. About "
-            f"{skewed.runs_needed.max():,} runs would do (--runs)."
+class Overtaking(NamedTuple):
+    overtaken: str
+    agent: str
+    at: float  # The first value at which the agent's whole interval lies below the other's.
+
+
+def overtakings(sweep: pd.DataFrame) -> list[Overtaking]:
+    """Find who passes the best of the agents whose model goes wrong in a sweep, in order.
+
+    An agent counts if it starts behind, and its own model is wrong at fewer of the values.
+    """
+    keyword, sweep = sweep.columns[0], sweep[sweep.unranked == ""]
+    if keyword not in ("drift", "fold") or sweep.empty:
+        return []
+    by_value = sweep.set_index([keyword, "agent"]).unstack()
+    mean, low, high = (by_value[f"expected_regret{end}"] for end in ("", "_low", "_high"))
+    times_wrong, at_first = by_value["wrong_model"].sum(), mean.iloc[0]
+    if not times_wrong.any():
+        return []
+    leader = str(at_first[times_wrong > 0].idxmin())
+    found = []
+    for agent in mean.columns[(times_wrong < times_wrong[leader]) & (at_first > at_first[leader])]:
+        ahead = high[agent] < low[leader]
+        if ahead.any():
+            found.append(Overtaking(leader, agent, float(ahead.idxmax())))
+    return sorted(found, key=lambda each: each.at)
+
+
+def sweep_plot(table: pd.DataFrame, agents: list[str], floor: float | None) -> Plot:
+    """Draw regret at each value, and its ratio to the floor. `floor` is the minimax one."""
+    table, styles = table[table.agent.isin(agents)], style.styles_of(agents)
+    has_ratios = bool(table.ratio.notna().any())
+    plot, panels = style.new_plot(columns=2 if has_ratios else 1, height=4.4)
+    _draw(panels[0], table, "expected_regret", "mean regret", styles)
+    _mark_overtakings(panels[0], table)
+    key = []
+    if floor:
+        key.append(panels[0].axhline(floor, label="least possible worst case", **FLOOR_LINE))
+    if has_ratios:
+        _draw(panels[1], table, "ratio", "ratio to each value's floor", styles)
+        key.append(panels[1].axhline(1, label="Bayes floor", **FLOOR_LINE))
+        panels[1].set_ylim(bottom=0.9)
+    if "wrong_model" in table and table.wrong_model.any():
+        key.append(Line2D([], [], color="grey", marker="o", label="hollow: wrong model", **_HOLLOW))
+    style.legend(plot, styles, agents, key)
+    return plot
+
+
+def _draw(
+    axes: Axes, table: pd.DataFrame, column: str, label: str, styles: dict[str, style.LineStyle]
+) -> None:
+    keyword = str(table.columns[0])
+    values = np.unique(table[keyword].to_numpy(float))
+    by_place = not np.isfinite(values).all()  # alpha may be infinite.
+    for agent, rows in table.groupby("agent", sort=False):
+        line, every = styles[str(agent)], max(1, len(rows) // 10)
+        x = values.searchsorted(rows[keyword]) if by_place else rows[keyword].to_numpy()
+        style.band(axes, x, rows, column, line, markevery=every)
+        if "wrong_model" in rows:
+            wrong = rows[column].where(rows.wrong_model)
+            axes.plot(x[::every], wrong[::every], color=line.color, marker=line.marker, **_HOLLOW)
+    if by_place:
+        axes.set_xticks(range(len(values)), [f"{each:g}" for each in values])
+    highest = table.groupby("agent")[column].max()
+    highest = highest[highest > 0]
+    if highest.max() > 8 * highest.min() or (column == "ratio" and highest.max() > 4):
+        lowest = max(highest.min() / 8, table[column].min() / 1.4)
+        axes.set_ylim(lowest, highest.max() * 1.4)
+        style.log_scale(axes, "y")
+        label += " (log scale)"
+    axes.set(xlabel=keyword, ylabel=label)
+
+
+def _mark_overtakings(axes: Axes, table: pd.DataFrame) -> None:
+    passed = overtakings(table)
+    upright: dict[str, Any] = {"rotation": 90, "ha": "right", "va": "top", "fontsize": 8.5}
+    for at in {each.at for each in passed}:
+        names = [style.plain(each.agent, 30) for each in passed if each.at == at]
+        axes.axvline(at, color="#777777", linewidth=0.8, zorder=1)
+        axes.text(at, 0.99, "\n".join(names), transform=axes.get_xaxis_transform(), **upright)
+    if passed:
+        axes.set_title(
+            f"vertical lines: who overtakes {style.plain(passed[0].overtaken, 24)}", size=10
         )
-    return lines

@@ -19,7 +19,7 @@ COLUMNS += ["wrong_model", "needs_train_seeds", "fixed_weights_low", "fixed_weig
 
 
 def pointwise(regrets: Floats, points: int) -> Interval:
-    """One of `points` intervals that share the 5%, so that all hold at once (Bonferroni's rule)."""
+    """Make one of `points` intervals that all hold at once, by Bonferroni's rule."""
     return difference_interval(regrets, np.zeros(regrets.shape[-1]), 1 - (1 - LEVEL) / points)
 
 
@@ -30,12 +30,17 @@ def highest(intervals: Iterable[Interval]) -> Interval:
 
 
 def worst_case_row(
-    values: Iterable[float], summaries: pd.DataFrame, intervals: dict[str, list[Interval]]
+    summaries: pd.DataFrame, regrets: Iterable[tuple[Floats, Floats]]
 ) -> dict[str, Any]:
-    """Of one agent, from its summary row and its `pointwise` intervals at each value."""
-    row: dict[str, Any] = {"at": list(values)[summaries.expected_regret.argmax()]}
-    for measure, along in intervals.items():
-        row |= highest(along).columns(measure)
+    """Find one agent's worst case, from its rows of the sweep and its regrets at each value."""
+    row: dict[str, Any] = {"at": summaries.iloc[int(summaries.expected_regret.argmax()), 0]}
+    by_value = [
+        # Averaged over the seeds first, the third leaves out the variation between trainings.
+        [pointwise(each, len(summaries)) for each in (plain, expected, expected.mean(axis=0))]
+        for plain, expected in regrets
+    ]
+    for place, measure in enumerate(("regret", "expected_regret", "fixed_weights")):
+        row |= highest(each[place] for each in by_value).columns(measure)
     return row | {
         "agent": summaries.agent.iloc[0],
         "knew": max(summaries.knew, key=len),
@@ -46,7 +51,7 @@ def worst_case_row(
 
 
 def ranked(table: pd.DataFrame, floor: float | None) -> pd.DataFrame:
-    """With ranks, and ratios to `floor`. Two agents are tied while their intervals overlap."""
+    """Add ranks, and ratios to `floor`. Two agents are tied while their intervals overlap."""
     table = table.reindex(columns=COLUMNS).assign(last=lambda each: each.unranked != "")
     table = table.sort_values(["last", "expected_regret"], kind="stable", ignore_index=True)
     rivals = table[~table.pop("last")]

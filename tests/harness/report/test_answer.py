@@ -7,7 +7,7 @@ from helpers import ROOT, compare
 import woodroofe_gym
 from woodroofe_gym.harness.report.answer import answer
 from woodroofe_gym.harness.report.comparison_page import comparison_page
-from woodroofe_gym.harness.report.glossary import explanations
+from woodroofe_gym.harness.report.knowledge import explanations
 from woodroofe_gym.harness.report.wording import listed
 
 

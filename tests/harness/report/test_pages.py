@@ -12,7 +12,7 @@ from PIL import Image
 import woodroofe_gym
 from woodroofe_gym.harness.report import style
 from woodroofe_gym.harness.report.comparison_page import comparison_page
-from woodroofe_gym.harness.report.page import Page, notebook_html
+from woodroofe_gym.harness.report.page import YOURS, Page
 from woodroofe_gym.harness.report.plots import PLOTS
 
 SETTINGS = {"text.usetex": True, "font.size": 30, "figure.dpi": 20, "savefig.bbox": "tight"}
@@ -71,9 +71,28 @@ def test_each_plot_is_a_figure_and_a_notebook_shows_the_answer(result):
 
 
 def test_names_stay_text_in_a_notebook():
-    html = notebook_html(pd.DataFrame({"<i>": ["<script>"]}), None, ["<b>"], ["<u>"])
+    page = Page()
+    page.answer("<b>")
+    page.table(pd.DataFrame({"<i>": ["<script>"]}))
+    page.text("<u>")
+    html = page.notebook_html(None)
     assert [tag for tag in ("<i>", "<script>", "<b>", "<u>") if tag in html] == []
     assert "&lt;script&gt;" in html
+
+
+def test_a_page_is_composed_once_and_a_terminal_shows_its_summary():
+    page = Page("title")
+    page.warnings(["beware"])
+    page.background("aside")
+    page.table(pd.DataFrame({"agent": ["a|b", "c"], "knew": "all"}, [YOURS, ""]))
+    page.heading("more")
+    page.text("detail")
+    for whole in (page.html(), page.markdown()):
+        assert all(word in whole for word in ("title", "beware", "aside", "more", "detail"))
+    assert "| **a\\|b** | all |\n| c | all |" in page.markdown()
+    words = " ".join(page.plain_text().split())
+    assert words == "agent ------ >> a|b c >> a|b and c knew: all beware"
+    assert [word in page.notebook_html(None) for word in ("beware", "detail")] == [True, False]
 
 
 @pytest.mark.slow
@@ -83,7 +102,7 @@ def test_a_wide_plot_is_stacked_for_a_phone_and_stays_as_it_was():
     names = [f"agent number {place}" for place in range(20)]
     style.legend(plot, style.styles_of(names), names)
     page, narrow = Page("title"), plot.for_phone()
-    page.image(plot.png(), "caption")
+    page.image(plot, "caption")
     assert page.html().count("data:image/png") == 2
     narrow.draw_without_rendering()
     upper, lower = (axes.get_window_extent() for axes in narrow.axes)

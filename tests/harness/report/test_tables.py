@@ -13,6 +13,7 @@ from woodroofe_gym import Frozen, SettingError
 from woodroofe_gym.agent import Learner, Plan
 from woodroofe_gym.core.streams import draw_thetas
 from woodroofe_gym.harness import experiment
+from woodroofe_gym.harness.report import tables
 from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.registration import problem_of
 
@@ -166,7 +167,7 @@ def test_each_training_seed_is_scored_and_every_help_is_named():
         assumes = "a line"
 
         def plan(self, facts):
-            return Plan("summary", steps=2, aids=("=trained on regret",))
+            return Plan("summary", steps=2, settings={"signal": "regret"}, aids=("=helped",))
 
         def train(self, training):
             return {2: str(training.train_seed / 2).encode()}
@@ -181,12 +182,18 @@ def test_each_training_seed_is_scored_and_every_help_is_named():
     for name in ("expected_regret", "under_pulling", "over_pulling", "stuck"):
         assert summary[name]["Helped"] == pytest.approx(summary[name][["0", "1"]].mean())
     assert summary.knew["Helped"] == (
-        "2 steps on theta ~ N(0, 0.5^2); =trained on regret; assumes a line; "
+        "2 steps on theta ~ N(0, 0.5^2); =helped; assumes a line; "
         "given the paper's estimator; sigma, horizon, covariate law"
     )
     page = (result.folder / "report.html").read_text()
     assert ">Helped</td>" not in page
     assert page.count(">Helped [trained on regret]</td>") >= 5  # Summary, two seeds, two pairs.
+
+
+def test_a_column_that_no_format_has_is_not_dropped_in_silence(monkeypatch):
+    monkeypatch.setattr(tables, "_quantiles", lambda *_: {"p99": 1.0})
+    with pytest.raises(ValueError, match=r"p99.*formats\.py"):
+        compare(["myopic"], horizon=2, runs=2)
 
 
 def test_given_policies_stand_for_training_seeds_and_have_no_weights():

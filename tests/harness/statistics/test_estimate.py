@@ -35,15 +35,15 @@ def test_a_score_splits_its_excess_and_still_has_nine_fields():
 
 
 @pytest.mark.parametrize(
-    ("aid", "counts"),
+    ("aid", "signal", "counts"),
     [
-        ("trained on regret (needs theta)", True),
-        ("Trained on regret", True),
-        ("no-regret baseline", False),
-        ("not trained on regret", False),
-        ("trained on regret-free rewards", False),
+        ("any words", "regret", True),
+        ("trained on regret", None, True),
+        ("no-regret baseline", "reward", False),
+        ("not trained on regret", None, False),
+        ("trained on regret-free rewards", None, False),
     ],
 )
-def test_only_the_aid_of_that_name_is_training_on_regret(aid, counts):
-    entry = Entry("mine", plan=Plan("covariate", aids=(aid,)))
+def test_only_the_signal_or_the_aid_of_that_name_is_training_on_regret(aid, signal, counts):
+    entry = Entry("mine", plan=Plan("covariate", settings={"signal": signal}, aids=(aid,)))
     assert knowledge(entry, set(), problem_of("Woodroofe-v0"))["trained_on_regret"] == counts

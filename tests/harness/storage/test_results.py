@@ -14,8 +14,13 @@ from hypothesis import strategies as st
 import woodroofe_gym
 from woodroofe_gym import SettingError
 from woodroofe_gym.harness.storage.csv_files import read_checked, sha256_of, write_table
-from woodroofe_gym.harness.storage.formats import ADDED_IN, COLUMNS, FORMAT_VERSION, columns_in
-from woodroofe_gym.harness.storage.migrations import upgraded
+from woodroofe_gym.harness.storage.formats import (
+    ADDED_IN,
+    COLUMNS,
+    FORMAT_VERSION,
+    columns_in,
+    upgraded,
+)
 
 SAMPLES = ["format-1", "format-2"]
 

@@ -2,20 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import takewhile
-from typing import Any
 
 import pandas as pd
 
-from woodroofe_gym.harness.report.wording import (
-    ADVICE,
-    Row,
-    listed,
-    marked_name,
-    needs_runs,
-    number,
-    score_name,
-    theta_is_fixed,
-)
+from woodroofe_gym.harness.report import wording
+from woodroofe_gym.harness.report.wording import ADVICE, Row, listed, marked_name, number
 from woodroofe_gym.harness.storage.results import Results
 
 _FIXED_THETA = (
@@ -23,11 +14,18 @@ _FIXED_THETA = (
     "`woodroofe sweep` ranks agents by their worst case over theta."
 )
 _MORE_SEEDS = "More seeds (--train-seeds) would help; more runs would not."
+_CAUSES = {"drift": "theta drifts", "fold": "the response is folded"}
+_MISTAKES = {
+    "under_pulling": "waiting when it should pull",
+    "over_pulling": "pulling when it should wait",
+}
+_EARLY, _LATE = 0.35, 0.65  # Shares of the horizon.
 
 
 def answer(results: Results) -> str:
-    """Who is best, who is tied, and how far they are from the floor."""
-    return f"{_leaders(results)} {_FIXED_THETA}" if theta_is_fixed(results) else _leaders(results)
+    """Say who is best, who is tied, and how far they are from the floor."""
+    text = _leaders(results)
+    return f"{text} {_FIXED_THETA}" if wording.theta_is_fixed(results) else text
 
 
 def _leaders(results: Results) -> str:
@@ -36,14 +34,14 @@ def _leaders(results: Results) -> str:
         return "No agent is ranked."
     best, *others = ranked.to_dict("records")
     name, tied = marked_name(best), _may_have_rank(1, others)
-    score = f"{score_name(results)} {number(best['expected_regret'])}{_distance(best)}"
+    score = f"{wording.score_name(results)} {number(best['expected_regret'])}{_distance(best)}"
     wrong = _behind_with_a_wrong_model(ranked, results.manifest["settings"]["keywords"])
     if not others:
         return f"{name} has {score}."
     if not tied:
         sentences = [f"{name} is best, with {score}{wrong}."]
     elif lack_seeds([best, *tied]):
-        sentences = [f"{name} leads, with {score}{wrong}.", _open_lead(tied)]
+        sentences = [f"{name} leads, with {score}{wrong}.", open_lead(tied)]
     else:
         ending = wrong or ": these runs cannot tell them apart"
         sentences = [f"{_names([best, *tied])} are tied for best{ending}.", f"{name} has {score}."]
@@ -60,33 +58,29 @@ def _next(second: Row, tied: list[Row]) -> str:
     if not tied:
         return f"{text}."
     if lack_seeds([second, *tied]):
-        return f"{text}. {_open_lead(tied)}"
+        return f"{text}. {open_lead(tied)}"
     return f"{text}, tied with {_names(tied)}."
 
 
-def _open_lead(rivals: list[Row]) -> str:
+def open_lead(rivals: Sequence[Row]) -> str:
     return f"There are too few training seeds to confirm its lead over {_names(rivals)}."
 
 
 def _behind_with_a_wrong_model(ranked: pd.DataFrame, keywords: Row) -> str:
-    """A clause for the opening sentence, where the agents with a wrong model tend to come last."""
+    """Name the agents with a wrong model in a clause, if they tend to come last."""
     wrong, others = ranked[ranked.wrong_model], ranked[~ranked.wrong_model]
     behind = wrong.agent[wrong.rank_low > 1]
     if behind.empty or ranked.wrong_model.iloc[0]:
         return ""
     if wrong["rank"].median() < others["rank"].median():
         return ""
-    causes = []
-    if keywords.get("drift"):
-        causes.append("theta drifts")
-    if keywords.get("fold"):
-        causes.append("the response is folded")
+    causes = [words for name, words in _CAUSES.items() if keywords.get(name)]
     cause = f" ({listed(causes)})" if causes else ""
     return f", ahead of {listed(behind, 4)}, whose model is wrong here{cause}"
 
 
 def _may_have_rank(rank: int, rows: Sequence[Row]) -> list[Row]:
-    """The first rows, as long as they may have that rank."""
+    """Take the first rows, as long as they may have that rank."""
     return list(takewhile(lambda row: row["rank_low"] <= rank, rows))
 
 
@@ -95,45 +89,40 @@ def _names(rows: Sequence[Row]) -> str:
 
 
 def lack_seeds(rows: Sequence[Row]) -> list[str]:
-    """The agents whose rank is open for want of training seeds."""
+    """List the agents whose rank is open for want of training seeds."""
     return list(dict.fromkeys(row["agent"] for row in rows if row.get("needs_train_seeds")))
 
 
-def warnings(results: Results) -> list[str]:
-    """What went wrong, and what to do about it."""
-    lines = [f"{label} failed at {failure}" for label, failure in results.failures.items()]
-    lines += left_out_warnings(results.manifest) + rank_warnings(results.summary)
-    if skewed := [row for row in results.summary.to_dict("records") if needs_runs(row)]:
-        needed = max(row["runs_needed"] for row in skewed)
-        lines.append(
-            f"(!) A few outliers dominate the mean of {listed(row['agent'] for row in skewed)}, so "
-            f"the true value may lie above the interval. About {needed:,} runs would do (--runs)."
-        )
-    return lines
-
-
-def left_out_warnings(record: Mapping[str, Any]) -> list[str]:
-    """`record` is a comparison's manifest, or the record of a study."""
+def warnings(
+    ranks: pd.DataFrame, failures: Mapping[str, str], record: Row, advice: str = _MORE_SEEDS
+) -> list[str]:
+    """Say who failed, was left out or has no firm rank. `record` is a manifest or a study's."""
+    lines = [f"{label} failed at {failure}" for label, failure in failures.items()]
     if names := record.get("left_out"):
-        return [
+        lines.append(
             f"Left out of the folder of agents: {listed(names, len(names))}. To give every entry "
             "a row, with subfolders, notebooks and zips, use `woodroofe mark FOLDER`."
-        ]
-    return []
-
-
-def rank_warnings(table: pd.DataFrame, advice: str = _MORE_SEEDS) -> list[str]:
-    """Why an agent has no rank, or an open one that more runs would not settle."""
-    lines = []
+        )
     for reason, cause in ADVICE.items():
-        if len(names := table.agent[table.unranked == reason].unique()):
+        if len(names := ranks.agent[ranks.unranked == reason].unique()):
             lines.append(f"Not ranked: {listed(names, len(names))}. {cause}")
-    if trained := lack_seeds(table.to_dict("records")):
+    if trained := lack_seeds(ranks.to_dict("records")):
         lines.append(
             f"Few training seeds leave the rank of {listed(trained)} open, since scores vary from "
             f"one training to the next. {advice}"
         )
     return lines
+
+
+def outlier_warnings(summary: pd.DataFrame) -> list[str]:
+    skewed = [row for row in summary.to_dict("records") if wording.needs_runs(row)]
+    if not skewed:
+        return []
+    names = listed(dict.fromkeys(row["agent"] for row in skewed))
+    return [
+        f"(!) A few outliers dominate the mean of {names}, so the true value may lie above the "
+        f"interval. About {max(row['runs_needed'] for row in skewed):,} runs would do (--runs)."
+    ]
 
 
 def _distance(row: Row) -> str:
@@ -147,3 +136,24 @@ def _distance(row: Row) -> str:
     if ratio < 2:
         return f" ({ratio - 1:.1%} above the Bayes floor)"
     return f" ({number(ratio)} times the Bayes floor)"
+
+
+def why(curve: pd.DataFrame) -> str:
+    """Say where an agent's excess over the floor comes from, by its rows of losses.csv."""
+    so_far = {name: curve[name].to_numpy() for name in _MISTAKES}
+    totals = {name: values[-1] for name, values in so_far.items()}
+    excess, main = sum(totals.values()), max(totals, key=totals.__getitem__)
+    if excess == 0:
+        return "It made the optimal move every time."
+    steps = [0, *curve.step]
+    halfway = 1 + int((so_far[main] > totals[main] / 2).argmax())
+    if steps[halfway] == 1:
+        when = "most of that on the first step"
+    elif steps[halfway] <= _EARLY * steps[-1]:
+        when = f"most of that in the first {steps[halfway]} steps"
+    elif steps[halfway - 1] >= _LATE * steps[-1]:
+        when = f"half of that or more after step {steps[halfway - 1]}"
+    else:
+        when = f"half of that by step {steps[halfway]} of {steps[-1]}"
+    share = totals[main] / excess
+    return f"Of its excess of {number(excess)}, {share:.0%} comes from {_MISTAKES[main]}, {when}."

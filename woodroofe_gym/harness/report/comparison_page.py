@@ -4,11 +4,12 @@ import json
 
 import pandas as pd
 
-from woodroofe_gym.harness.report import glossary, plots, wording
-from woodroofe_gym.harness.report.answer import answer, warnings
-from woodroofe_gym.harness.report.figure import default_style
-from woodroofe_gym.harness.report.grades.sentences import why_table
-from woodroofe_gym.harness.report.page import Page, notebook_html
+from woodroofe_gym.harness.report import plots, wording
+from woodroofe_gym.harness.report.answer import answer, outlier_warnings, warnings, why
+from woodroofe_gym.harness.report.knowledge import explanations
+from woodroofe_gym.harness.report.page import Page
+from woodroofe_gym.harness.report.style import default_style
+from woodroofe_gym.harness.report.wording import Column, Row
 from woodroofe_gym.harness.storage.results import Results
 
 DEFINITIONS = (
@@ -26,16 +27,43 @@ GRADES = (
     "{x} is above it is under-pulling, and pulling when {x} is below it is over-pulling. Either "
     "costs the distance from {x} to the threshold. Their sum is the agent's excess over the floor."
 )
-_SPREAD = ["inferior steps", "95th percentile", "stuck %", "runs"]
+
+
+def summary_page(results: Results) -> Page:
+    """Compose the answer and the main table, with which the report opens."""
+    summary, settings = results.summary, results.manifest["settings"]
+    graded = summary.graded.any()
+
+    def score(row: Row) -> str:
+        text = wording.interval(row, "expected_regret")
+        if graded and not row["graded"]:
+            text += " (plain)"
+        return f"{text} (!)" if wording.needs_runs(row) else text
+
+    page = Page(f"Comparison on {settings['env']}")
+    page.answer(answer(results))
+    page.background(wording.problem_sentences(settings["keywords"]))
+    page.text(wording.heading(results))
+    page.warnings(warnings(summary, results.failures, results.manifest) + outlier_warnings(summary))
+    columns = [wording.RANK, wording.AGENT, (wording.score_name(results), score), wording.RATIO]
+    if graded:
+        columns.append(wording.estimate("plain mean", "regret"))
+    elif not results.floor:
+        columns += [wording.INFERIOR, wording.STUCK]
+    page.table(wording.table(summary, *columns, wording.KNEW))
+    if len(summary) == 1:
+        page.table(_seeds_table(results))
+    page.text(" ".join(wording.notes(results)))
+    page.items(explanations(summary.knew))
+    return page
 
 
 @default_style()
 def comparison_page(results: Results) -> str:
-    page = Page(f"Comparison on {results.manifest['settings']['env']}")
-    page.answer(answer(results))
-    page.text(glossary.problem_sentences(results.manifest["settings"]["keywords"]))
-    page.text(wording.heading(results))
-    add_ranking(page, results)
+    page = summary_page(results)
+    tail = wording.estimate("95th percentile", "regret_p95")
+    columns = wording.AGENT, wording.INFERIOR, tail, wording.STUCK, ("runs", _runs)
+    page.table(wording.table(results.summary, *columns), "Inferior steps, the tail and stuck runs")
     if len(results.losses):
         _add_grades(page, results)
     if len(results.summary):
@@ -48,33 +76,23 @@ def comparison_page(results: Results) -> str:
 
 @default_style()
 def comparison_in_notebook(results: Results) -> str:
-    table = wording.brief_table(results).assign(knew=results.summary.knew)
-    texts = [answer(results), *warnings(results)]
-    notes = [f"{wording.heading(results)}. {' '.join(wording.notes(results))}"]
-    return notebook_html(table, plots.curves(results) if len(table) else None, texts, notes)
-
-
-def add_ranking(page: Page, results: Results) -> None:
-    for warning in warnings(results):
-        page.text(warning, warning=True)
-    table = wording.summary_table(results)
-    page.table(table.drop(columns=_SPREAD, errors="ignore"))
-    page.text(" ".join(wording.notes(results)))
-    page.items(glossary.explanations(results.summary.knew))
-    page.table(table.filter(["agent", *_SPREAD]), "Inferior steps, the tail and stuck runs")
+    plot = plots.curves(results) if len(results.summary) else None
+    return summary_page(results).notebook_html(plot)
 
 
 def _add_grades(page: Page, results: Results) -> None:
     page.heading("Why each agent loses")
     page.text(GRADES.format(x=wording.response_name(results)))
-    page.table(why_table(results))
+    curves = dict(list(results.losses.groupby("agent")))
+    reason = "why", lambda row: why(curves[row["agent"]])
+    page.table(wording.table(results.summary[results.summary.graded], wording.AGENT, reason))
     page.image(
-        plots.PLOTS["losses"](results).png(),
+        plots.losses(results),
         "Each agent's excess stands beside its name. Left: how it splits. Right: how it builds up "
         "over the episode, from none to all of it; the steeper, the more is lost there.",
     )
     page.image(
-        plots.PLOTS["choices"](results).png(),
+        plots.choices(results),
         "The share of moves that differ from the optimal one, in the first runs. The grey strip "
         "stands for all moves. The optimal policy waits left of 0 and pulls right of it; mistakes "
         "near 0 cost little, and the scale is finest there.",
@@ -84,9 +102,9 @@ def _add_grades(page: Page, results: Results) -> None:
 def _add_regret(page: Page, results: Results) -> None:
     page.heading("Regret over the episode, and over runs")
     page.text(DEFINITIONS.format(x=wording.response_name(results)))
-    page.image(plots.curves(results).png(), "The plain mean of cumulative regret, with 95% bands.")
+    page.image(plots.curves(results), "The plain mean of cumulative regret, with 95% bands.")
     page.image(
-        plots.boxes(results).png(),
+        plots.boxes(results),
         "Boxes span the quartiles, with a bar at the median. Whiskers reach the 5th and 95th "
         "percentiles. The diamond is the mean, and the cross the worst run. Log scales above 1.",
     )
@@ -97,18 +115,26 @@ def _add_training(page: Page, results: Results) -> None:
         page.heading("Trained agents")
     if len(results.training):
         page.image(
-            plots.training(results).png(),
+            plots.training(results),
             "One curve for each training seed, on validation episodes, with 95% bands. "
             "Horizontal lines are the scores of the best untrained agents.",
         )
     if len(results.thresholds):
         caption = THRESHOLDS.format(x=wording.response_name(results))
-        page.image(plots.thresholds(results).png(), caption)
-    page.table(wording.seeds_table(results), "Each training seed")
+        page.image(plots.thresholds(results), caption)
+    page.table(_seeds_table(results), "Each training seed")
 
 
 def _add_pairs(page: Page, results: Results) -> None:
-    paired = wording.paired_table(results)
+    paired = wording.table(
+        results.paired,
+        _name_in(results, "agent", "agent"),
+        _name_in(results, "minus", "other"),
+        wording.estimate(wording.score_name(results), "expected_regret"),
+        wording.INFERIOR,
+        ("shared runs", lambda row: str(row["runs"])),
+        ("its regret is", _verdict),
+    )
     if len(paired):
         page.heading("Paired differences")
         page.text(
@@ -130,3 +156,31 @@ def _add_settings(page: Page, results: Results) -> None:
             settings.append((names.get(agent["name"], agent["name"]), agent["settings"]))
     rows = [{"setting": name, "value": f"{json.dumps(value):.600}"} for name, value in settings]
     page.table(pd.DataFrame(rows), "As in manifest.json")
+
+
+def _seeds_table(results: Results) -> pd.DataFrame:
+    return wording.table(
+        results.seeds,
+        _name_in(results, "agent", "agent"),
+        ("training seed", lambda row: str(row["train_seed"])),
+        wording.estimate(wording.score_name(results), "expected_regret"),
+        wording.RATIO,
+    )
+
+
+def _name_in(results: Results, title: str, column: str) -> Column:
+    names = wording.marked_names(results)
+    return title, lambda row: names[row[column]]
+
+
+def _runs(row: Row) -> str:
+    return f"{row['runs']} x {row['train_seeds']}" if row["train_seeds"] > 1 else str(row["runs"])
+
+
+def _verdict(row: Row) -> str:
+    low, high = row["expected_regret_low"], row["expected_regret_high"]
+    if low == high == 0:
+        return "the same"
+    if low > 0:
+        return "higher"
+    return "lower" if high < 0 else "unresolved"

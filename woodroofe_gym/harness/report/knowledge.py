@@ -1,28 +1,65 @@
-"""What an agent knew, and what it had wrong, for the tables. glossary.py explains each phrase."""
+"""What an agent knew, and what it had wrong, in the phrases of the column `knew`."""
 
-import re
+from collections.abc import Iterable
 from typing import Any
 
-from woodroofe_gym.agent import Plan
 from woodroofe_gym.core.assumptions import PAPER_MODEL, wrong_about
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.report.wording import model_name, short_count
 
 _FACTS = ("sigma", "prior", "horizon", "covariate law", "discount", "drift", "response")
-_TRAINED_ON_REGRET = re.compile(r"\W*trained on regret( \(.*\))?\W*", re.IGNORECASE)
+# The phrases that need an explanation.
+_TERMS = {
+    "given the paper's estimator": (
+        "The paper's estimator is the mean of X minus the reward over the pulls so far. The "
+        "summary observation hands it to the agent, which then need not learn to estimate theta."
+    ),
+    "sibling episodes": (
+        "Sibling episodes are a variance-reduction baseline. Several training episodes share one "
+        "theta, and each reward has the mean reward of the others subtracted."
+    ),
+    "trained on regret": (
+        "An agent trained on regret had minus its regret in place of its reward. That removes the "
+        "noise, but the training needs theta."
+    ),
+    "an adversary picks theta": (
+        "The adversary gives more training episodes to the values of theta at which the agent does "
+        "worst. It needs theta for that; the agent itself is never shown it."
+    ),
+    "saw theta": "An agent that saw theta was shown it, or was trained at that one value.",
+    "learns online": "An agent that learns online starts every episode untrained.",
+    "trained elsewhere": (
+        "For an agent trained elsewhere, the benchmark does not know how long it trained, or with "
+        "what help."
+    ),
+    "plays in its own loop": (
+        "An agent in its own loop steps the environment itself, through any wrappers of its own."
+    ),
+    "assumes the model": (
+        "A rule that assumes the model is built on the formula for the reward, and has only theta "
+        "left to learn."
+    ),
+    "wrong model": (
+        "A wrong model means that a rule, an observation or a training was made for another drift "
+        "or fold than this problem has."
+    ),
+}
 
 
 def knowledge(entry: Entry, facts_read: set[str], problem: Problem) -> dict[str, Any]:
-    """The columns `knew`, `saw_theta`, `training_steps`, `trained_on_regret` and `wrong_model`."""
+    """Fill the summary's columns on what the agent knew."""
     plan, facts, notes = entry.plan, set(facts_read), []
     if entry.observation != "covariate":
         facts.add("horizon")  # These observations hold t / n.
-    saw_theta = entry.shown_theta or (plan is not None and _trained_at_one_theta(plan))
-    if saw_theta:
-        notes.append("saw theta")
+    saw_theta = entry.shown_theta
     if plan and plan.trained_on:
-        notes.append(f"{short_count(plan.steps)} steps on {_training_problem(plan)}")
+        if plan.theta_range:
+            trained_on = "theta from {:g} to {:g}".format(*plan.theta_range)
+        else:
+            trained_on = model_name(plan.trained_on)
+            saw_theta |= plan.trained_on["theta_std"] == 0
+        notes.append(f"{short_count(plan.steps)} steps on {trained_on}")
         facts |= {"sigma", "horizon", "covariate law"}  # Training on the problem teaches these.
     elif entry.own_loop:
         notes += ["trained elsewhere", "plays in its own loop"]
@@ -31,8 +68,8 @@ def knowledge(entry: Entry, facts_read: set[str], problem: Problem) -> dict[str,
         notes.append("learns online")
     elif plan or entry.trained_elsewhere:
         notes.append("trained elsewhere")
-    aids = plan.aids if plan else ()
-    notes += aids
+    aids, settings, steps = (plan.aids, plan.settings, plan.steps) if plan else ((), {}, 0)
+    notes = ["saw theta", *notes, *aids] if saw_theta else [*notes, *aids]
     if entry.assumes:
         notes.append(f"assumes {entry.assumes}")
     if entry.observation == "summary":
@@ -44,29 +81,10 @@ def knowledge(entry: Entry, facts_read: set[str], problem: Problem) -> dict[str,
     return {
         "knew": " ".join("; ".join(notes).split()) or "nothing declared",
         "saw_theta": saw_theta,
-        "training_steps": _training_steps(entry),
-        "trained_on_regret": any(_TRAINED_ON_REGRET.fullmatch(aid) for aid in aids),
+        "training_steps": None if entry.trained_elsewhere else steps,
+        "trained_on_regret": settings.get("signal") == "regret" or "trained on regret" in aids,
         "wrong_model": bool(mistakes),
     }
-
-
-def _trained_at_one_theta(plan: Plan) -> bool:
-    if plan.trained_on is None or plan.theta_range:
-        return False
-    return bool(plan.trained_on["theta_std"] == 0)
-
-
-def _training_problem(plan: Plan) -> str:
-    if plan.theta_range:
-        return "theta from {:g} to {:g}".format(*plan.theta_range)
-    assert plan.trained_on is not None
-    return model_name(plan.trained_on)
-
-
-def _training_steps(entry: Entry) -> int | None:
-    if entry.trained_elsewhere:
-        return None
-    return entry.plan.steps if entry.plan else 0
 
 
 def _mistakes(entry: Entry, problem: Problem) -> list[str]:
@@ -79,3 +97,9 @@ def _mistakes(entry: Entry, problem: Problem) -> list[str]:
             if entry.plan.trained_on.get(name, 0) != getattr(problem, name):
                 mistakes.append(f"it was trained at another {name}")
     return mistakes
+
+
+def explanations(knew: Iterable[str]) -> list[str]:
+    """Explain each aid or other term that occurs in these values of `knew`."""
+    text = "; ".join(knew)
+    return [explanation for term, explanation in _TERMS.items() if term in text]

@@ -5,57 +5,51 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, NullLocator
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from woodroofe_gym.harness.report.grades.plots import choices, losses
-from woodroofe_gym.harness.report.style import (
-    PHONE_WIDTH,
-    Plot,
-    band,
-    legend,
-    log_scale,
-    named_rows,
-    new_plot,
-    plain,
-    styles_of,
-)
-from woodroofe_gym.harness.report.wording import marked_names, regret_name, score_name, short_count
+from woodroofe_gym.harness.report import style, wording
+from woodroofe_gym.harness.report.style import FLOOR_LINE, PHONE_WIDTH, Plot, log_scale, styles_of
 from woodroofe_gym.harness.storage.results import Results
+from woodroofe_gym.utils.arrays import Floats
 
 _LINES_PER_PANEL = 10
-_FLOOR: dict[str, Any] = {"color": "#000000", "linestyle": ":", "linewidth": 1}
+_UNDER, _OVER = "#0072b2", "#e69f00"
+_BASE, _HEIGHT = 0.92, 0.55  # Of what is drawn in an agent's row, below its name.
 
 
 def curves(results: Results) -> Plot:
-    """Many agents are spread over several panels, in the order of the table."""
+    """Draw regret over the episode. Many agents are spread over several panels."""
     summary, styles = results.summary, styles_of(results.summary.agent)
     count = max(1, math.ceil(len(summary) / _LINES_PER_PANEL))
-    plot, panels = new_plot(count, 1, 3.3 * count, PHONE_WIDTH)
+    plot, panels = style.new_plot(count, 1, 3.3 * count, PHONE_WIDTH)
     by_agent = dict(list(results.curves.groupby("agent")))
     for axes, places in zip(panels, np.array_split(range(len(summary)), count), strict=True):
         group = summary.iloc[places]
         for order, label in enumerate(group.agent):
             curve = by_agent[label]
             marks = slice(min(3 * order % 20, len(curve) - 1), None, max(1, len(curve) // 5))
-            band(axes, curve.step, curve, "regret", styles[label], markevery=marks)
+            style.band(axes, curve.step, curve, "regret", styles[label], markevery=marks)
         finals = group.regret[group.regret > 0]
         logarithmic = len(finals) > 1 and finals.max() > 10 * finals.min()
         if logarithmic:
             axes.set_ylim(finals.min() / 5, finals.max() * 1.4)
             log_scale(axes, "y")
         scale = " (log scale)" if logarithmic else ""
-        axes.set(xlabel="step", ylabel=f"mean {regret_name(results)} so far{scale}")
+        axes.set(xlabel="step", ylabel=f"mean {wording.regret_name(results)} so far{scale}")
         if count > 1:
             axes.set_title(f"rows {places[0] + 1} to {places[-1] + 1} of the table", fontsize=10)
-    legend(plot, styles, summary.agent)
+    style.legend(plot, styles, summary.agent)
     return plot
 
 
 def boxes(results: Results) -> Plot:
     summary, styles = results.summary, styles_of(results.summary.agent)
-    plot, panels = named_rows(list(marked_names(results).values()), [1, 1], 0.42)
-    titles = {"regret": regret_name(results), "inferior": "inferior steps"}
+    plot, panels = style.named_rows(list(wording.marked_names(results).values()), [1, 1], 0.42)
+    titles = {"regret": wording.regret_name(results), "inferior": "inferior steps"}
     for axes, (measure, title) in zip(panels, titles.items(), strict=True):
         table = results.quantiles[results.quantiles.measure == measure]
         table = table.set_index("agent").loc[summary.agent]
@@ -68,42 +62,33 @@ def boxes(results: Results) -> Plot:
             summary[measure], rows, c="white", edgecolors="black", marker="D", s=22, zorder=3
         )
         axes.set_xscale("symlog", linthresh=1, linscale=0.5)
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: short_count(value)))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: wording.short_count(value)))
         axes.xaxis.set_minor_locator(NullLocator())
         axes.set(xlabel=f"{title} per run", xlim=(-0.15, 1.5 * max([1, *table["max"]])))
     return plot
 
 
 def training(results: Results) -> Plot:
-    plot, (axes,) = new_plot(height=3.6, width=PHONE_WIDTH)
+    plot, (axes,) = style.new_plot(height=3.6, width=PHONE_WIDTH)
     summary = results.summary
     styles = styles_of(summary.agent)
     for label, points in results.training.groupby("agent", sort=False):
         for _, curve in points.groupby("train_seed"):
-            band(axes, curve.steps, curve, "expected_regret", styles[str(label)], linewidth=1)
+            style.band(axes, curve.steps, curve, "expected_regret", styles[str(label)], linewidth=1)
     untrained = (summary.training_steps == 0) & (summary.train_seeds == 0) & (summary.regret > 0)
     levels = summary[untrained].head(_LINES_PER_PANEL)
-    for row in levels.to_dict("records"):
-        style = styles[row["agent"]]
-        axes.axhline(
-            row["expected_regret"], color=style.color, linestyle=style.linestyle, linewidth=1.2
-        )
-        axes.plot(
-            1,
-            row["expected_regret"],
-            **style._asdict(),
-            transform=axes.get_yaxis_transform(),
-            clip_on=False,
-        )
-    extra = []
-    if results.floor:
-        axes.axhline(results.floor, **_FLOOR)
-        extra.append(Line2D([], [], label="Bayes floor", **_FLOOR))
+    for label, level in zip(levels.agent, levels.expected_regret, strict=True):
+        # A line across the panel, with its marker at the right end.
+        across = {"transform": axes.get_yaxis_transform(), "markevery": [1], "clip_on": False}
+        axes.plot([0, 1], [level, level], **styles[label]._asdict(), linewidth=1.2, **across)
+    extra = (
+        [axes.axhline(results.floor, label="Bayes floor", **FLOOR_LINE)] if results.floor else []
+    )
     if (results.training.regret > 0).any():
         log_scale(axes, "x", decades_only=True)
         log_scale(axes, "y")
-    axes.set(xlabel="training steps", ylabel=f"{score_name(results)} (log scale)")
-    legend(plot, styles, [*results.training.agent.unique(), *levels.agent], extra)
+    axes.set(xlabel="training steps", ylabel=f"{wording.score_name(results)} (log scale)")
+    style.legend(plot, styles, [*results.training.agent.unique(), *levels.agent], extra)
     return plot
 
 
@@ -112,15 +97,13 @@ def thresholds(results: Results) -> Plot:
     columns = 2 if len(by_agent) > 1 else 1
     rows = max(1, math.ceil(len(by_agent) / columns))
     height = 0.3 + 2.1 * rows if columns == 2 else 3.3
-    plot, panels = new_plot(rows, columns, height, PHONE_WIDTH, sharex=True, sharey=True)
+    plot, panels = style.new_plot(rows, columns, height, PHONE_WIDTH, sharex=True, sharey=True)
     styles = styles_of(results.summary.agent)
     for axes, (label, points) in zip(panels, by_agent, strict=False):
-        style = styles[str(label)]
-        axes.axline((0, 0), slope=1, **_FLOOR)
-        axes.scatter(
-            points.optimal, points.learned, c=style.color, marker=style.marker, s=9, alpha=0.5
-        )
-        axes.set_title(plain(str(label), 24), fontsize=10)
+        colour, _, marker = styles[str(label)]
+        axes.axline((0, 0), slope=1, **FLOOR_LINE)
+        axes.scatter(points.optimal, points.learned, c=colour, marker=marker, s=9, alpha=0.5)
+        axes.set_title(style.plain(str(label), 24), fontsize=10)
         axes.tick_params(labelbottom=True)
         axes.locator_params(nbins=5)
     for axes in panels[len(by_agent) :]:
@@ -128,6 +111,72 @@ def thresholds(results: Results) -> Plot:
     plot.supxlabel("optimal threshold" if results.floor else "theta", fontsize=10)
     plot.supylabel("learned threshold", fontsize=10)
     return plot
+
+
+def losses(results: Results) -> Plot:
+    agents = results.summary[results.summary.graded].to_dict("records")
+    excess = [row["under_pulling"] + row["over_pulling"] for row in agents]
+    names = [
+        f"{wording.marked_name(r)} ({wording.number(e)})"
+        for r, e in zip(agents, excess, strict=True)
+    ]
+    plot, (split, timing) = _graded_rows(names, [1, 2])
+    curves = _by_agent(results.losses)
+    for place, (row, total) in enumerate(zip(agents, excess, strict=True)):
+        if total > 0:
+            steps, under, over = np.insert(curves[row["agent"]], 0, 0, axis=1)
+            share = 100 * under[-1] / total
+            _fill(split, place, [0, share], 0.15, 0.85, _UNDER)
+            _fill(split, place, [share, 100], 0.15, 0.85, _OVER)
+            _fill(timing, place, steps, 0, under / total, _UNDER)
+            _fill(timing, place, steps, under / total, (under + over) / total, _OVER)
+    horizon = results.manifest["settings"]["keywords"]["horizon"]
+    split.set(xlim=(0, 100), xticks=[0, 50, 100], xlabel="% of the excess")
+    timing.set(xlim=(0, horizon), xlabel="step (height: share lost so far)")
+    timing.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    return plot
+
+
+def choices(results: Results) -> Plot:
+    agents = results.summary[results.summary.graded].to_dict("records")
+    plot, (axes,) = _graded_rows([wording.marked_name(row) for row in agents], [1])
+    counts = _by_agent(results.choices)
+    for place, row in enumerate(agents):
+        bins, _, moves, pulls = counts[row["agent"]]
+        should_pull = bins >= 0
+        share = np.where(should_pull, moves - pulls, pulls) / np.maximum(moves, 1)
+        edges = np.repeat(np.arange(len(bins) + 1), 2)[1:-1]
+        _fill(axes, place, edges, 0, np.repeat(moves > 0, 2), "#00000012")
+        _fill(axes, place, edges, 0, np.repeat(share * should_pull, 2), _UNDER)
+        _fill(axes, place, edges, 0, np.repeat(share * ~should_pull, 2), _OVER)
+    if agents:
+        middle = len(bins) // 2
+        ticks = [middle + offset for offset in (-8, -5, -2, 0, 2, 5, 8)]
+        axes.set_xticks(ticks, [f"{edge:g}" for edge in bins[ticks]])
+        axes.set_xlim(0, len(bins))
+    axes.set_xlabel(f"{wording.response_name(results)} minus the optimal threshold")
+    return plot
+
+
+def _graded_rows(names: list[str], widths: list[int]) -> tuple[Plot, Any]:
+    key = [Patch(color=_UNDER, label="under-pulling"), Patch(color=_OVER, label="over-pulling")]
+    return style.named_rows(names, widths, 0.52, key)
+
+
+def _fill(
+    axes: Axes, row: int, x: Any, low: float | Floats, high: float | Floats, colour: str
+) -> None:
+    """Fill an area, far faster than `fill_between`. A row's height runs from 0 to 1."""
+    x, low, high = np.broadcast_arrays(x, low, high)
+    outline = np.c_[np.r_[x, x[::-1]], row + _BASE - _HEIGHT * np.r_[low, high[::-1]]]
+    area = PolyCollection([outline], facecolors=colour, linewidths=0)
+    axes.add_collection(area, autolim=False)
+
+
+def _by_agent(table: pd.DataFrame) -> dict[Any, Floats]:
+    """Give each agent's other columns as the rows of an array."""
+    values = table.drop(columns="agent").to_numpy(float)
+    return {agent: values[rows].T for agent, rows in table.groupby("agent").indices.items()}
 
 
 PLOTS: dict[str, Callable[[Results], Plot]] = {

@@ -1,33 +1,88 @@
 """Turns stored per-run arrays into the CSV files of a comparison."""
 
+import csv
+import io
 import itertools
+import math
 import os
 from collections import defaultdict
+from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import Any
+from typing import IO, Any
 
+import numpy as np
 import pandas as pd
 
+from woodroofe_gym.core.dynamics import response
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.loading.entries import Entry
+from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.play.scores import curve_steps
-from woodroofe_gym.harness.report.agent_runs import PER_RUN, AgentRuns, csv_lines
-from woodroofe_gym.harness.report.grades.tables import choice_rows, loss_rows
 from woodroofe_gym.harness.report.knowledge import knowledge
 from woodroofe_gym.harness.statistics import intervals
 from woodroofe_gym.harness.statistics.estimate import Sample
 from woodroofe_gym.harness.statistics.intervals import Interval, mean_interval
 from woodroofe_gym.harness.statistics.ranks import ranks
-from woodroofe_gym.harness.storage.csv_files import write_table
+from woodroofe_gym.harness.storage.blocks import Scores
+from woodroofe_gym.harness.storage.csv_files import text_cell, write_table
+from woodroofe_gym.harness.storage.disk_arrays import DiskArray
 from woodroofe_gym.harness.storage.files import atomic_write, sha256_of
 from woodroofe_gym.harness.storage.formats import COLUMNS
 from woodroofe_gym.harness.storage.store import Store
+from woodroofe_gym.utils.arrays import Floats
 
 Row = dict[str, Any]
+_PER_RUN = ("regret", "inferior", "expected_regret", "stuck")
 _QUANTILES = {"min": 0, "p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95, "max": 1}
+_DISTANCES = np.array([0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1])
+
+
+class AgentRuns:
+    """One agent's runs. Those of `_PER_RUN` go to `files`, and all else is summed."""
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        entry: Entry,
+        floor: float | None,
+        files: Mapping[str, IO[bytes]],
+    ) -> None:
+        self.entry, self.problem, self.floor = entry, experiment.problem, floor
+        self.seeds, self.runs = experiment.seeds_of(entry), experiment.runs_of(entry)
+        self.values = {k: DiskArray(files[k], (len(self.seeds), self.runs)) for k in _PER_RUN}
+        self.steps = curve_steps(self.problem.horizon)
+        self.curve_sums, self.curve_squares = np.zeros((2, len(self.seeds), len(self.steps)))
+        self.mean_grade_curves = np.zeros((len(self.steps), 2))
+        self.edges = advantage_edges(self.problem)
+        self.choices = np.zeros((len(self.edges) - 1, 2))
+        self.facts: set[str] = set()
+        self.graded, self.independent = floor is not None, True
+
+    @property
+    def is_optimal(self) -> bool:
+        """Whether it read what the optimal policy needs, and then made the optimal move each time.
+
+        In a handful of short runs, a simpler rule may make no mistake by luck.
+        """
+        knew_enough = {"prior", "horizon"} <= self.facts
+        return self.graded and knew_enough and not self.mean_grade_curves.any()
+
+    def add(self, train_seed: int | None, scores: Scores) -> None:
+        """Take the next block: those of the first training seed in order, then the second's."""
+        expected = {"expected_regret": scores.expected_regret(self.floor)}
+        for name, array in self.values.items():
+            array.append((vars(scores) | expected)[name])
+        self.curve_sums[self.seeds.index(train_seed)] += scores.curve_sum
+        self.curve_squares[self.seeds.index(train_seed)] += scores.curve_squares
+        self.facts.update(scores.facts)
+        self.independent &= scores.independent
+        self.graded &= scores.graded
+        if self.graded:
+            self.mean_grade_curves += scores.grade_curves / (len(self.seeds) * self.runs)
+            self.choices += count_choices(scores.moves, self.edges)
 
 
 def write_tables(
@@ -37,7 +92,7 @@ def write_tables(
     rows: dict[str, list[Row]] = defaultdict(list)
     with ExitStack() as stack:
         # In the results' folder, since the system's temporary one may be held in memory.
-        files = {name: stack.enter_context(TemporaryFile(dir=store.folder)) for name in PER_RUN}
+        files = {name: stack.enter_context(TemporaryFile(dir=store.folder)) for name in _PER_RUN}
         agents: dict[str, AgentRuns] = {}
         with atomic_write(store.folder / "runs.csv") as file:
             file.write((",".join(COLUMNS["runs"]) + "\n").encode())
@@ -46,46 +101,69 @@ def write_tables(
                 for seed in agent.seeds:
                     for block in experiment.blocks_of(entry):
                         scores = store.scores(entry.label, seed, block.runs)
-                        file.write(csv_lines(entry.label, seed, block, scores))
+                        file.write(_csv_lines(entry.label, seed, block, scores))
                         agent.add(seed, scores)
         for label, agent in agents.items():
-            for name, found in _rows_of(agent, experiment.problem, store, floor).items():
+            for name, found in (_rows_of(agent) | _training_rows(agent, store)).items():
                 rows[name] += [{"agent": label} | row for row in found]
         _rank(rows["summary"], agents)
         in_order = [agents[row["agent"]] for row in rows["summary"]]
         rows["paired"] = [_pair(b, a) for a, b in itertools.combinations(in_order, 2)]
-    for name, columns in COLUMNS.items():
-        if name != "runs":
-            table = pd.DataFrame(rows[name], columns=list(columns))
-            types = {key: "Int64" if kind is int else kind for key, kind in columns.items()}
-            numbers = {key: kind for key, kind in types.items() if kind is not str}
-            write_table(store.folder / f"{name}.csv", table.astype(numbers))
+    for name in COLUMNS.keys() - {"runs"}:
+        write_table(store.folder / f"{name}.csv", _typed(rows[name], COLUMNS[name]))
     counts = {name: len(rows[name]) for name in COLUMNS}
     counts["runs"] = sum(len(agent.seeds) * agent.runs for agent in agents.values())
     digests = {name: sha256_of(store.folder / f"{name}.csv") for name in COLUMNS}
     return {"tables": {name: {"rows": counts[name], "sha256": digests[name]} for name in COLUMNS}}
 
 
-def _rows_of(
-    agent: AgentRuns, problem: Problem, store: Store, floor: float | None
-) -> dict[str, list[Row]]:
+def _typed(rows: list[Row], columns: dict[str, type]) -> pd.DataFrame:
+    if unknown := set().union(*rows) - columns.keys():
+        raise ValueError(f"no format has the columns {sorted(unknown)}: add one to formats.py")
+    numbers = {
+        k: "Int64" if kind is int else kind for k, kind in columns.items() if kind is not str
+    }
+    return pd.DataFrame(rows, columns=list(columns)).astype(numbers)
+
+
+def _csv_lines(label: str, train_seed: int | None, block: Block, scores: Scores) -> bytes:
+    # The csv module writes each float with repr, in full, and is quicker at it than pandas.
+    plain = scores.theta, scores.regret, scores.inferior, scores.reward
+    grades = scores.under_pulling, scores.over_pulling
+    values: list[Any] = [each.tolist() or itertools.repeat(None) for each in (*plain, *grades)]
+    names = itertools.repeat(text_cell(label)), itertools.repeat(train_seed)
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        zip(*names, block.runs, block.seeds, *values, strict=False)
+    )
+    return text.getvalue().encode()
+
+
+def _rows_of(agent: AgentRuns) -> dict[str, list[Row]]:
     band = intervals.curve_band(agent.curve_sums, agent.curve_squares, agent.runs)
     rows = {
-        "summary": [_summary(agent, problem, floor)],
+        "summary": [_summary(agent)],
         "quantiles": [_quantiles(agent, measure) for measure in ("regret", "inferior")],
         "curves": [
             {"step": step} | Interval(*point).columns("regret")
-            for step, *point in zip(curve_steps(problem.horizon), *band, strict=True)
+            for step, *point in zip(agent.steps, *band, strict=True)
         ],
     }
     if agent.graded:
-        rows["losses"] = loss_rows(agent.mean_grade_curves, problem.horizon)
-        rows["choices"] = choice_rows(agent.choices, agent.edges)
-    return rows | _training_rows(agent, store, floor)
+        rows["losses"] = [
+            {"step": step, "under_pulling": under, "over_pulling": over}
+            for step, (under, over) in zip(agent.steps, agent.mean_grade_curves, strict=True)
+        ]
+        bins = zip(itertools.pairwise(agent.edges), agent.choices, strict=True)
+        rows["choices"] = [
+            {"advantage_from": low, "advantage_to": high, "moves": moves, "pulls": pulls}
+            for (low, high), (moves, pulls) in bins
+        ]
+    return rows
 
 
-def _summary(agent: AgentRuns, problem: Problem, floor: float | None) -> Row:
-    values = agent.values
+def _summary(agent: AgentRuns) -> Row:
+    values, problem, floor = agent.values, agent.problem, agent.floor
     sample = Sample(
         values["regret"], values["expected_regret"], floor, agent.graded, agent.independent
     )
@@ -112,7 +190,7 @@ def _quantiles(agent: AgentRuns, measure: str) -> Row:
     return {"measure": measure, **dict(zip(_QUANTILES, found, strict=True))}
 
 
-def _training_rows(agent: AgentRuns, store: Store, floor: float | None) -> dict[str, list[Row]]:
+def _training_rows(agent: AgentRuns, store: Store) -> dict[str, list[Row]]:
     entry = agent.entry
     rows: dict[str, list[Row]] = defaultdict(list)
     for place, seed in enumerate(agent.seeds):
@@ -127,7 +205,7 @@ def _training_rows(agent: AgentRuns, store: Store, floor: float | None) -> dict[
             plain, expected = (
                 agent.values[k].of_seed(place) for k in ("regret", "expected_regret")
             )
-            row = name | Sample(plain, expected, floor, agent.graded).estimates()
+            row = name | Sample(plain, expected, agent.floor, agent.graded).estimates()
             if entry.trains:
                 path = os.path.relpath(store.weights_path(entry.label, seed), store.folder)
                 row["validation_regret"] = found["validation_regret"]
@@ -151,3 +229,20 @@ def _pair(agent: AgentRuns, other: AgentRuns) -> Row:
         gap = intervals.difference_interval(agent.values[measure], other.values[measure])
         row |= gap.columns(measure)
     return row | {"runs": min(agent.runs, other.runs), "graded": agent.graded and other.graded}
+
+
+def advantage_edges(problem: Problem) -> Floats:
+    """Choose the bins of X - c. They are finest near 0, where good agents differ."""
+    low, high = problem.covariates.quantile(np.array([0.1, 0.9]))
+    if problem.fold:  # The threshold then applies to f(X), and f is not monotone.
+        covariates = problem.covariates.quantile(np.linspace(0.005, 0.995, 100))
+        low, high = np.quantile(response(covariates, problem.fold), [0.1, 0.9])
+    distances = _DISTANCES * 10.0 ** round(math.log10((high - low) / 2 or 1))
+    return np.concatenate([[-np.inf], -distances[::-1], [0], distances, [np.inf]])
+
+
+def count_choices(moves: Floats, edges: Floats) -> Floats:
+    """Count the moves and the pulls in each bin. `moves` is as in `Scores`."""
+    _, covariates, thresholds, pulls = moves.T
+    bins = np.digitize(covariates - thresholds, edges[1:-1])
+    return np.stack([np.bincount(bins, each, len(edges) - 1) for each in (None, pulls)], axis=1)

@@ -4,7 +4,7 @@ import io
 import shutil
 import sys
 import textwrap
-from collections.abc import Collection
+from typing import Any
 
 import pandas as pd
 from rich import box
@@ -12,12 +12,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from woodroofe_gym.harness.report import wording
-from woodroofe_gym.harness.report.answer import answer, warnings
-from woodroofe_gym.harness.storage.results import Results
-
 _PIPE_WIDTH = 100
-_PROSE = ("agent", "knew", "claim", "evidence", "parameters", "about")
+_PROSE = ("agent", "student", "knew", "claim", "evidence", "parameters", "about")
+_OPTIONAL = {"plain mean", "stuck %"}  # These are not worth a second part of a table.
 _RULE_UNDER_HEAD = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
 
 
@@ -27,29 +24,18 @@ def line_width() -> int:
 
 
 def paragraph(text: str, indent: int = 0) -> str:
-    return (
-        textwrap.fill(
-            text,
-            line_width(),
-            subsequent_indent=" " * indent,
-            break_on_hyphens=False,
-            break_long_words=False,
-        )
-        + "\n"
-    )
+    whole_words: dict[str, Any] = {"break_on_hyphens": False, "break_long_words": False}
+    return textwrap.fill(text, line_width(), subsequent_indent=" " * indent, **whole_words) + "\n"
 
 
-def text_table(table: pd.DataFrame, key_columns: int = 1, optional: Collection[str] = ()) -> str:
-    """A table that is too wide comes in parts, each led by the first `key_columns`.
-
-    A part with only `optional` columns is left out.
-    """
+def text_table(table: pd.DataFrame, key_columns: int = 1) -> str:
+    """Lay out a table. One that is too wide comes in parts, each led by the `key_columns`."""
     if table.empty:
         return ""
     widths = {name: max(len(name), *map(len, table[name])) + 2 for name in map(str, table)}
     widths |= {name: min(widths[name], 32) for name in _PROSE if name in table}
-    if "agent" in widths and line_width() < 90:  # Better to wrap a name than to split the table.
-        widths["agent"] = min(widths["agent"], 22)
+    if line_width() < 90:  # Better to wrap a name than to split the table.
+        widths |= {name: min(widths[name], 22) for name in ("agent", "student") if name in table}
     keys = list(table.columns[:key_columns])
     parts: list[list[str]] = [[]]
     for name in table.columns[key_columns:]:
@@ -58,7 +44,7 @@ def text_table(table: pd.DataFrame, key_columns: int = 1, optional: Collection[s
         parts[-1].append(name)
     text = io.StringIO()
     console = Console(file=text, width=line_width(), force_jupyter=False, color_system=None)
-    for part in [parts[0], *(each for each in parts[1:] if set(each) - set(optional))]:
+    for part in [parts[0], *(each for each in parts[1:] if set(each) - _OPTIONAL)]:
         shown = Table(box=_RULE_UNDER_HEAD, show_edge=False, padding=(0, 1, 0, 0), pad_edge=False)
         for name in (*keys, *part):
             shown.add_column(Text(name), overflow="fold", no_wrap=name not in _PROSE)
@@ -66,18 +52,3 @@ def text_table(table: pd.DataFrame, key_columns: int = 1, optional: Collection[s
             shown.add_row(*map(Text, row))  # As Text, so that no name is read as markup.
         console.print(shown, "")
     return "".join(f"{line.rstrip()}\n" for line in text.getvalue().splitlines())
-
-
-def comparison_text(results: Results) -> str:
-    """The answer and the main table. The report has the rest."""
-    summary, marked = results.summary, wording.marked_names(results)
-    text = paragraph(answer(results)) + "\n" + paragraph(wording.heading(results)) + "\n"
-    table = wording.brief_table(results)
-    text += text_table(table, key_columns=2, optional=list(table.columns[4:]))
-    if len(summary) == 1:
-        text += text_table(wording.seeds_table(results))
-    for knew, names in summary.groupby("knew", sort=False).agent:
-        agents = wording.listed([marked[name] for name in names], len(names))
-        text += paragraph(f"{agents} knew: {knew}", indent=2)
-    text += "\n" + paragraph(" ".join(wording.notes(results)))
-    return text + "".join(f"\n{paragraph(each)}" for each in warnings(results))

@@ -1,7 +1,7 @@
 """Results in words and rounded numbers, alike for the terminal, HTML and Markdown."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from woodroofe_gym.harness.storage.results import Results, Unranked
 
 Row = Mapping[Any, Any]
+Column = tuple[str, Callable[[Row], str]]  # Its title, and the function that words a cell.
 OPEN_RANK = "A rank such as 2 (1-3) means that any rank from 1 to 3 is possible."
 ADVICE = {
     Unranked.DEPENDENT: (
@@ -31,7 +32,7 @@ ADVICE = {
 
 
 def number(value: float, like: float | None = None) -> str:
-    """About three significant digits of `like`, which defaults to the value."""
+    """Round to about three significant digits of `like`, which defaults to the value."""
     size = abs(value if like is None else like)
     if not math.isfinite(value):
         return str(value)
@@ -62,16 +63,11 @@ def interval(row: Row, name: str, scale: float = 1) -> str:
 
 
 def ratio(row: Row) -> str:
-    """Near the floor, agents differ in the third decimal."""
+    """Word a ratio and its interval. Near the floor, agents differ in the third decimal."""
     value, low, high = (row[f"ratio{end}"] for end in ("", "_low", "_high"))
     if 0 < value < 2 and high - low < 0.1:
         return f"{value:.3f} [{low:.3f}, {high:.3f}]"
     return interval(row, "ratio")
-
-
-def percent(row: Row, name: str) -> str:
-    value, low, high = (100 * row[f"{name}{end}"] for end in ("", "_low", "_high"))
-    return f"{value:.1f} [{low:.1f}, {high:.1f}]"
 
 
 def regret_name(results: Results) -> str:
@@ -79,7 +75,7 @@ def regret_name(results: Results) -> str:
 
 
 def response_name(results: Results) -> str:
-    """What a threshold applies to."""
+    """Name what a threshold applies to."""
     return "f(X)" if results.manifest["settings"]["keywords"].get("fold") else "X"
 
 
@@ -88,22 +84,37 @@ def theta_is_fixed(results: Results) -> bool:
     return not keywords["theta_std"] and not keywords.get("drift")
 
 
-def theta_name(keywords: Row) -> str:
-    mean, std = keywords["theta"], keywords["theta_std"]
-    return f"theta ~ N({mean:g}, {std:g}^2)" if std else f"theta = {mean:g}"
-
-
 def model_name(keywords: Row) -> str:
-    """The law of theta, with any drift and fold."""
+    """Name the distribution of theta, with any drift and fold."""
+    mean, std = keywords["theta"], keywords["theta_std"]
+    theta = f"theta ~ N({mean:g}, {std:g}^2)" if std else f"theta = {mean:g}"
     changes = [f"{name} = {keywords[name]:g}" for name in ("drift", "fold") if keywords.get(name)]
-    return ", ".join([theta_name(keywords), *changes])
+    return ", ".join([theta, *changes])
 
 
 def covariates_name(keywords: Row) -> str:
-    law = keywords["covariates"]
-    if not isinstance(law, str):
-        return str(law.get("scipy", "custom")) if isinstance(law, dict) else f"{len(law)} resampled"
-    return f"{law} (alpha = {keywords['alpha']:g})" if "alpha" in keywords else law
+    kind = keywords["covariates"]
+    if isinstance(kind, dict):
+        return str(kind.get("scipy", "custom"))
+    if not isinstance(kind, str):
+        return f"{len(kind)} resampled"
+    return f"{kind} (alpha = {keywords['alpha']:g})" if "alpha" in keywords else kind
+
+
+def problem_sentences(keywords: Row | None = None) -> str:
+    """State the problem in two sentences. Without keywords it is the paper's."""
+    keywords = keywords or {}
+    pays = "X - theta plus noise"
+    if keywords.get("fold"):
+        pays = "f(X) - theta plus noise, where f is a line folded into a V"
+    if keywords.get("fold") == 1:
+        pays = "-X - theta plus noise"
+    theta = "is hidden and drifts at random" if keywords.get("drift") else "is hidden"
+    return (
+        f"At each step the agent sees a number X, and either waits for a reward of 0 or pulls an "
+        f"arm that pays {pays}. The value theta {theta}, only pulls tell anything about it, and "
+        "regret is the reward that the agent loses against an oracle that knows theta."
+    )
 
 
 def heading(results: Results) -> str:
@@ -118,7 +129,7 @@ def heading(results: Results) -> str:
 
 
 def rank(row: Row) -> str:
-    """The rank, and the range of ranks that the evidence allows."""
+    """Word the rank, and the range of ranks that the evidence allows."""
     if pd.isna(row["rank"]):
         return "-"
     if row["rank_low"] == row["rank_high"]:
@@ -127,7 +138,7 @@ def rank(row: Row) -> str:
 
 
 def marked_name(row: Row) -> str:
-    """An agent's name for a table, with what a reader must not miss. `row` is of the summary."""
+    """Mark the name in a summary's row with what a reader must not miss."""
     marks = []
     if row["trained_on_regret"]:
         marks.append("trained on regret")
@@ -149,7 +160,7 @@ def needs_runs(row: Row) -> bool:
 
 
 def listed(names: Iterable[str], most: int = 5) -> str:
-    """As in: a, b, c, d and 9 others."""
+    """Join names, as in: a, b, c, d and 9 others."""
     names = list(names)
     if len(names) > most:
         names[most - 1 :] = [f"{len(names) - most + 1} others"]
@@ -191,83 +202,30 @@ def notes(results: Results) -> list[str]:
 
 
 def score_name(results: Results) -> str:
-    """The heading of `expected_regret`, which says whether moves were graded."""
+    """Name the column `expected_regret`, so as to say whether moves were graded."""
     name = regret_name(results)
     return f"expected {name}" if results.summary.graded.any() else name
 
 
-def summary_table(results: Results) -> pd.DataFrame:
-    graded, name = bool(results.summary.graded.any()), score_name(results)
-    table = pd.DataFrame(
-        {
-            "rank": rank(row),
-            "agent": marked_name(row),
-            name: _score(row, graded),
-            "ratio to floor": ratio(row),
-            **({"plain mean": interval(row, "regret")} if graded else {}),
-            "inferior steps": interval(row, "inferior"),
-            "95th percentile": interval(row, "regret_p95"),
-            "stuck %": percent(row, "stuck"),
-            "runs": _runs(row),
-            "knew": row["knew"],
-        }
-        for row in results.summary.to_dict("records")
-    )
-    return table if results.floor else table.drop(columns="ratio to floor", errors="ignore")
+def estimate(title: str, name: str) -> Column:
+    return title, lambda row: interval(row, name)
 
 
-def brief_table(results: Results) -> pd.DataFrame:
-    """The columns of `summary_table` that fit a terminal."""
-    table = summary_table(results)
-    if results.floor:
-        return table.iloc[:, :5]
-    return table.drop(columns=["95th percentile", "runs", "knew"], errors="ignore")
+def table(rows: pd.DataFrame, *columns: Column) -> pd.DataFrame:
+    """Word each of the rows. A column that stays empty is left out."""
+    records = rows.to_dict("records")
+    cells = {title: [word(row) for row in records] for title, word in columns}
+    return pd.DataFrame({title: each for title, each in cells.items() if any(each)})
 
 
-def paired_table(results: Results) -> pd.DataFrame:
-    names, name = marked_names(results), score_name(results)
-    return pd.DataFrame(
-        {
-            "agent": names[row["agent"]],
-            "minus": names[row["other"]],
-            name: interval(row, "expected_regret"),
-            "inferior steps": interval(row, "inferior"),
-            "shared runs": str(row["runs"]),
-            "its regret is": _verdict(row),
-        }
-        for row in results.paired.to_dict("records")
-    )
+def _stuck(row: Row) -> str:
+    value, low, high = (100 * row[f"stuck{end}"] for end in ("", "_low", "_high"))
+    return f"{value:.1f} [{low:.1f}, {high:.1f}]"
 
 
-def seeds_table(results: Results) -> pd.DataFrame:
-    names, name = marked_names(results), score_name(results)
-    table = pd.DataFrame(
-        {
-            "agent": names[row["agent"]],
-            "training seed": str(row["train_seed"]),
-            name: interval(row, "expected_regret"),
-            "ratio to floor": ratio(row),
-        }
-        for row in results.seeds.to_dict("records")
-    )
-    return table if results.floor else table.drop(columns="ratio to floor", errors="ignore")
-
-
-def _score(row: Row, others_are_graded: bool) -> str:
-    text = interval(row, "expected_regret")
-    if others_are_graded and not row["graded"]:
-        text += " (plain)"
-    return f"{text} (!)" if needs_runs(row) else text
-
-
-def _runs(row: Row) -> str:
-    return f"{row['runs']} x {row['train_seeds']}" if row["train_seeds"] > 1 else str(row["runs"])
-
-
-def _verdict(row: Row) -> str:
-    low, high = row["expected_regret_low"], row["expected_regret_high"]
-    if low == high == 0:
-        return "the same"
-    if low > 0:
-        return "higher"
-    return "lower" if high < 0 else "unresolved"
+RANK: Column = "rank", rank
+AGENT: Column = "agent", marked_name
+RATIO: Column = "ratio to floor", ratio
+STUCK: Column = "stuck %", _stuck
+KNEW: Column = "knew", lambda row: row["knew"]
+INFERIOR = estimate("inferior steps", "inferior")

@@ -6,9 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from woodroofe_gym.harness.storage import format_1, migrations
 from woodroofe_gym.harness.storage.csv_files import empty_table, read_checked
-from woodroofe_gym.harness.storage.formats import COLUMNS, columns_in
+from woodroofe_gym.harness.storage.formats import COLUMNS, check_format_1, columns_in, upgraded
 from woodroofe_gym.harness.storage.manifest import Manifest
 from woodroofe_gym.utils.checks import SettingError
 
@@ -20,9 +19,6 @@ class Unranked(StrEnum):
     DEPENDENT = "runs not independent"
     PEEKED = "peeked"
     BELOW_FLOOR = "below the floor"  # Of a worst case, where peeking cannot be checked.
-
-
-OUTPUTS = (*(f"{name}.csv" for name in COLUMNS), "report.html")
 
 
 class Results:
@@ -77,7 +73,7 @@ class Results:
                 return read_checked(path, kinds, self.manifest["tables"][name]["sha256"])
             table = read_checked(path, kinds, None)
             summary = table if name == "summary" else self.summary
-            format_1.check(name, table, summary, self.manifest)
+            check_format_1(name, table, summary, self.manifest)
         except (OSError, ValueError) as error:
             cause = error.strerror if isinstance(error, OSError) else " ".join(str(error).split())
             raise SettingError(
@@ -87,7 +83,7 @@ class Results:
         return table
 
     def _upgraded(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
-        table = migrations.upgraded(name, table, self.paired, self._format)
+        table = upgraded(name, table, self.paired, self._format)
         return table.reindex(columns=list(COLUMNS[name]))
 
     def _stamp(self) -> tuple[int, int] | None:

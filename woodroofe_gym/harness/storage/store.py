@@ -17,9 +17,8 @@ from woodroofe_gym.harness.storage.files import (
     refuse_to_replace,
     write_file,
 )
-from woodroofe_gym.harness.storage.formats import FORMAT_VERSION
+from woodroofe_gym.harness.storage.formats import FORMAT_VERSION, OUTPUTS
 from woodroofe_gym.harness.storage.manifest import MANIFEST, Manifest, read_manifest, write_manifest
-from woodroofe_gym.harness.storage.results import OUTPUTS
 from woodroofe_gym.harness.storage.solutions import DAMAGE
 from woodroofe_gym.utils.checks import SettingError
 

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from woodroofe_gym.harness.report import wording
-from woodroofe_gym.harness.report.grades.sentences import why
+from woodroofe_gym.harness.report.answer import why
 from woodroofe_gym.harness.report.page import Page
 from woodroofe_gym.harness.report.style import PHONE_WIDTH, Plot, default_style, new_plot
 from woodroofe_gym.studies.marking.play import BUILT_IN, LOSSES, MARKED, Mark
@@ -42,7 +42,7 @@ def feedback_page(student: str, mark: Mark, task: str, built_in: list[dict[str, 
         page.heading("Why it loses")
         page.text(why(pd.DataFrame(mark.losses)))
         page.text(_GRADES)
-        page.image(_losses_plot(mark.losses).png(), "How the excess builds up over the episode.")
+        page.image(_losses_plot(mark.losses), "How the excess builds up over the episode.")
     page.heading("Built-in agents on the same episodes")
     rows = [row | {"about": BUILT_IN[row["agent"]]} for row in built_in]
     if mark.status == MARKED:

@@ -1,13 +1,11 @@
 """The teacher's view of a class: marks.csv in words, a plot and a page."""
 
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from woodroofe_gym.harness.report.glossary import problem_sentences
 from woodroofe_gym.harness.report.page import Page
 from woodroofe_gym.harness.report.style import (
     Plot,
@@ -17,10 +15,10 @@ from woodroofe_gym.harness.report.style import (
     new_plot,
     styles_of,
 )
-from woodroofe_gym.harness.report.terminal import paragraph, text_table
+from woodroofe_gym.harness.report.wording import problem_sentences
 from woodroofe_gym.studies.marking.feedback import score_cells
 from woodroofe_gym.studies.marking.play import FAILED, MARKED, UNRANKED
-from woodroofe_gym.studies.study import Record, Study, Tables
+from woodroofe_gym.studies.study import Record, Tables
 
 TABLES = ("marks", "built_in")
 _NOTE = "Brackets hold 95% intervals. Lower is better."
@@ -35,40 +33,26 @@ def task_of(record: Record) -> str:
 
 
 @default_style()
-def as_study(folder: Path, tables: Tables, record: Record) -> Study:
+def compose(tables: Tables, record: Record) -> Page:
     marks = tables["marks"]
-    shown = _shown(marks)
-    text = paragraph(_answer(marks)) + paragraph(task_of(record)) + "\n"
-    text += text_table(shown.drop(columns=["entered", "remark"]))
-    for row in marks[marks.remark != ""].itertuples():
-        text += paragraph(f"{row.student}: {row.remark}", indent=2)
-    text += "\n" + paragraph(_NOTE)
     failed = marks[marks.status == FAILED]
-    failures = dict(zip(failed.student, failed.remark, strict=True))
-    figures = {"marks": _histogram(marks, tables["built_in"])}
-    return Study(folder, tables, figures, text, failures, shown)
-
-
-def page(study: Study, record: Record) -> Page:
-    marks = study.tables["marks"]
-    page = Page(f"Marks on {record['env']}")
+    page = Page(f"Marks on {record['env']}", dict(zip(failed.student, failed.remark, strict=True)))
     page.answer(_answer(marks))
-    page.text(
-        f"{task_of(record)} The seed was {record['seed']}, and the time limit "
-        f"{record['time_limit']:g} s. This page names every student and the seed, so keep it to "
-        "yourself. The pages to hand back are in the folder feedback, and what each hand-in "
-        "printed is in the folder logs."
+    page.text(task_of(record))
+    page.background(
+        f"The seed was {record['seed']}, and the time limit {record['time_limit']:g} s. This page "
+        "names every student and the seed, so keep it to yourself. The pages to hand back are in "
+        "the folder feedback, and what each hand-in printed is in the folder logs."
     )
-    page.text(problem_sentences(record["keywords"]))
-    page.image(study.plot().png(), "The marked hand-ins. Each line is a built-in agent.")
-    page.table(_shown(marks).drop(columns=["entered", "remark"]))
+    page.background(problem_sentences(record["keywords"]))
+    histogram = _histogram(marks, tables["built_in"])
+    page.image(histogram, "The marked hand-ins. Each line is a built-in agent.", "marks")
+    page.table(_shown(marks))
     page.text(f"{_NOTE} Under-pulling and over-pulling add up to the regret beyond the floor.")
-    if (marks.remark != "").any():
-        page.heading("Remarks")
     for row in marks[marks.remark != ""].itertuples():
         page.text(f"{row.student}: {row.remark}")
     page.heading("Built-in agents on the same episodes")
-    page.table(pd.DataFrame(map(score_cells, study.tables["built_in"].to_dict("records"))))
+    page.table(pd.DataFrame(map(score_cells, tables["built_in"].to_dict("records"))))
     return page
 
 
@@ -85,9 +69,7 @@ def _answer(marks: pd.DataFrame) -> str:
 
 def _shown(marks: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
-        {"student": row["student"], "status": row["status"]}
-        | score_cells(row, "student")
-        | {"entered": row["entered"], "remark": row["remark"]}
+        {"student": row["student"], "status": row["status"]} | score_cells(row, "student")
         for row in marks.to_dict("records")
     )
 

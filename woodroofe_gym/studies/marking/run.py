@@ -16,7 +16,7 @@ import pandas as pd
 from woodroofe_gym.harness.execution.executors import in_processes, worker_count
 from woodroofe_gym.harness.execution.progress import Progress
 from woodroofe_gym.harness.loading.failure import out_of_time
-from woodroofe_gym.harness.report.glossary import problem_sentences
+from woodroofe_gym.harness.report.wording import problem_sentences
 from woodroofe_gym.harness.storage.files import RESULTS, PathName, sha256_of, write_file
 from woodroofe_gym.harness.storage.manifest import package_versions
 from woodroofe_gym.studies.marking import report
@@ -24,7 +24,14 @@ from woodroofe_gym.studies.marking.feedback import feedback_page
 from woodroofe_gym.studies.marking.hand_ins import HandIn, hand_ins_of, one_line
 from woodroofe_gym.studies.marking.play import FAILED, LOSSES, RATIO, REGRET, Mark, Marker
 from woodroofe_gym.studies.marking.unpacking import content_digest
-from woodroofe_gym.studies.study import Record, Study, file_names, read_record, save, study_folder
+from woodroofe_gym.studies.study import (
+    Record,
+    Study,
+    file_names,
+    read_record,
+    study_folder,
+    write_study,
+)
 from woodroofe_gym.utils.checks import SettingError
 
 # Each student has a file in these subfolders.
@@ -104,11 +111,8 @@ def mark(
             _mark_new(hand_ins, digests, settings, marker, path, workers, shown)
         built_in = pd.DataFrame(marker.built_in)
         table = _marks_table(hand_ins, _kept_in(path), has_floor=not built_in.ratio.hasnans)
-        study = report.as_study(path, {"marks": table, "built_in": built_in}, record)
-        page = report.page(study, record)
         _save_edits(path / "marks.csv", stored.get("tables", {}).get("marks"))
-        save(study, page, record)
-    return study
+        return write_study(path, {"marks": table, "built_in": built_in}, record)
 
 
 def _check_apart(source: Path, out: Path) -> None:

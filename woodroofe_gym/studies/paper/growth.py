@@ -26,34 +26,35 @@ class Rate(NamedTuple):
 
 
 def paper_rate(agent: str, measure: str, alpha: float) -> Rate | None:
-    """Regret at alpha grows as inferior steps do at alpha + 1."""
-    alpha += measure == "regret"
+    """Give the paper's upper rate for the agent, if it has one."""
+    alpha = _as_for_inferior_steps(measure, alpha)
     if agent.startswith("nearly-myopic"):  # Remark 3.
-        return (
-            Rate(0, 0)
-            if alpha > 2
-            else Rate(0, 2)
-            if alpha == 2
-            else Rate(1 - alpha / 2, alpha / 2)
-        )
+        if alpha >= 2:
+            return Rate(0, 2) if alpha == 2 else Rate(0, 0)
+        return Rate(1 - alpha / 2, alpha / 2)
     if agent.startswith("forced-sampling"):  # Remark 4.
         return Rate(0, 1) if alpha >= 2 else Rate(1 - alpha / 2, 0)
     return None
 
 
 def regime(measure: str, alpha: float) -> str:
-    """The least growth that any policy can have in the worst case."""
-    alpha += measure == "regret"
+    """Name the least growth that any policy can have in the worst case."""
+    alpha = _as_for_inferior_steps(measure, alpha)
     return "finite" if alpha > 2 else "logarithmic" if alpha == 2 else "power"
 
 
+def _as_for_inferior_steps(measure: str, alpha: float) -> float:
+    """Regret at alpha grows as inferior steps do at alpha + 1."""
+    return alpha + 1 if measure == "regret" else alpha
+
+
 def exponent(horizons: Floats, means: Floats) -> Any:
-    """The least-squares slope of ln mean against ln n, for each column of `means`."""
+    """Fit the least-squares slope of ln mean against ln n, for each column of `means`."""
     return np.polyfit(np.log(horizons), np.log(means), 1)[0]
 
 
 def fit(horizons: Sequence[int], scores: Floats, rate: Rate | None, seed: int) -> dict[str, Any]:
-    """The exponent over the last tenfold of horizons, beside that of `rate` over the same span."""
+    """Fit the exponent over the last tenfold of horizons, beside that of `rate` there."""
     late = np.array(horizons) >= horizons[-1] // 10
     span, scores = np.array(horizons, float)[late], scores[late]
     fitted = bootstrap(

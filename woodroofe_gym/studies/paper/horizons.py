@@ -1,24 +1,27 @@
-"""Plays policies once on the harness, and reads off each run's score at several horizons."""
+"""Drives `reproduce` and `rates`: plays policies once, and reads off scores by horizon."""
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.core.seeding import MAX_SEED
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.execution.work import do_missing_work
 from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.loading.entries import Entry, load_entries
 from woodroofe_gym.harness.statistics.intervals import LEVEL, Interval
+from woodroofe_gym.harness.storage.files import PathName
 from woodroofe_gym.harness.storage.store import Store
+from woodroofe_gym.studies.study import Record, Study, Tables, study_folder, write_study
+from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Floats, Ints
 from woodroofe_gym.utils.errors import WorkerError
 
-MIN_RUNS, MAX_RUNS = 10, 100_000
+_MIN_RUNS, _MAX_RUNS = 10, 100_000
 MEASURES = {"inferior": "inferior steps", "regret": "regret"}
 _RESAMPLES = 1000
 
@@ -26,12 +29,17 @@ Key = TypeVar("Key")
 Outcomes = dict[str, dict[str, Floats]]  # By agent and measure, of shape (horizons, runs).
 
 
+def record_of(study: str, runs: int, seed: int) -> Record:
+    runs = checks.whole("runs", runs, _MIN_RUNS, _MAX_RUNS)
+    return {"study": study, "runs": runs, "seed": checks.whole("seed", seed, 0, MAX_SEED)}
+
+
 def up_to(
-    horizons: Sequence[int], agents: Sequence[str], runs: int, seed: int, **keywords: Any
+    horizons: Sequence[int], agents: Sequence[str], record: Record, **keywords: Any
 ) -> Experiment:
-    """A shorter horizon is a prefix of a longer one, so the agents must not use the horizon."""
+    """Plan one experiment for all the horizons. Its agents must not use the horizon."""
     problem = Problem.from_keywords(keywords | {"horizon": horizons[-1]})
-    entries, runs, seed = _entries(tuple(agents)), int(runs), int(seed)
+    entries, runs, seed = _entries(tuple(agents)), record["runs"], record["seed"]
     return Experiment("Woodroofe-v0", problem, entries, runs, runs, seed, horizons=tuple(horizons))
 
 
@@ -40,18 +48,28 @@ def _entries(policies: tuple[str, ...]) -> tuple[Entry, ...]:
     return load_entries(policies, Problem.from_keywords({}))
 
 
-def play(
-    experiments: Mapping[Key, Experiment], folder: Path, execution: Execution, overwrite: bool
-) -> tuple[dict[Key, Outcomes], list[Store]]:
-    """The outcomes, and the stores that keep them until the study is written."""
-    stored = [
-        (experiment, Store(folder / "parts" / str(index), experiment.manifest(), overwrite))
-        for index, experiment in enumerate(experiments.values())
-    ]
-    for label, failure in do_missing_work(stored, execution).items():
-        raise WorkerError(f"{label} failed at {failure}")
-    outcomes = (_outcomes(*each) for each in stored)
-    return dict(zip(experiments, outcomes, strict=True)), [store for _, store in stored]
+def run_study(
+    record: Record,
+    experiments: Mapping[Key, Experiment],
+    tables_of: Callable[[dict[Key, Outcomes]], Tables],
+    files: list[str],
+    execution: Execution,
+    out: PathName | None,
+    overwrite: bool,
+) -> Study:
+    """Play the experiments and write the study. Their runs are stored only until then."""
+    with study_folder(out, record["study"], record, files, overwrite) as folder:
+        stored = {
+            key: (each, Store(folder / "parts" / str(index), each.manifest(), overwrite))
+            for index, (key, each) in enumerate(experiments.items())
+        }
+        for label, failure in do_missing_work(list(stored.values()), execution).items():
+            raise WorkerError(f"{label} failed at {failure}")
+        tables = tables_of({key: _outcomes(*each) for key, each in stored.items()})
+        study = write_study(folder, tables, record)
+        for _, store in stored.values():
+            store.delete()
+    return study
 
 
 def _outcomes(experiment: Experiment, store: Store) -> Outcomes:
@@ -63,7 +81,7 @@ def _outcomes(experiment: Experiment, store: Store) -> Outcomes:
 
 
 def bootstrap(statistic: Callable[[Ints], Any], runs: int, seed: int) -> Interval:
-    """A percentile interval. So that agents stay paired, `statistic` takes run numbers.
+    """Find a percentile interval. So that agents stay paired, `statistic` takes run numbers.
 
     They have shape (resamples, runs), and it returns a value for each resample.
     """

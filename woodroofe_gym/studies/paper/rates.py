@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,23 +10,20 @@ import pandas as pd
 
 from woodroofe_gym import theory
 from woodroofe_gym.core.problem import MAX_HORIZON
-from woodroofe_gym.core.seeding import MAX_SEED
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.experiment import Experiment
-from woodroofe_gym.harness.report.figure import default_style
 from woodroofe_gym.harness.statistics.intervals import mean_interval
 from woodroofe_gym.harness.storage.files import PathName
-from woodroofe_gym.studies.paper import growth, rates_plots, rates_report
+from woodroofe_gym.studies.paper import growth, rates_report
 from woodroofe_gym.studies.paper.horizons import (
-    MAX_RUNS,
     MEASURES,
-    MIN_RUNS,
     Outcomes,
     bootstrap,
-    play,
+    record_of,
+    run_study,
     up_to,
 )
-from woodroofe_gym.studies.study import Record, Study, Tables, file_names, save, study_folder
+from woodroofe_gym.studies.study import Record, Study, Tables, file_names
 from woodroofe_gym.utils import checks
 
 ALPHAS = (0.5, 1, 2, 4, math.inf)
@@ -37,8 +34,6 @@ BOUND_X0, BOUND_Q, BOUND_AGENT = 0.25, 1 / 192, "forced-sampling:q=1/192"
 SHORTEST = 100
 _GRID_HORIZON = 1000
 _PAIR_HORIZONS = (100, 1000, 10_000)
-TABLES = ("curves", "growth", "adaptive", "thetas", "worst_case", "hard_pair", "bounds")
-_FIGURES = ("regret", "inferior", "thetas", "hard_pair", "bounds")
 
 Key = tuple[Any, ...]
 Played = dict[Key, Outcomes]
@@ -73,63 +68,44 @@ def rates(
     Raises:
         SettingError: If a setting cannot be used.
     """
-    runs = checks.whole("runs", runs, MIN_RUNS, MAX_RUNS)
     horizon = checks.whole("horizon", horizon, SHORTEST, MAX_HORIZON)
-    seed = checks.whole("seed", seed, 0, MAX_SEED)
+    record = record_of("rates", runs, seed) | {"horizon": horizon}
     execution = Execution.of((), workers, scheduler, progress, heavy=True)
     thirds = np.arange(int(3 * math.log10(horizon / 10) + 1e-9), -1, -1) / 3
     horizons = np.round(horizon / 10**thirds).astype(int).tolist()
-    record = {"study": "rates", "runs": runs, "horizon": horizon, "seed": seed}
-    with study_folder(out, "rates", record, file_names(TABLES, _FIGURES), overwrite) as folder:
-        experiments = dict(_experiments(horizons, runs, seed))
-        played, stores = play(experiments, folder, execution, overwrite)
-        study = as_study(folder, _tables(played, horizons, seed), record)
-        save(study, rates_report.page(study, runs, seed), record)
-        for store in stores:
-            store.delete()
-    return study
-
-
-@default_style()
-def as_study(folder: Path, tables: Tables, record: Record) -> Study:
-    text, shown = rates_report.terminal_text(tables), rates_report.main_table(tables)
-    return Study(folder, tables, rates_plots.all_plots(tables), text, _shown=shown)
+    experiments = dict(_experiments(horizons, record))
+    tables_of = partial(_tables, horizons=horizons, seed=record["seed"])
+    files = file_names(rates_report.TABLES, rates_report.FIGURES)
+    return run_study(record, experiments, tables_of, files, execution, out, overwrite)
 
 
 def _pair_class(alpha: float) -> theory.MarginClass:
-    """With room in (2.5) for both problems of the pair."""
+    """Choose a class with room in (2.5) for both problems of the pair."""
     return theory.MarginClass(alpha, 1, min(0.49, 0.25 ** (1 / alpha)), 0.3, 1)
 
 
-def _experiments(horizons: list[int], runs: int, seed: int) -> Iterator[tuple[Key, Experiment]]:
-    def at(lengths: list[int], agents: tuple[str, ...] = AGENTS, **keywords: Any) -> Experiment:
-        return up_to(lengths, agents, runs, seed, **keywords)
-
+def _experiments(horizons: list[int], record: Record) -> Iterator[tuple[Key, Experiment]]:
     for alpha in ALPHAS:
-        yield ("growth", alpha), at(horizons, covariates="margin", alpha=alpha)
-    yield ("bounds",), at(horizons, (BOUND_AGENT,))
+        yield ("growth", alpha), up_to(horizons, AGENTS, record, covariates="margin", alpha=alpha)
+    yield ("bounds",), up_to(horizons, [BOUND_AGENT], record)
     short = [min(_GRID_HORIZON, horizons[-1])]
     for alpha in ALPHAS:
         for theta in THETAS:
             key = "thetas", alpha, short[0], theta
-            yield key, at(short, covariates="margin", alpha=alpha, theta=theta)
+            yield key, up_to(short, AGENTS, record, covariates="margin", alpha=alpha, theta=theta)
     for alpha in (each for each in ALPHAS if each <= 2):
         for length in (each for each in _PAIR_HORIZONS if each <= horizons[-1]):
             for keywords in theory.hard_pair(_pair_class(alpha), length):
-                yield ("hard_pair", alpha, length, keywords["theta"]), at([length], **keywords)
+                key = "hard_pair", alpha, length, keywords["theta"]
+                yield key, up_to([length], AGENTS, record, **keywords)
 
 
-def _tables(played: Played, horizons: list[int], seed: int) -> dict[str, pd.DataFrame]:
+def _tables(played: Played, horizons: list[int], seed: int) -> Tables:
     by_alpha = {key[1]: outcomes for key, outcomes in played.items() if key[0] == "growth"}
     curves = pd.concat(_curves(each, horizons, alpha) for alpha, each in by_alpha.items())
     fits = pd.DataFrame(
-        {
-            "measure": measure,
-            "alpha": alpha,
-            "regime": growth.regime(measure, alpha),
-            "agent": agent,
-        }
-        | {"horizon": horizons[-1]}
+        {"measure": measure, "alpha": alpha, "regime": growth.regime(measure, alpha)}
+        | {"agent": agent, "horizon": horizons[-1]}
         | mean_interval(scores[measure][-1], least=0).columns("mean")
         | {"mean_without_worst_run": np.sort(scores[measure][-1])[:-1].mean()}
         | growth.fit(horizons, scores[measure], growth.paper_rate(agent, measure, alpha), seed)

@@ -1,7 +1,6 @@
 """The leaderboard's picture: in each track, the best hand-written rules against the best RL."""
 
 from collections.abc import Collection, Iterator
-from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -9,7 +8,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from woodroofe_gym.harness.report import wording
-from woodroofe_gym.harness.report.style import WIDTH, Plot, legend, log_scale, new_plot, plain
+from woodroofe_gym.harness.report.style import (
+    FLOOR_LINE,
+    WIDTH,
+    Plot,
+    legend,
+    log_scale,
+    new_plot,
+    plain,
+)
 from woodroofe_gym.studies.suite.definition import BAYESIAN, PAPER_POLICIES, RL, SUITE
 
 _PAPER, _RULE, _RL, _YOURS = (
@@ -20,7 +27,6 @@ _PAPER, _RULE, _RL, _YOURS = (
 )
 _COLOURS = {_PAPER: "#9cc7e4", _RULE: "#0072b2", _RL: "#d55e00", _YOURS: "#e6b800"}
 _TITLES = {False: "The paper's model is right", True: "The paper's model is wrong"}
-_FLOOR: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1}
 _MOST_OF_YOURS = 3
 _LEFT_END = 0.9
 Bar = tuple[str, wording.Row]  # Its kind, and the agent's row of the standings.
@@ -45,7 +51,7 @@ def leaderboard_plot(standings: pd.DataFrame, yours: Collection[str]) -> Plot:
         axes.set_title(_TITLES[is_wrong], fontweight="bold", size=12)
     kinds = {kind for kind, _ in drawn}
     key = [Patch(color=colour, label=kind) for kind, colour in _COLOURS.items() if kind in kinds]
-    exact = Line2D([], [], label="the exact rule, told the true model", **_FLOOR)
+    exact = Line2D([], [], label="the exact rule, told the true model", **FLOOR_LINE)
     legend(plot, {}, [], [*key, exact])
     return plot
 
@@ -78,7 +84,7 @@ def _draw(axes: Axes, tracks: dict[str, list[Bar]], highest: float, lines: float
             label = f"{wording.number(row['ratio'])}  {name}"
             axes.text(1.06 * max(ratio, 1), place, label, va="center", size=9)
         place += 1.4
-    axes.axvline(1, **_FLOOR)
+    axes.axvline(1, **FLOOR_LINE)
     axes.set(xlim=(_LEFT_END, highest**1.3 * 2), ylim=(lines - 0.7, -0.7), yticks=[])
     axes.set_xlabel("regret over the least possible (log scale)")
     axes.grid(visible=False)

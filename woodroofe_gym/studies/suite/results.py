@@ -1,5 +1,6 @@
-"""The results of some agents on one track, and those of the built-in agents that ship with it."""
+"""The results on one track: those that are played, and those that ship with the package."""
 
+import dataclasses
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,11 +10,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from woodroofe_gym.harness.comparison import Comparison
+from woodroofe_gym.harness.execution.executors import Execution
+from woodroofe_gym.harness.experiment import Experiment
+from woodroofe_gym.harness.run import run_experiment, warn_of
 from woodroofe_gym.harness.storage.csv_files import read_table, write_table
 from woodroofe_gym.harness.storage.files import atomic_write, write_file
 from woodroofe_gym.harness.storage.manifest import package_versions
-from woodroofe_gym.studies.study import Tables
+from woodroofe_gym.studies.study import Tables, read_record
 from woodroofe_gym.studies.suite.definition import Track
+from woodroofe_gym.studies.sweep import Grid, Sweep, run_sweep
+from woodroofe_gym.studies.sweep_report import minimax_floor
 
 PUBLISHED = Path(__file__).parent / "published"
 
@@ -30,7 +37,7 @@ class TrackResults:
         return {agent for table in self.tables.values() for agent in table.agent}
 
     def joined(self, other: "TrackResults") -> "TrackResults":
-        """Both. An agent of `other` takes the place of one of the same name."""
+        """Join both. An agent of `other` takes the place of one of the same name."""
         replaced = other.agents() | set(other.failures)
         tables = {
             name: stacked([table[~table.agent.isin(replaced)], other.tables[name]])
@@ -41,12 +48,46 @@ class TrackResults:
 
 
 def stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    """An empty table would change the types of the columns."""
+    """Concatenate tables, leaving out the empty ones, which would change the columns' types."""
     return pd.concat([each for each in tables if len(each)] or tables[:1], ignore_index=True)
 
 
+class TrackPlay:
+    """Checks the agents when it is made, so that every track can be checked before any is run."""
+
+    def __init__(self, track: Track, agents: dict[str, Any], time_limit: float | None) -> None:
+        size = track.runs, track.seed, track.train_seeds
+        experiment = Experiment.of(track.env, track.keywords, agents, *size, time_limit=time_limit)
+        self._track = track
+        self.experiment = dataclasses.replace(experiment, online_runs=track.online_runs).checked()
+        self._sweep = None
+        if track.thetas:
+            self._sweep = Sweep.of(self.experiment, track.keywords, Grid("theta", track.thetas))
+
+    def run(self, execution: Execution, parent: Path, overwrite: bool) -> TrackResults:
+        folder = parent / self._track.folder_name
+        if self._sweep:
+            study = run_sweep(self._sweep, execution, folder, overwrite)
+            warn_of(study.failures)
+            floor = minimax_floor(read_record(folder))
+            return TrackResults(study.tables, floor, failures=study.failures)
+        played = run_experiment(self.experiment, execution, folder, overwrite)
+        excess = _excess(played) if self._track.ranked else {}
+        return TrackResults({"summary": played.summary}, played.floor, excess, played.failures)
+
+
+def _excess(comparison: Comparison) -> dict[str, NDArray[np.float16]]:
+    """Collect the ranked agents' runs. All are rounded alike, so a copy ties with its original."""
+    runs, summary = comparison.runs, comparison.summary
+    excess = (runs.under_pulling + runs.over_pulling).to_numpy(np.float16)
+    return {
+        row["agent"]: excess[runs.agent == row["agent"]].reshape(-1, row["runs"])
+        for row in summary[summary["rank"].notna()].to_dict("records")
+    }
+
+
 def published(track: Track) -> TrackResults | None:
-    """None if the track's settings are not those that were published."""
+    """Read the shipped results, unless the track's settings are not those that were published."""
     folder = PUBLISHED / track.folder_name
     if not (folder / "about.json").exists():
         return None

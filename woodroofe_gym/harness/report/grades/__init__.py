@@ -1,1 +1,0 @@
-"""Why an agent loses: tables, plots and sentences made of its graded moves."""
