@@ -149,6 +149,37 @@ def test_a_copy_of_a_built_in_agent_ties_with_it_and_a_second_agent_costs_only_i
 
 
 @pytest.mark.slow
+def test_a_folder_loses_no_row_unasked(monkeypatch):
+    shrink(monkeypatch, ("myopic",), runs=3, keywords={"horizon": 3})
+    mine = {"mine": Fixed(0.0)}
+    leaderboard(mine, tracks="Fold", out="board")
+    stored = Path("board/standings.csv").read_bytes()
+    for agents, track in ((mine, "Meta"), ((), "Fold"), ({"other": Fixed(0.0)}, "Fold")):
+        with pytest.raises(woodroofe_gym.SettingError, match=r"on Fold.*--overwrite"):
+            leaderboard(agents, tracks=track, out="board")
+        assert Path("board/standings.csv").read_bytes() == stored
+    both = leaderboard(mine, tracks=["Meta", "Fold"], out="board").tables["standings"]
+    assert both.track[both.agent == "mine"].tolist() == ["Meta", "Fold"]
+    asked = leaderboard(mine, tracks="Meta", out="board", overwrite=True).tables["standings"]
+    assert set(asked.track) == {"Meta"}
+
+
+def test_the_rows_at_a_fixed_theta_are_not_lost_either():
+    leaderboard(out="board")
+    with pytest.raises(woodroofe_gym.SettingError, match="on Woodroofe-v0"):
+        leaderboard(tracks=RANKED, out="board")
+
+
+def test_a_users_name_replaces_no_built_in_row(monkeypatch):
+    shrink(monkeypatch, ("myopic", "adaptive"), runs=3, keywords={"horizon": 3})
+    with pytest.warns(UserWarning, match=r"'myopic \(yours\)'"):
+        study = leaderboard({"myopic": Fixed(0.0), "adaptive": "adaptive"}, tracks="Meta")
+    knew = study.tables["standings"].set_index("agent").knew
+    assert sorted(knew.index) == ["adaptive", "myopic", "myopic (yours)"]
+    assert knew["myopic"] == "assumes the model"
+
+
+@pytest.mark.slow
 def test_the_boards_with_a_fixed_theta_have_no_ranks(monkeypatch):
     shrink(monkeypatch, (), runs=3, keywords={"horizon": 3})
     board = leaderboard({"mine": Fixed(0.0)}).tables["leaderboard"].set_index("env")

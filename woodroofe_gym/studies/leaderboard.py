@@ -1,6 +1,8 @@
 """`leaderboard`: a user's agents in the standings of a fixed suite."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Collection, Iterable
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,13 +14,14 @@ from woodroofe_gym.harness.storage.csv_files import empty_table
 from woodroofe_gym.harness.storage.files import PathName
 from woodroofe_gym.harness.storage.formats import COLUMNS
 from woodroofe_gym.harness.storage.results import Unranked
-from woodroofe_gym.studies import worst_case
-from woodroofe_gym.studies.study import Record, Study, Tables, file_names, study_folder, write_study
+from woodroofe_gym.studies import study, worst_case
+from woodroofe_gym.studies.study import Record, Study, Tables
 from woodroofe_gym.studies.suite import report
 from woodroofe_gym.studies.suite.definition import SUITE, Track
 from woodroofe_gym.studies.suite.results import TrackPlay, TrackResults, published, stacked
+from woodroofe_gym.utils.checks import SettingError
 
-_FILES = [*file_names(report.TABLES, report.FIGURES), "leaderboard.md"]
+_FILES = [*study.file_names(report.TABLES, report.FIGURES), "leaderboard.md"]
 # Of the minimax floor. That floor is for a whole range, and a grid of thetas is a little easier.
 CLEARLY_BELOW = 0.95
 _RANKS = ["rank", "rank_low", "rank_high"]
@@ -46,7 +49,8 @@ def leaderboard(
     The built-in agents' results ship with the package, so only your agents are played.
 
     Args:
-        agents: As for `compare`. With none, you get the published standings at once.
+        agents: As for `compare`. With none, you get the published standings at once. One that
+            has the name of a built-in agent is shown as "NAME (yours)".
         tracks: The names of the tracks to play. By default all five, and three unranked boards
             with a fixed theta.
         out: The folder. Work that it holds is reused. By default, a new one in `results/`.
@@ -54,7 +58,7 @@ def leaderboard(
         time_limit: The seconds that each agent of yours may take on each track or board.
         workers: Local processes. By default, one for each core, up to 8.
         scheduler: A Dask `Client`, or the address of its scheduler, in place of `workers`.
-        overwrite: Whether earlier results in `out` may be replaced.
+        overwrite: Whether earlier results in `out` may be replaced or left out.
         progress: Whether to show progress on standard error.
 
     Returns:
@@ -67,22 +71,22 @@ def leaderboard(
     Warns:
         AgentFailedWarning: For each agent that failed on a board. It keeps its other places.
     """
-    yours, chosen = dict(label_agents(agents, fewest=0)), SUITE.chosen(tracks)
-    found = {} if replay else {track.name: published(track) for track in chosen}
+    yours, chosen = _with_own_names(agents), SUITE.chosen(tracks)
+    shipped = {track.name: None if replay else published(track) for track in chosen}
     plays = {}
     for track in chosen:
-        shipped = found.get(track.name)
-        known = shipped.agents() if shipped else set()
-        built_in = {name: name for name in track.agents if name not in known}
-        if built_in or yours:
-            plays[track.name] = TrackPlay(track, built_in | yours, time_limit)
+        known = result.agents() if (result := shipped[track.name]) else set()
+        if entered := {name: name for name in track.agents if name not in known} | yours:
+            plays[track.name] = TrackPlay(track, entered, time_limit)
     entries = [entry for play in plays.values() for entry in play.experiment.entries]
     execution = Execution.of(entries, workers, scheduler, progress, heavy=True)
     record: Record = {"study": "leaderboard", "suite": SUITE.version}
-    with study_folder(out, "leaderboard", record, _FILES, overwrite, extends=True) as folder:
+    with study.study_folder(out, "leaderboard", record, _FILES, overwrite, extends=True) as folder:
+        if not overwrite:
+            _refuse_to_lose_rows(folder, chosen, yours)
         results, failures = [], dict[str, str]()
         for track in chosen:
-            result = found.get(track.name)
+            result = shipped[track.name]
             if track.name in plays:
                 played = plays[track.name].run(execution, folder, overwrite)
                 result = result.joined(played) if result else played
@@ -93,7 +97,33 @@ def leaderboard(
                 failures.setdefault(label, f"{place}, {failure}")
         record["floors"] = {track.name: result.floor for track, result in results if track.ranked}
         record |= {"failures": failures, "yours": list(yours)}
-        return write_study(folder, ranked_tables(results), record, markdown=True)
+        return study.write_study(folder, ranked_tables(results), record, markdown=True)
+
+
+def _with_own_names(agents: Any) -> dict[str, Any]:
+    """Label the user's agents. One that would take a published agent's row gets a suffix."""
+    taken, labelled = {name for track in SUITE.tracks for name in track.agents}, []
+    for label, agent in label_agents(agents, fewest=0):
+        if label in taken and not (isinstance(agent, str) and agent == label):
+            warnings.warn(f"{label!r} is built in, so yours is '{label} (yours)'", stacklevel=3)
+            label += " (yours)"
+        labelled.append((label, agent))
+    return dict(label_agents(labelled, fewest=0))
+
+
+def _refuse_to_lose_rows(folder: Path, chosen: list[Track], yours: Collection[str]) -> None:
+    kept = {(track.name, agent) for track in chosen for agent in (*track.agents, *yours)}
+    stored = [name for name in ("standings", "leaderboard") if (folder / f"{name}.csv").exists()]
+    names = {track.env: track.name for track in SUITE.tracks}
+    for table in study.read_tables(folder, dict.fromkeys(stored)).values():
+        for row in table.to_dict("records"):
+            track = row.get("track") or names.get(row.get("env", ""))
+            if (track, row.get("agent")) not in kept:
+                raise SettingError(
+                    f"{folder} holds results of {row.get('agent')!r} on {track}, which this "
+                    "leaderboard leaves out: enter that agent and track too (finished work is "
+                    "reused), choose another --out, or pass --overwrite"
+                )
 
 
 def ranked_tables(results: list[tuple[Track, TrackResults]]) -> Tables:

@@ -157,17 +157,18 @@ def load(folder: PathName) -> Any:
         raise SettingError(f"{path} needs a newer woodroofe-gym")
     if not is_complete(path):
         raise SettingError(f"the study in {path} is unfinished: {again}")
+    # Format 1 has neither a list of its tables nor digests.
+    unlisted = ["leaderboard"] if record["study"] == "leaderboard" else _report_of(record).TABLES
+    tables = read_tables(path, record.get("tables") or dict.fromkeys(unlisted))
     try:
-        return _composed(path, read_tables(path, record), record)
+        return _composed(path, tables, record)
     except KeyError as error:
         raise SettingError(f"the study in {path} lacks {error}: {again} --overwrite") from error
 
 
-def read_tables(folder: Path, record: Record) -> Tables:
-    """Read the tables that the record lists. Format 1 has neither that list nor digests."""
-    unlisted = ["leaderboard"] if record["study"] == "leaderboard" else _report_of(record).TABLES
+def read_tables(folder: Path, digests: dict[str, Any]) -> Tables:
     tables = {}
-    for name, digest in (record.get("tables") or dict.fromkeys(unlisted)).items():
+    for name, digest in digests.items():
         path = folder / f"{name}.csv"
         try:
             tables[name] = read_checked(path, None, digest)
