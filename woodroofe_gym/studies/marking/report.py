@@ -1,4 +1,4 @@
-"""The teacher's view of a class: marks.csv in words, a plot and a page."""
+"""The pages of `mark`: the teacher's view of the class, and the page that a student gets back."""
 
 from collections import Counter
 
@@ -6,54 +6,109 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
+from woodroofe_gym.harness.report import style, wording
+from woodroofe_gym.harness.report.answer import why
 from woodroofe_gym.harness.report.page import Page
-from woodroofe_gym.harness.report.style import (
-    Plot,
-    default_style,
-    legend,
-    log_scale,
-    new_plot,
-    styles_of,
+from woodroofe_gym.studies.marking.play import (
+    BUILT_IN,
+    FAILED,
+    LOSSES,
+    MARKED,
+    UNRANKED,
+    Mark,
+    Marker,
 )
-from woodroofe_gym.harness.report.wording import problem_sentences
-from woodroofe_gym.studies.marking.feedback import score_cells
-from woodroofe_gym.studies.marking.play import FAILED, MARKED, UNRANKED
 from woodroofe_gym.studies.study import Record, Tables
 
 TABLES = ("marks", "built_in")
 _NOTE = "Brackets hold 95% intervals. Lower is better."
+_RATIO = (
+    "Even the best agent has some regret, because it must learn theta. The ratio is your regret "
+    "divided by that least possible regret, so 1 is perfect and lower is better."
+)
+_GRADES = (
+    "Each move was compared with the best move after the same history. Under-pulling is waiting "
+    "when a pull was better, and over-pulling is the opposite. Together they are the excess: the "
+    "regret beyond the least possible."
+)
 
 
-def task_of(record: Record) -> str:
-    """It leaves out the seed, since students read it."""
-    return (
-        f"The task was {record['env']}, with {record['runs']:,} episodes of "
-        f"{record['keywords']['horizon']:,} steps."
-    )
-
-
-@default_style()
+@style.default_style()
 def compose(tables: Tables, record: Record) -> Page:
     marks = tables["marks"]
     failed = marks[marks.status == FAILED]
     page = Page(f"Marks on {record['env']}", dict(zip(failed.student, failed.remark, strict=True)))
     page.answer(_answer(marks))
-    page.text(task_of(record))
+    page.text(_task(record))
     page.background(
         f"The seed was {record['seed']}, and the time limit {record['time_limit']:g} s. This page "
         "names every student and the seed, so keep it to yourself. The pages to hand back are in "
         "the folder feedback, and what each hand-in printed is in the folder logs."
     )
-    page.background(problem_sentences(record["keywords"]))
+    page.background(wording.problem_sentences(record["keywords"]))
     histogram = _histogram(marks, tables["built_in"])
     page.image(histogram, "The marked hand-ins. Each line is a built-in agent.", "marks")
-    page.table(_shown(marks))
+    rows = marks.to_dict("records")
+    page.table(pd.DataFrame(_score_cells(row, "student", "status") for row in rows))
     page.text(f"{_NOTE} Under-pulling and over-pulling add up to the regret beyond the floor.")
     for row in marks[marks.remark != ""].itertuples():
         page.text(f"{row.student}: {row.remark}")
     page.heading("Built-in agents on the same episodes")
-    page.table(pd.DataFrame(map(score_cells, tables["built_in"].to_dict("records"))))
+    page.table(
+        pd.DataFrame(_score_cells(row, "agent") for row in tables["built_in"].to_dict("records"))
+    )
     return page
+
+
+@style.default_style()
+def feedback_page(student: str, mark: Mark, marker: Marker) -> str:
+    """Render one student's page, which names no classmate and no seed."""
+    page, built_in = Page(f"Feedback for {student}"), marker.built_in
+    settings = marker.experiment.settings()
+    task = f"{_task(settings)} {wording.problem_sentences(settings['keywords'])}"
+    has_floor = not np.isnan(built_in[0]["ratio"])
+    if mark.status != MARKED:
+        page.answer("Your hand-in has no mark.")
+    elif has_floor:
+        page.answer(f"Your agent's ratio is {wording.ratio(mark.scores)}.")
+    else:
+        page.answer(f"Your agent's regret is {wording.interval(mark.scores, 'expected_regret')}.")
+    for remark in mark.remarks:
+        page.text(remark, warning=True)
+    page.text(f"Entered: {mark.entered}. {task}" if mark.entered else task)
+    if has_floor:
+        page.text(_RATIO)
+    if mark.losses.get("step"):
+        page.heading("Why it loses")
+        page.text(why(pd.DataFrame(mark.losses)))
+        page.text(_GRADES)
+        page.image(_losses_plot(mark.losses), "How the excess builds up over the episode.")
+    page.heading("Built-in agents on the same episodes")
+    rows = [row | {"about": BUILT_IN[row["agent"]]} for row in built_in]
+    if mark.status == MARKED:
+        rows.append({"agent": "your agent", "about": "", **mark.scores})
+    rows.sort(key=lambda row: row["expected_regret"])
+    page.table(pd.DataFrame([_score_cells(row, "agent") | {"about": row["about"]} for row in rows]))
+    page.text("Brackets hold 95% intervals.")
+    return page.html()
+
+
+def _score_cells(row: wording.Row, *texts: str) -> dict[str, str]:
+    """Round a row's scores for a table. Where there is no floor, give only its regret."""
+    cells = {name: row[name] for name in texts}
+    if "expected_regret" in row and np.isnan(row.get("ratio", np.nan)):
+        return cells | {"regret": wording.interval(row, "expected_regret")}
+    cells["ratio"] = wording.ratio(row)
+    for loss in LOSSES:
+        cells[loss.replace("_", "-")] = "" if np.isnan(row[loss]) else wording.number(row[loss])
+    return cells
+
+
+def _task(record: Record) -> str:
+    return (
+        f"The task was {record['env']}, with {record['runs']:,} episodes of "
+        f"{record['keywords']['horizon']:,} steps."
+    )
 
 
 def _answer(marks: pd.DataFrame) -> str:
@@ -67,27 +122,31 @@ def _answer(marks: pd.DataFrame) -> str:
     return text
 
 
-def _shown(marks: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"student": row["student"], "status": row["status"]} | score_cells(row, "student")
-        for row in marks.to_dict("records")
-    )
-
-
-def _histogram(marks: pd.DataFrame, built_in: pd.DataFrame) -> Plot:
+def _histogram(marks: pd.DataFrame, built_in: pd.DataFrame) -> style.Plot:
     measure = "expected_regret" if "expected_regret" in marks else "ratio"
-    plot, (axes,) = new_plot(height=3)
+    plot, (axes,) = style.new_plot(height=3)
     scores = marks[measure].dropna().to_numpy(float)
     everything = np.concatenate([scores, built_in[measure]])
     is_logarithmic = everything.min() > 0
     spacing = np.geomspace if is_logarithmic else np.linspace
     axes.hist(scores, spacing(everything.min(), everything.max() * 1.05 + 1e-9, 41), color="0.6")
-    styles = styles_of(built_in.agent)
+    styles = style.styles_of(built_in.agent)
     for agent, score in zip(built_in.agent, built_in[measure], strict=True):
         axes.axvline(score, **styles[agent]._asdict())
     if is_logarithmic:
-        log_scale(axes, "x")
+        style.log_scale(axes, "x")
     axes.set(xlabel="ratio to the floor" if measure == "ratio" else "regret", ylabel="hand-ins")
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    legend(plot, styles, built_in.agent)
+    style.legend(plot, styles, built_in.agent)
+    return plot
+
+
+def _losses_plot(losses: dict[str, list[float]]) -> style.Plot:
+    plot, (axes,) = style.new_plot(height=2.8, width=style.PHONE_WIDTH)
+    steps, under, over = ([0.0, *losses[name]] for name in ("step", *LOSSES))
+    labels = ["under-pulling", "over-pulling"]
+    areas = axes.stackplot(steps, under, over, colors=["#0072b2", "#e69f00"])
+    axes.set(xlim=(0, steps[-1]), ylim=(0, None), xlabel="step", ylabel="excess so far")
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    plot.legend_below(areas, labels)
     return plot

@@ -16,11 +16,9 @@ import pandas as pd
 from woodroofe_gym.harness.execution.executors import in_processes, worker_count
 from woodroofe_gym.harness.execution.progress import Progress
 from woodroofe_gym.harness.loading.failure import out_of_time
-from woodroofe_gym.harness.report.wording import problem_sentences
 from woodroofe_gym.harness.storage.files import RESULTS, PathName, sha256_of, write_file
 from woodroofe_gym.harness.storage.manifest import package_versions
 from woodroofe_gym.studies.marking import report
-from woodroofe_gym.studies.marking.feedback import feedback_page
 from woodroofe_gym.studies.marking.hand_ins import HandIn, hand_ins_of, one_line
 from woodroofe_gym.studies.marking.play import FAILED, LOSSES, RATIO, REGRET, Mark, Marker
 from woodroofe_gym.studies.marking.unpacking import content_digest
@@ -97,12 +95,9 @@ def mark(
         stored = read_record(out)
         if not overwrite and (loss := _would_lose(out, digests, settings)):
             raise SettingError(f"{out} holds {loss}: choose another --out, or pass --overwrite")
-    files, overwrite = (
-        file_names(report.TABLES, ["marks"]),
-        overwrite or stored.get("study") == "mark",
-    )
+    files, is_ours = file_names(report.TABLES, ["marks"]), stored.get("study") == "mark"
     with (
-        study_folder(out, "marks", record, files, overwrite) as path,
+        study_folder(out, "marks", record, files, overwrite or is_ours) as path,
         tempfile.TemporaryDirectory(prefix="woodroofe-", ignore_cleanup_errors=True) as scratch,
     ):
         with Progress(progress) as shown:
@@ -196,13 +191,8 @@ def _mark_new(
 ) -> None:
     """Mark each hand-in that has no valid mark, and write each page that is missing."""
     entries, kept = {each.student: each.path.name for each in hand_ins}, _kept_in(out)
-    valid = {
-        student: old.mark
-        for student, old in kept.items()
-        if old.entry == entries.get(student)
-        and old.is_final
-        and not old.stale_reason(digests, settings)
-    }
+    own = [old for old in kept.values() if old.entry == entries.get(old.student) and old.is_final]
+    valid = {old.student: old.mark for old in own if not old.stale_reason(digests, settings)}
     for student, subfolder in itertools.product({*kept, *entries} - valid.keys(), _SUFFIXES):
         _file_of(student, out, subfolder).unlink(missing_ok=True)
     done = {student for student in valid if _file_of(student, out, "feedback").exists()}
@@ -224,9 +214,7 @@ def _mark_one(
 ) -> tuple[HandIn, Mark, str]:
     hand_in, kept = work
     new = kept or marker.mark(hand_in.path, _file_of(hand_in.student, out, "logs"))
-    settings = marker.experiment.settings()
-    task = f"{report.task_of(settings)} {problem_sentences(settings['keywords'])}"
-    return hand_in, new, feedback_page(hand_in.student, new, task, marker.built_in)
+    return hand_in, new, report.feedback_page(hand_in.student, new, marker)
 
 
 def _marks_table(hand_ins: list[HandIn], kept: dict[str, _Kept], has_floor: bool) -> pd.DataFrame:
