@@ -18,7 +18,7 @@ import woodroofe_gym
 from woodroofe_gym.agent import Facts, Floats
 from woodroofe_gym.core import streams
 from woodroofe_gym.harness.statistics import intervals
-from woodroofe_gym.harness.statistics.peeking import allowed_gap, luck_of
+from woodroofe_gym.harness.statistics.estimate import allowed_gap, luck_of
 from woodroofe_gym.harness.statistics.ranks import rank_ranges
 from woodroofe_gym.registration import problem_of
 

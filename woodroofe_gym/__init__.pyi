@@ -17,6 +17,6 @@ from .studies.paper.reproduce import reproduce as reproduce
 from .studies.study import Study as Study
 from .studies.study import load as load
 from .studies.sweep import sweep as sweep
+from .utils.checks import AgentFailedWarning as AgentFailedWarning
 from .utils.checks import SettingError as SettingError
-from .utils.errors import AgentFailedWarning as AgentFailedWarning
 from .version import __version__ as __version__

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Protocol
 
 import gymnasium
 
-from woodroofe_gym.core import assumptions
+from woodroofe_gym.core import facts as _facts
 from woodroofe_gym.core.covariates import CovariateLaw
 from woodroofe_gym.core.facts import BatchGenerator, Facts
 from woodroofe_gym.core.observations import OBSERVERS
@@ -45,7 +45,7 @@ __all__ = [
 OBSERVATION_SIZES: Mapping[str, int] = MappingProxyType({k: v.size for k, v in OBSERVERS.items()})
 """The number of entries in each kind of observation."""
 
-PAPER_MODEL: tuple[str, ...] = assumptions.PAPER_MODEL
+PAPER_MODEL: tuple[str, ...] = _facts.PAPER_MODEL
 """The `relies_on` of a rule that uses the paper's estimator: theta is constant, and f(X) is X."""
 
 
@@ -131,6 +131,7 @@ class Plan:
         steps: The steps of training before the first scored step.
         settings: JSON values for the manifest. A change to them makes stored work outdated.
         aids: A few words for each kind of help that it has in training. Every table shows them.
+            The aid "trained on regret", or the setting signal="regret", is also a column there.
         weights: Weights to play as they are, so that nothing is trained.
         trained_on: The keywords of the environment that `weights` were trained on.
         theta_range: The least and the greatest theta, if training ignores the problem's theta and

@@ -9,12 +9,11 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy import empty
 
-from woodroofe_gym.core.actions import as_pull
-from woodroofe_gym.core.dynamics import response
+from woodroofe_gym.core.dynamics import as_pull, response
 from woodroofe_gym.core.facts import Facts
-from woodroofe_gym.core.overrides import FixedKeywords, as_theta, reset_options
+from woodroofe_gym.core.observations import FLOAT32
+from woodroofe_gym.core.problem import FixedKeywords, as_theta, reset_options
 from woodroofe_gym.core.seeding import reset_seed
-from woodroofe_gym.core.single_observations import FLOAT32
 from woodroofe_gym.core.streams import (
     CHUNK,
     draw_deviates,
@@ -124,7 +123,7 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
             warnings.warn(f"reset replaces the theta just set: {_SETTING_THETA}", stacklevel=2)
         self._episodes_since_seeding = 0 if seed is not None else self._episodes_since_seeding + 1
         # Drawn even where it is given, so that the draws after it stay the same.
-        deviates = draw_deviates([self.np_random])
+        deviates = draw_deviates([self._generator])
         drawn = float(first_thetas(self._problem, deviates)[0])
         if self._problem.drift:
             self._drift_generators = drift_generators(deviates)
@@ -233,9 +232,13 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         if self._display:
             self._display.close()
 
+    @property
+    def _generator(self) -> np.random.Generator:
+        return super().np_random  # A scored env shows its agent another one.
+
     def _draw_chunk(self) -> None:
         # Python floats: NumPy scalars would make each step several times slower.
-        covariates, noise = draw_single_chunk(self._problem, self.np_random)
+        covariates, noise = draw_single_chunk(self._problem, self._generator)
         self._covariates: list[float] = covariates.tolist()
         self._noise: list[float] = noise.tolist()
         self._responses = self._covariates

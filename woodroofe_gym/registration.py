@@ -15,6 +15,7 @@ from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 
 ENTRY_POINT = "woodroofe_gym.env:WoodroofeEnv"
+VECTOR_ENTRY_POINT = "woodroofe_gym.vector_env:WoodroofeVectorEnv"
 
 ENVIRONMENTS: dict[str, dict[str, Any]] = {
     "Woodroofe-v0": {"covariates": "uniform", "theta": 0.0, "horizon": 1000},
@@ -45,7 +46,7 @@ def register_environments() -> None:
             gymnasium.register(
                 env_id,
                 entry_point=ENTRY_POINT,
-                vector_entry_point="woodroofe_gym.vector_env:WoodroofeVectorEnv",
+                vector_entry_point=VECTOR_ENTRY_POINT,
                 kwargs=dict(keywords),
             )
 
@@ -111,6 +112,12 @@ def problem_of(env_id: str, keywords: Mapping[str, Any] | None = None) -> Proble
             f"to its {problem.horizon} steps: set horizon={limit} instead"
         )
     return problem
+
+
+def problem_name(env_id: str, keywords: Mapping[str, Any] | None = None) -> str:
+    """Name a problem by its id and the keywords that were given."""
+    given = [f"{name}={value!s:.40}" for name, value in tidy_keywords(keywords or {}).items()]
+    return environment_id(env_id) + (f" with {' and '.join(given)}" if given else "")
 
 
 def problem_from_make(keywords: Mapping[str, Any]) -> Problem:

@@ -10,10 +10,9 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from woodroofe_gym.core.actions import as_pulls
 from woodroofe_gym.core.batch import EpisodeBatch
-from woodroofe_gym.core.overrides import as_thetas
-from woodroofe_gym.core.problem import MAX_SCALE, Problem, tidy_keywords
+from woodroofe_gym.core.dynamics import as_pulls
+from woodroofe_gym.core.problem import MAX_SCALE, Problem, as_thetas, tidy_keywords
 from woodroofe_gym.core.seeding import MAX_SEED, MAX_TRAINING_ENVS, reset_seed, training_seeds
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.utils import checks
@@ -119,8 +118,8 @@ class BatchVecEnv(VecEnv):
         self._given_seeds, self._pays_regret, self._choose_thetas = seeds, pays_regret, thetas
         families = n_envs // siblings
         self._families = np.minimum(np.arange(n_envs) // siblings, families - 1)
-        self._eldest = self._families * siblings
-        self._batch = EpisodeBatch(problem, n_envs, self._eldest)
+        self._theta_source = self._families * siblings
+        self._batch = EpisodeBatch(problem, n_envs, self._theta_source)
         cohorts = min(families, _COHORTS) if stagger else 1
         cohort = self._families * cohorts // families
         self._first_lengths = problem.horizon - cohort * problem.horizon // cohorts
@@ -142,7 +141,7 @@ class BatchVecEnv(VecEnv):
         if len(each) != self.num_envs:
             raise checks.SettingError(f"expected options for {self.num_envs} envs, got {len(each)}")
         checked = [_checked_options(one) for one in each]
-        if checked != [checked[eldest] for eldest in self._eldest]:
+        if checked != [checked[theta_source] for theta_source in self._theta_source]:
             raise checks.SettingError("siblings share theta, so they need the same options")
         self._options = checked
 

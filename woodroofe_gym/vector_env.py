@@ -10,9 +10,9 @@ from gymnasium.spaces import Discrete
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from woodroofe_gym.core.actions import as_pulls
 from woodroofe_gym.core.batch import EpisodeBatch
-from woodroofe_gym.core.overrides import FixedKeywords, as_thetas, reset_options
+from woodroofe_gym.core.dynamics import as_pulls
+from woodroofe_gym.core.problem import FixedKeywords, as_thetas, reset_options
 from woodroofe_gym.core.seeding import MAX_TRAINING_ENVS, reset_seed
 from woodroofe_gym.env import step_info
 from woodroofe_gym.registration import problem_from_make
@@ -142,6 +142,45 @@ class WoodroofeVectorEnv(FixedKeywords, VectorEnv[Float32s, Any, Any]):
             batch.restart(np.flatnonzero(ended))
         info = final | self._info(regrets, inferior)
         return batch.observe(), rewards, terminated, truncated, info
+
+    def render(self) -> None:
+        """Draw nothing, as an env without a render mode does."""
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Read an attribute, as on `SyncVectorEnv`.
+
+        Args:
+            name: A keyword, "theta" or "spec", for example.
+
+        Returns:
+            Its value in each env.
+        """
+        single = name in ("observation_space", "action_space")
+        value = getattr(self, f"single_{name}" if single else name)
+        return tuple(value.tolist()) if isinstance(value, np.ndarray) else (value,) * self.num_envs
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Call a method that all envs share, or read an attribute, as on `SyncVectorEnv`.
+
+        Args:
+            name: "render", for example.
+            *args: The method's arguments.
+            **kwargs: Its keyword arguments.
+
+        Returns:
+            The result for each env.
+
+        Raises:
+            AttributeError: If that needs separate envs, which a batch does not hold.
+        """
+        if name in ("step", "reset") or not hasattr(self, name):
+            raise AttributeError(
+                f"the batch holds no separate envs with {name}: use vectorization_mode='sync', "
+                "or a Loop without `vector`"
+            )
+        if not callable(method := getattr(self, name)):
+            return self.get_attr(name)
+        return (method(*args, **kwargs),) * self.num_envs
 
     def _seeds(self, seed: Any) -> list[int | None]:
         if seed is None:

@@ -10,7 +10,7 @@ from strategies import problems
 from woodroofe_gym import Facts, SettingError, WoodroofeEnv
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.seeding import MAX_SEED, Stream, episode_seeds, library_seed, training_seeds
-from woodroofe_gym.core.streams import draw_chunk, draw_thetas
+from woodroofe_gym.core.streams import draw_chunk, draw_deviates, first_thetas
 
 
 def episode(env, seed, actions):
@@ -129,7 +129,9 @@ def test_noise_follows_its_law_scaled_to_sigma(noise, law):
 
 def test_theta_follows_the_prior():
     problem = Problem.from_keywords({"theta": 1, "theta_std": 0.5})
-    thetas = draw_thetas(problem, [np.random.default_rng(seed) for seed in range(3000)])
+    thetas = first_thetas(
+        problem, draw_deviates([np.random.default_rng(seed) for seed in range(3000)])
+    )
     assert scipy.stats.kstest(thetas, scipy.stats.norm(1, 0.5).cdf).pvalue > 1e-4
 
 

@@ -9,9 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from woodroofe_gym import SettingError, WoodroofeEnv
-from woodroofe_gym.core.assumptions import PAPER_MODEL, declared, wrong_about
 from woodroofe_gym.core.dynamics import response
-from woodroofe_gym.core.facts import facts_read
+from woodroofe_gym.core.facts import PAPER_MODEL, assumptions_of, facts_read, wrong_about
 from woodroofe_gym.registration import problem_of
 
 META, DRIFT, FOLD = (f"Woodroofe{name}-v0" for name in ("Meta", "Drift", "Fold"))
@@ -132,9 +131,9 @@ def test_only_a_drift_or_a_fold_that_is_there_is_stored_or_counts_as_known():
 )
 def test_which_assumptions_a_problem_breaks(relies_on, keywords, wrong):
     agent = type("Agent", (), {"relies_on": relies_on})
-    assert wrong_about(declared(agent), problem_of(META, keywords)) == wrong
+    assert wrong_about(assumptions_of(agent), problem_of(META, keywords)) == wrong
 
 
 def test_a_misspelt_assumption_is_refused():
     with pytest.raises(SettingError, match="did you mean 'constant theta'"):
-        declared(type("Agent", (), {"relies_on": ("constant teta",)}))
+        assumptions_of(type("Agent", (), {"relies_on": ("constant teta",)}))

@@ -6,7 +6,7 @@ from importlib.metadata import EntryPoint
 import pandas as pd
 
 from woodroofe_gym.core import covariates
-from woodroofe_gym.core.noise import NOISE_LAWS
+from woodroofe_gym.core.dynamics import NOISE_LAWS
 from woodroofe_gym.core.observations import OBSERVERS
 from woodroofe_gym.harness.loading.specs import registered_agents
 from woodroofe_gym.harness.report.terminal import paragraph, text_table

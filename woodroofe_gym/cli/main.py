@@ -10,8 +10,7 @@ import typer
 
 from woodroofe_gym.cli import marking  # noqa: F401  # It adds its command to `app`.
 from woodroofe_gym.cli.commands import app
-from woodroofe_gym.utils.checks import SettingError
-from woodroofe_gym.utils.errors import AgentFailedWarning, WorkerError
+from woodroofe_gym.utils.checks import AgentFailedWarning, SettingError, WorkerError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

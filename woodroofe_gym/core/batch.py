@@ -21,10 +21,10 @@ from woodroofe_gym.utils.arrays import Bools, Float32s, Floats, Ints
 class EpisodeBatch:
     """Independent episodes, each with its own generator and its own step count.
 
-    Run i shares the path of theta with run `eldest[i]`, and the two must always restart together.
+    Run i shares the path of theta with run `theta_source[i]`, so the two must restart together.
     """
 
-    def __init__(self, problem: Problem, size: int, eldest: Ints | None = None) -> None:
+    def __init__(self, problem: Problem, size: int, theta_source: Ints | None = None) -> None:
         self.problem = problem
         self.observer = problem.observer((size,))
         self.everyone = np.arange(size)
@@ -32,7 +32,7 @@ class EpisodeBatch:
         self.steps = np.zeros(size, np.int64)
         self.cumulative_regret = np.zeros(size)
         self.inferior_count = np.zeros(size, np.int64)
-        self._eldest = self.everyone if eldest is None else eldest
+        self._theta_source = self.everyone if theta_source is None else theta_source
         self._deviates = np.zeros(size)
         self._drift_generators: dict[int, np.random.Generator] = {}
         self._drifts = np.zeros((CHUNK, size if problem.drift else 0))
@@ -51,7 +51,7 @@ class EpisodeBatch:
             if seed is not None or run not in self._generators:
                 self._generators[run] = np.random.default_rng(seed)
         self._deviates[runs] = draw_deviates(self._generators_of(runs))
-        deviates = self._deviates[self._eldest[runs]]
+        deviates = self._deviates[self._theta_source[runs]]
         self.thetas[runs] = first_thetas(self.problem, deviates)
         if self.problem.drift:
             generators = drift_generators(deviates)
@@ -79,6 +79,10 @@ class EpisodeBatch:
             used_up = (self.steps % CHUNK == 0) & (self.steps <= self.problem.horizon)
             self._draw_chunk(np.flatnonzero(used_up))
         return rewards, regrets, inferior
+
+    def covariates(self) -> Float32s:
+        """Return a copy of each run's next covariate."""
+        return np.array(self._covariates[self._place()])
 
     def observe(self) -> Float32s:
         return self.observer.observe(self._covariates[self._place()], self.steps)

@@ -1,10 +1,90 @@
-"""One step of the bandit: equations (2.1) and (2.2). The vector envs and the harness call these."""
+"""One step of the bandit: the action, the noise, and the reward of equations (2.1) and (2.2)."""
+
+import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
 
-from woodroofe_gym.utils.arrays import PerRun
+from woodroofe_gym.utils.arrays import Bools, Floats, PerRun
 
 PotentialOutcomes = tuple[PerRun, PerRun, PerRun]
+STUDENT_DEGREES = 5  # The heaviest tail with a whole number of degrees and a finite kurtosis.
+_USUAL_TYPES = frozenset({int, bool, np.int64, np.int32})  # These skip the far slower array check.
+
+
+class ActionError(ValueError):
+    """An action is not 0 or 1. `index` is its place in a batch, if one action is to blame."""
+
+    def __init__(self, message: str, index: int | None = None) -> None:
+        super().__init__(message)
+        self.index = index
+
+
+def as_pull(action: object) -> bool:
+    """Check one action, and tell whether it picks arm 1."""
+    if type(action) in _USUAL_TYPES:
+        if action == 1:
+            return True
+        if action == 0:
+            return False
+    values = _numbers(action)
+    if values is None or values.size != 1 or values.item() not in (0, 1):
+        raise ActionError(f"action must be 0 or 1, got {action!r:.80}")
+    return bool(values.item())
+
+
+def as_pulls(actions: object, runs: int) -> Bools:
+    """Check a batch of actions, and tell which of them pick arm 1."""
+    values = _numbers(actions)
+    if values is None or values.shape not in ((runs,), (runs, 1)):
+        got = f"{actions!r:.80}" if values is None else f"shape {values.shape}"
+        raise ActionError(f"expected {runs} actions, each 0 or 1, got {got}")
+    values = values.reshape(runs)
+    if values.dtype == np.bool_:
+        return values
+    pulls: Bools = values == 1
+    if np.count_nonzero(values) != np.count_nonzero(pulls):
+        index = int(np.argmax(values != pulls))
+        raise ActionError(f"action must be 0 or 1, got {values[index]} at index {index}", index)
+    return pulls
+
+
+def _numbers(actions: object) -> NDArray[Any] | None:
+    try:
+        values = np.asarray(actions)
+    except (TypeError, ValueError):
+        return None
+    if values is not actions and np.ma.is_masked(actions):  # asarray shows what the mask hid.
+        return None
+    return values if values.dtype.kind in "biuf" else None
+
+
+def _normal(generator: Generator, out: Floats) -> None:
+    generator.standard_normal(out=out)
+
+
+def _laplace(generator: Generator, out: Floats) -> None:
+    out[:] = generator.laplace(0, math.sqrt(1 / 2), len(out))
+
+
+def _uniform(generator: Generator, out: Floats) -> None:
+    out[:] = generator.uniform(-math.sqrt(3), math.sqrt(3), len(out))
+
+
+def _student_t(generator: Generator, out: Floats) -> None:
+    out[:] = generator.standard_t(STUDENT_DEGREES, len(out)) * math.sqrt(1 - 2 / STUDENT_DEGREES)
+
+
+# Each fills an array with draws of mean 0 and variance 1.
+NOISE_LAWS: dict[str, Callable[[Generator, Floats], None]] = {
+    "normal": _normal,
+    "laplace": _laplace,
+    "uniform": _uniform,
+    "student_t": _student_t,
+}
 
 
 def response(covariate: PerRun, fold: float) -> PerRun:

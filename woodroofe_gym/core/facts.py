@@ -1,6 +1,7 @@
-"""The public facts that an agent may ask for. theta is not among them."""
+"""What an agent may know of its problem, which is never theta, and what it may take for granted."""
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,23 @@ from woodroofe_gym.core.dynamics import response
 from woodroofe_gym.core.posterior import Prior
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.seeding import agent_generator
+from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Floats, PerRun
+
+# Each assumption, the keyword that can break it, and the values at which it still holds.
+ASSUMPTIONS: dict[str, tuple[str, tuple[float, ...]]] = {
+    "constant theta": ("drift", (0,)),
+    "linear response": ("fold", (0, 1)),  # At fold 1 the response is -X, a line again.
+    "identity response": ("fold", (0,)),
+}
+# What the paper's estimator takes for granted, and so the `summary` observation too.
+PAPER_MODEL = ("constant theta", "identity response")
+_FACT_OF_KEYWORD = {
+    "theta_std": "prior",
+    "covariates": "covariate law",
+    "alpha": "covariate law",
+    "fold": "response",
+}
 
 
 class BatchGenerator:
@@ -146,7 +163,39 @@ class Facts:
         return self._values[name]
 
 
+def note_keyword(facts: Facts, keyword: str) -> None:
+    """Count an environment's keyword, which an agent has read, as the fact that it tells."""
+    fact = _FACT_OF_KEYWORD.get(keyword, keyword)
+    if fact in facts._values:
+        facts._reading(fact)
+
+
+def with_discount(facts: Facts, discount: float) -> Facts:
+    """Copy the facts with another discount. What is read from the copy counts for both."""
+    copied = copy.copy(facts)
+    copied._values = facts._values | {"discount": checks.positive("discount", discount, 1)}
+    return copied
+
+
 def facts_read(facts: Facts) -> set[str]:
-    """The facts that were read and told the agent something."""
+    """Return the facts that were read and told the agent something."""
     empty = {"prior": None, "discount": 1.0, "drift": 0.0, "response": 0.0}
     return facts._read - {name for name, value in empty.items() if facts._values[name] == value}
+
+
+def assumptions_of(agent: object) -> tuple[str, ...]:
+    """Check the agent's optional attribute `relies_on`. One name may stand alone."""
+    names = getattr(agent, "relies_on", ())
+    if not isinstance(names, list | tuple | set | frozenset):
+        names = [names]
+    return tuple(sorted(checks.choice("name in relies_on", name, ASSUMPTIONS) for name in names))
+
+
+def wrong_about(relies_on: Collection[str], problem: Problem) -> list[str]:
+    """List the keywords of the problem, "drift" or "fold", that break one of these assumptions."""
+    broken = {
+        keyword
+        for name, (keyword, holds_at) in ASSUMPTIONS.items()
+        if name in relies_on and getattr(problem, keyword) not in holds_at
+    }
+    return sorted(broken)

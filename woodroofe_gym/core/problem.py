@@ -1,15 +1,21 @@
-"""One instance of the bandit problem, built from environment keywords."""
+"""One instance of the bandit problem: its keywords, and the option that sets an episode's theta."""
 
-from collections.abc import Collection, Mapping
+import operator
+import warnings
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from woodroofe_gym.core.covariates import CovariateLaw, covariate_law
-from woodroofe_gym.core.noise import NOISE_LAWS
+from woodroofe_gym.core.dynamics import NOISE_LAWS
 from woodroofe_gym.core.observations import OBSERVERS, Observer
 from woodroofe_gym.core.posterior import Prior
-from woodroofe_gym.core.single_observations import SINGLE_OBSERVERS
 from woodroofe_gym.utils import checks
+from woodroofe_gym.utils.arrays import Floats
+from woodroofe_gym.utils.checks import SettingError
 
 MAX_HORIZON = 10_000_000
 MAX_SCALE = 10_000  # Keeps rewards and estimates far inside the bounds of the observation space.
@@ -78,8 +84,8 @@ class Problem:
         return Prior(self.theta, self.theta_std) if self.theta_std > 0 else None
 
     def observer(self, shape: tuple[int, ...] = ()) -> Observer:
-        kinds = OBSERVERS if shape else SINGLE_OBSERVERS
-        return kinds[self.observation](self.horizon, self.covariates, shape)
+        batch, single = OBSERVERS[self.observation]
+        return (batch if shape else single)(self.horizon, self.covariates, shape)
 
     def keywords(self) -> dict[str, Any]:
         """The keywords as JSON values. `drift` and `fold` are left out where they are 0."""
@@ -111,3 +117,58 @@ def tidy_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
         return {checks.choice("keyword argument", k, DEFAULTS): v for k, v in keywords.items()}
     except checks.SettingError as error:
         raise KeywordError(str(error).replace("unknown", "unexpected", 1)) from None
+
+
+class FixedKeywords:
+    """Shows an env's keywords as attributes, and refuses new values, which would do nothing."""
+
+    _problem: Problem
+
+    if TYPE_CHECKING:  # The properties are added below.
+
+        def __getattr__(self, name: str) -> Any: ...
+
+    def _keyword(self, name: str) -> Any:
+        return (DEFAULTS | self._problem.keywords() | vars(self)).get(name)
+
+    def _set_keyword(self, value: Any, name: str) -> None:
+        if type(self).__module__.startswith("woodroofe_gym."):
+            raise AttributeError(f"{name} is fixed: pass {name}=... when you make the environment")
+        vars(self)[name] = value  # A user's subclass may have a use of its own for the name.
+
+
+for _name in DEFAULTS.keys() - {"theta"}:
+    _read = operator.methodcaller("_keyword", _name)
+    setattr(FixedKeywords, _name, property(_read, partial(FixedKeywords._set_keyword, name=_name)))
+
+
+def reset_options(options: object, known: Sequence[str]) -> dict[str, Any]:
+    """Return the `known` options of `reset`. Others only warn: they may be meant for a wrapper."""
+    if options is None:
+        return {}
+    if not isinstance(options, Mapping):
+        raise SettingError(f"options must be a dict such as {{'theta': 0.5}}, got {options!r:.80}")
+    checks.distinct(options)
+    found = {}
+    for name, value in options.items():
+        try:
+            found[checks.choice("reset option", name, known)] = value
+        except SettingError as error:
+            warnings.warn(f"ignored: {error}", stacklevel=3)
+    return found
+
+
+def as_theta(value: object) -> float:
+    if isinstance(value, np.ndarray) and value.size == 1 and not np.ma.is_masked(value):
+        value = value.item()
+    return checks.real("theta", value, -MAX_SCALE, MAX_SCALE)
+
+
+def as_thetas(values: Any, envs: int) -> Floats:
+    """Check one theta for all envs, or one for each."""
+    if isinstance(values, str) or not np.iterable(values):
+        return np.full(envs, as_theta(values))
+    thetas = np.array([as_theta(value) for value in values])
+    if len(thetas) != envs or isinstance(values, Mapping | set):
+        raise SettingError(f"theta must be a number, or a list of {envs}, got {values!r:.80}")
+    return thetas

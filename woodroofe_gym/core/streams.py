@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from woodroofe_gym.core.noise import NOISE_LAWS
+from woodroofe_gym.core.dynamics import NOISE_LAWS
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.utils.arrays import Float32s, Floats
 
@@ -31,10 +31,6 @@ def draw_deviates(generators: Sequence[np.random.Generator]) -> Floats:
 
 def first_thetas(problem: Problem, deviates: Floats) -> Floats:
     return problem.theta + problem.theta_std * deviates
-
-
-def draw_thetas(problem: Problem, generators: Sequence[np.random.Generator]) -> Floats:
-    return first_thetas(problem, draw_deviates(generators))
 
 
 def drift_generators(deviates: Floats) -> list[np.random.Generator]:

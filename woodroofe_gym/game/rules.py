@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from woodroofe_gym.agent import Clairvoyant, Facts
-from woodroofe_gym.core import assumptions
 from woodroofe_gym.core.dynamics import response
+from woodroofe_gym.core.facts import PAPER_MODEL, assumptions_of, wrong_about
 from woodroofe_gym.core.problem import Problem, tidy_keywords
 from woodroofe_gym.env import WoodroofeEnv
 from woodroofe_gym.registration import environment_id, problem_of
@@ -133,10 +133,10 @@ class Game:
 
     def ignored_by(self, rival: Rival) -> str:
         """What the rival's model lacks, as in "the drift and the fold"; empty if nothing."""
-        relies_on = assumptions.declared(rival.build)
+        relies_on = assumptions_of(rival.build)
         if rival.observation == "summary":
-            relies_on += assumptions.PAPER_MODEL
-        wrong = assumptions.wrong_about(relies_on, self.problem)
+            relies_on += PAPER_MODEL
+        wrong = wrong_about(relies_on, self.problem)
         return " and ".join(f"the {keyword}" for keyword in wrong)
 
     def environment(self, observation: str = "covariate") -> WoodroofeEnv:

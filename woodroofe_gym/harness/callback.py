@@ -142,7 +142,7 @@ class RegretCallback(BaseCallback):
         finally:
             self.model.policy.set_training_mode(was_training)  # A Loop calls the model's `predict`.
         for name, value in vars(result).items():
-            if not math.isnan(value):
+            if isinstance(value, float) and not math.isnan(value):
                 self.logger.record(f"validation/{name}", value)
         self.logger.record("time/total_timesteps", steps, exclude="tensorboard")
         self.logger.dump(steps)

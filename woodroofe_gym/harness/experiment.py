@@ -107,7 +107,9 @@ class Experiment:
             yield self.block(range(first, min(first + starts.step, starts.stop)))
 
     def block(self, runs: range) -> Block:
-        return Block(self.problem, self.seed, runs, self.discount, horizons=self.horizons)
+        return Block(
+            self.problem, self.seed, runs, self.discount, horizons=self.horizons, env=self.env
+        )
 
     def scores_in(self, store: Store, entry: Entry, train_seed: int | None = None) -> Scores:
         blocks = self.blocks_of(entry)

@@ -16,7 +16,7 @@ from woodroofe_gym.harness.report.tables import write_tables
 from woodroofe_gym.harness.storage.files import PathName, locked_folder, write_file
 from woodroofe_gym.harness.storage.manifest import is_unfinished, write_manifest
 from woodroofe_gym.harness.storage.store import Store
-from woodroofe_gym.utils.errors import AgentFailedWarning
+from woodroofe_gym.utils.checks import AgentFailedWarning
 
 
 def compare(

@@ -12,16 +12,17 @@ from woodroofe_gym.core.seeding import MAX_SEED, Stream
 from woodroofe_gym.harness.execution.jobs import PlayJob
 from woodroofe_gym.harness.experiment import MAX_RUNS, Experiment
 from woodroofe_gym.harness.loading.entries import label_agents, load_entry
-from woodroofe_gym.harness.report.wording import ADVICE
-from woodroofe_gym.harness.statistics.estimate import Sample
+from woodroofe_gym.harness.statistics.estimate import ADVICE, Sample
 from woodroofe_gym.harness.storage.blocks import Scores
-from woodroofe_gym.registration import problem_of
+from woodroofe_gym.registration import environment_id, problem_name, problem_of
 from woodroofe_gym.theory.floor import optimal_play
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 
+SPLIT = ("under_pulling", "over_pulling")
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Score:
     """The result of `score`. Each `_low` and `_high` bounds a 95% interval.
 
@@ -45,9 +46,31 @@ class Score:
     ratio: float
     ratio_low: float
     ratio_high: float
-    # These two are no dataclass fields, so that `astuple` goes on giving nine values.
+    # These are not dataclass fields, so that `astuple` goes on giving nine values.
     under_pulling = math.nan
     over_pulling = math.nan
+    _problem = ""
+
+    def __repr__(self) -> str:
+        """Show the problem, each figure with its interval, and the split of the excess."""
+        parts = [self._problem]
+        for name in ("ratio", "expected_regret", "regret"):
+            value, low, high = (getattr(self, name + end) for end in ("", "_low", "_high"))
+            interval = "no interval" if math.isnan(high) else f"{low:.4g}, {high:.4g}"
+            parts.append("" if math.isnan(value) else f"{name}={value:.4g} [{interval}]")
+        if not math.isnan(self.under_pulling):
+            parts += [f"{name}={getattr(self, name):.4g}" for name in SPLIT]
+        return f"Score({', '.join(filter(None, parts))})"
+
+
+def score_of(sample: Sample, problem: str, under_pulling: Any, over_pulling: Any) -> Score:
+    """Estimate a score from some runs, their two grades, and the name of their problem."""
+    result = Score(**sample.estimates())
+    vars(result)["_problem"] = problem
+    if sample.graded:
+        vars(result)["under_pulling"] = float(np.mean(under_pulling))
+        vars(result)["over_pulling"] = float(np.mean(over_pulling))
+    return result
 
 
 def score(
@@ -88,7 +111,7 @@ def score(
         raise SettingError(f"{label!r} is not trained: give it weights=FILE, or use compare")
     if entry.failure:
         raise RuntimeError(f"agent {label!r} failed at {entry.failure}")
-    experiment = Experiment(env, problem, (entry,), runs, runs, seed)
+    experiment = Experiment(environment_id(env), problem, (entry,), runs, runs, seed)
     by_seed = []
     for train_seed in experiment.seeds_of(entry):
         playing, blocks = entry.for_seed(train_seed, entry.plan.weights if entry.plan else None), []
@@ -106,11 +129,9 @@ def score(
         floor=floor,
         graded=floor is not None and by_seed[0].graded,
         independent=all(each.independent for each in by_seed),
+        optimal=entry.is_optimal,
     )
     if reason := sample.why_unranked(problem):
         raise RuntimeError(f"agent {label!r} has no score. {ADVICE[reason]}")
-    result = Score(**sample.estimates())
-    if sample.graded:
-        for name in ("under_pulling", "over_pulling"):
-            vars(result)[name] = float(np.mean([getattr(each, name) for each in by_seed]))
-    return result
+    under, over = ([getattr(each, name) for each in by_seed] for name in SPLIT)
+    return score_of(sample, problem_name(env, keywords), under, over)

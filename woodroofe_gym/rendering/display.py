@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 from gymnasium.error import ResetNeeded
 
 from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.rendering.scene import Scene
-from woodroofe_gym.rendering.text import draw_text
+from woodroofe_gym.rendering.scene import Scene, draw_text
 
 if TYPE_CHECKING:
     from woodroofe_gym.rendering.window import Window

@@ -9,11 +9,11 @@ import pandas as pd
 
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.loading.entries import label_agents
+from woodroofe_gym.harness.statistics.estimate import Unranked
 from woodroofe_gym.harness.statistics.ranks import Rank, ranks
 from woodroofe_gym.harness.storage.csv_files import empty_table
 from woodroofe_gym.harness.storage.files import PathName
 from woodroofe_gym.harness.storage.formats import COLUMNS
-from woodroofe_gym.harness.storage.results import Unranked
 from woodroofe_gym.studies import study, worst_case
 from woodroofe_gym.studies.study import Record, Study, Tables
 from woodroofe_gym.studies.suite import report

@@ -14,8 +14,7 @@ from scipy.special import ndtri
 
 from woodroofe_gym.core.covariates import CovariateLaw
 from woodroofe_gym.core.posterior import KalmanFilter, Prior
-from woodroofe_gym.theory.bayes import rounded_to_float16
-from woodroofe_gym.theory.belief_grid import damping, smooth
+from woodroofe_gym.theory.bayes import damping, rounded_to_float16, smooth
 from woodroofe_gym.theory.quadrature import Quadrature
 from woodroofe_gym.theory.solution import BayesSolution
 from woodroofe_gym.utils.arrays import Floats

@@ -11,7 +11,7 @@ from woodroofe_gym.core.covariates import CovariateLaw
 from woodroofe_gym.core.posterior import KalmanFilter, Prior
 from woodroofe_gym.theory import bayes
 from woodroofe_gym.theory import drift as drifting
-from woodroofe_gym.theory.belief_grid import BeliefGrid
+from woodroofe_gym.theory.bayes import BeliefGrid
 from woodroofe_gym.theory.drift import DriftGrid
 from woodroofe_gym.theory.solution import BayesSolution
 from woodroofe_gym.utils.arrays import Floats

@@ -1,15 +1,24 @@
-"""Checks on what users type, with errors that name the cause."""
+"""The package's errors, and the checks on what users type."""
 
 import difflib
+import importlib.util
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
 
-__all__ = ["choice", "positive", "real", "whole"]
+__all__ = ["choice", "positive", "real", "require_rl", "whole"]
 
 
 class SettingError(ValueError):
     """A keyword, option or agent cannot be used as given. The message says why."""
+
+
+class WorkerError(RuntimeError):
+    """A worker or the scheduler was lost. Finished work is kept."""
+
+
+class AgentFailedWarning(UserWarning):
+    """An agent failed, and was left out of a comparison. The result's `failures` says why."""
 
 
 def real(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
@@ -105,6 +114,23 @@ def choice(what: str, value: object, options: Iterable[str]) -> str:
     hint = f"did you mean {by_spelling[close[0]]!r}? " if close else ""
     known = ", ".join(by_spelling.values()) or "none"
     raise SettingError(f"unknown {what} {value!r}; {hint}choices: {known}")
+
+
+def require_rl(what: str) -> None:
+    """Check that torch and stable-baselines3 are installed, without importing them.
+
+    Args:
+        what: What needs them, for the error.
+
+    Raises:
+        SettingError: If one is missing. The message says what to install.
+    """
+    modules = ("torch", "stable_baselines3", "sb3_contrib")
+    if missing := [name for name in modules if importlib.util.find_spec(name) is None]:
+        raise SettingError(
+            f"{what} needs {missing[0]}, which is not installed: "
+            "pip install torch stable-baselines3 sb3-contrib"
+        )
 
 
 def distinct(names: Iterable[object]) -> None:

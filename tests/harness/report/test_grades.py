@@ -10,7 +10,7 @@ from helpers import compare
 from woodroofe_agents import ThresholdPolicy
 from woodroofe_gym.harness.report.answer import why
 from woodroofe_gym.harness.report.tables import advantage_edges, count_choices
-from woodroofe_gym.harness.statistics.peeking import has_peeked, luck_of
+from woodroofe_gym.harness.statistics.estimate import has_peeked, luck_of
 from woodroofe_gym.registration import problem_of
 
 

@@ -11,7 +11,7 @@ from helpers import compare
 from woodroofe_agents import Myopic
 from woodroofe_gym import Frozen, SettingError
 from woodroofe_gym.agent import Learner, Plan
-from woodroofe_gym.core.streams import draw_thetas
+from woodroofe_gym.core.streams import draw_deviates, first_thetas
 from woodroofe_gym.harness import experiment
 from woodroofe_gym.harness.report import tables
 from woodroofe_gym.harness.storage.store import Store
@@ -127,7 +127,7 @@ def test_an_agent_that_works_out_theta_is_marked_and_unranked():
     class Peeks(Cut):
         def start(self, facts):
             generators = [np.random.default_rng(seed) for seed in facts._seeds]
-            self.threshold = draw_thetas(problem_of("WoodroofeMeta-v0"), generators)
+            self.threshold = first_thetas(problem_of("WoodroofeMeta-v0"), draw_deviates(generators))
 
     result = compare([Peeks, Cut, "myopic"], runs=100)
     assert by_agent(result).unranked.to_dict() == {"Peeks": "peeked", "Cut": "", "myopic": ""}

@@ -7,8 +7,10 @@ from helpers import assert_mean, simulate
 from hypothesis import given
 from hypothesis import strategies as st
 
-from woodroofe_gym.harness.play.scores import RunningScores
+from woodroofe_gym.harness.play.block import Block
+from woodroofe_gym.harness.play.scores import Tally
 from woodroofe_gym.harness.statistics import intervals
+from woodroofe_gym.registration import problem_of
 from woodroofe_gym.studies.paper.horizons import bootstrap
 
 
@@ -87,8 +89,8 @@ def test_too_few_runs_give_no_false_certainty():
     [(10, True, True), (11, True, False), (10, False, False)],
 )
 def test_stuck_means_never_pulling_late_though_the_oracle_does(last_pull, oracle_pulls, stuck):
-    card = RunningScores(20, 1)
+    card = Tally(Block(problem_of("Woodroofe-v0", {"horizon": 20}), 0, range(1)))
     for step in range(1, 21):
         pull, nothing = np.array([[step <= last_pull]]), np.zeros((1, 1))
-        card.add(pull, nothing, nothing, pull != oracle_pulls)
+        card.add(nothing, pull, nothing, nothing, pull != oracle_pulls)
     assert card.scores([0.0], set()).stuck.tolist() == [stuck]

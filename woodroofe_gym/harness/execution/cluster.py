@@ -15,9 +15,8 @@ from typing import Any
 from woodroofe_gym.harness.execution.jobs import Job, Result
 from woodroofe_gym.harness.loading.builds import portable
 from woodroofe_gym.harness.loading.entries import Entry
-from woodroofe_gym.utils.checks import SettingError
+from woodroofe_gym.utils.checks import SettingError, WorkerError
 from woodroofe_gym.utils.child import Child
-from woodroofe_gym.utils.errors import WorkerError
 from woodroofe_gym.version import __version__
 
 _CONNECT_SECONDS = 10

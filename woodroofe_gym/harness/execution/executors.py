@@ -21,9 +21,8 @@ from woodroofe_gym.harness.execution.jobs import Job, Result
 from woodroofe_gym.harness.execution.progress import Progress
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.utils import checks
-from woodroofe_gym.utils.checks import SettingError
+from woodroofe_gym.utils.checks import SettingError, WorkerError
 from woodroofe_gym.utils.child import ONE_THREAD
-from woodroofe_gym.utils.errors import WorkerError
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -19,7 +19,7 @@ from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure, runs_name
 from woodroofe_gym.harness.play.batched import play_batch
 from woodroofe_gym.harness.play.block import Block
-from woodroofe_gym.harness.play.independence import play_checked
+from woodroofe_gym.harness.play.independence import Player
 from woodroofe_gym.harness.play.single import play_singly
 from woodroofe_gym.harness.storage.blocks import Scores, Trained
 from woodroofe_gym.harness.storage.solutions import use_solution
@@ -34,7 +34,7 @@ class Result:
     experiment: int
     label: str
     train_seed: int | None
-    runs: range
+    runs: Sequence[int]
     outcome: Outcome
     inputs: Inputs
     seconds: float
@@ -133,7 +133,7 @@ class PlayJob(Job):
         with _prepared(self.entries):
             agents = [(each.build(), each.observation) for each in self.entries]
             if not entry.built_in:
-                return [play_checked(block, *agents[0], entry.batched)]
+                return [Player(*agents[0], entry.batched).play(block)]
             if not entry.batched:
                 return [play_singly(block, *agents[0])]
             seed_everything(library_seed(block.seeds[0]))

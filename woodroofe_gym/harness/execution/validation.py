@@ -12,7 +12,7 @@ from woodroofe_gym.core.seeding import Stream
 from woodroofe_gym.harness.loading.failure import Failure
 from woodroofe_gym.harness.play.batched import BatchRollout, play_batch, play_steps
 from woodroofe_gym.harness.play.block import Block
-from woodroofe_gym.harness.play.grading import graded_steps, has_floor
+from woodroofe_gym.harness.play.scores import graded_steps
 from woodroofe_gym.harness.statistics.intervals import mean_interval
 from woodroofe_gym.harness.storage.blocks import Scores, Trained
 from woodroofe_gym.theory.floor import optimal_play
@@ -99,7 +99,7 @@ def probe_thresholds(
     fold they are thresholds for f(X).
     """
     problem = block.problem
-    if (problem.prior or problem.drift) and not has_floor(block):
+    if (problem.prior or problem.drift) and optimal_play(problem, block.discount) is None:
         return []
     low, high = problem.covariates.quantile(np.array([0.001, 0.999]))
     if problem.fold:
@@ -114,8 +114,10 @@ def probe_thresholds(
         if steps in due and not rollout.failure:
             asked = [rollout.observer.observe(np.full(len(block.runs), x), steps) for x in grid]
             learned = high - (high - low) * np.mean([rollout.agent.act(o) for o in asked], axis=0)
-            fixed = np.full(len(block.runs), problem.theta)
-            optimal = rollout.grader.threshold() if rollout.grader else fixed
-            pairs = zip(learned.tolist(), np.clip(optimal, low, high).tolist(), strict=True)
+            optimal = (
+                rollout.tally.grades.referee.threshold() if rollout.tally.grades else problem.theta
+            )
+            clipped = np.clip(np.broadcast_to(optimal, learned.shape), low, high)
+            pairs = zip(learned.tolist(), clipped.tolist(), strict=True)
             rows += [(steps + 1, *pair) for pair in pairs]
     return rows

@@ -140,7 +140,7 @@ class _Work:
         self._seconds[label] += result.seconds
         limit = self._entries[label].time_limit
         if limit and self._seconds[label] > limit and not isinstance(outcome, Failure):
-            outcome = Failure(runs_name(result.runs), out_of_time(limit), first_run=result.runs[0])
+            outcome = Failure(runs_name(result.runs), out_of_time(limit), "", result.runs[0], True)
         if isinstance(outcome, Failure):
             earlier = self.failures.get(label, outcome)
             self.failures[label] = min(earlier, outcome, key=lambda each: each.first_run)

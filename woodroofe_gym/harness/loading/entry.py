@@ -9,8 +9,7 @@ from functools import partial
 from typing import Any
 
 from woodroofe_gym.agent import Clairvoyant, Learner, Plan
-from woodroofe_gym.core import assumptions
-from woodroofe_gym.core.facts import Facts
+from woodroofe_gym.core.facts import Facts, assumptions_of
 from woodroofe_gym.core.observations import OBSERVERS
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.harness.isolation.copies import Copier
@@ -46,8 +45,9 @@ class Entry:
     trained_elsewhere: bool = False
     own_loop: bool = False
     assumes: str = ""  # The structure that its rule takes for granted, in words.
-    relies_on: tuple[str, ...] = ()  # The same, as names of `core.assumptions`.
+    relies_on: tuple[str, ...] = ()  # The same, as names of `facts.ASSUMPTIONS`.
     choice: Choice | None = None  # Which of its file's agents it is.
+    is_optimal: bool = False  # It is our Bayes-optimal policy, with no parameter changed.
     # What its stored work holds for.
     fingerprint: str = ""  # Differs whenever the agent might play differently.
     libraries: tuple[tuple[str, str], ...] = ()  # Each that it uses, with its version.
@@ -121,7 +121,8 @@ def entry_of(label: str, target: Any, problem: Problem, discount: float, named: 
         built_in=_is_ours(kind) and (named or target is kind or plan is not None),
         shown_theta=isinstance(agent, Clairvoyant),
         assumes=str(getattr(agent, "assumes", "")),
-        relies_on=assumptions.declared(agent),
+        relies_on=assumptions_of(agent),
+        is_optimal=_is_ours(kind) and target is kind and kind.__name__ == "BayesOptimal",
     )
 
 

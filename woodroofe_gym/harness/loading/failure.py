@@ -4,11 +4,11 @@ import difflib
 import inspect
 import re
 import traceback
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from woodroofe_gym.core.actions import ActionError
+from woodroofe_gym.core.dynamics import ActionError
 from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.utils.child import ChildDiedError, without_scratch
 from woodroofe_gym.utils.paths import is_users_file
@@ -24,6 +24,7 @@ class Failure:
     cause: str
     traceback: str = ""
     first_run: int = -1
+    timed_out: bool = False
 
     @classmethod
     def of(
@@ -37,7 +38,7 @@ class Failure:
 
     @classmethod
     def in_play(
-        cls, error: BaseException, runs: range, steps_done: int, agent: object = None
+        cls, error: BaseException, runs: Sequence[int], steps_done: int, agent: object = None
     ) -> "Failure":
         if isinstance(error, ActionError) and error.index is not None:
             runs = runs[error.index : error.index + 1]
@@ -47,7 +48,8 @@ class Failure:
     def of_process(cls, death: ChildDiedError, where: str, time_limit: float | None) -> "Failure":
         cause = out_of_time(time_limit) if death.timed_out else str(death)
         lines = re.findall(r'File "(.*)", line (\d+)', death.stacks)
-        return cls(where, cause + _place(lines), _printable(death.stacks, _LONGEST_TRACEBACK))
+        stacks = _printable(death.stacks, _LONGEST_TRACEBACK)
+        return cls(where, cause + _place(lines), stacks, timed_out=death.timed_out)
 
     def __str__(self) -> str:
         return f"{self.where}: {self.cause}"
@@ -68,7 +70,7 @@ def lacking_method(agent: object) -> str | None:
     return None
 
 
-def runs_name(runs: range) -> str:
+def runs_name(runs: Sequence[int]) -> str:
     return f"run {runs[0]}" if len(runs) == 1 else f"runs {runs[0]} to {runs[-1]}"
 
 

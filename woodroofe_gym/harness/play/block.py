@@ -1,29 +1,75 @@
-"""A block: the runs that one job plays, and that one file stores."""
+"""A block of runs, and its episodes, drawn exactly as the environments draw them."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
+import numpy as np
+
+from woodroofe_gym.core.dynamics import PotentialOutcomes, potential_outcomes, response
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.seeding import Stream, episode_seeds
+from woodroofe_gym.core.streams import (
+    CHUNK,
+    draw_chunk,
+    draw_deviates,
+    draw_drifts,
+    drift_generators,
+    empty_chunk,
+    first_thetas,
+)
+from woodroofe_gym.utils.arrays import Float32s, Floats
 
 
 @dataclasses.dataclass(frozen=True)
 class Block:
-    """Some runs of one stream of episodes."""
+    """Some runs of one stream of episodes. One job plays a block, and one file stores it."""
 
     problem: Problem
     seed: int
-    runs: range
+    runs: Sequence[int]
     discount: float = 1.0
     stream: Stream = Stream.EVALUATION
     horizons: tuple[int, ...] = ()  # Steps at which each run's score so far is kept as well.
+    env: str = "Woodroofe-v0"  # The id that a `Loop` finds in `spec`.
 
     @property
-    def seeds(self) -> Sequence[int]:
-        return episode_seeds(self.seed, self.stream, self.runs)
+    def seeds(self) -> list[int]:
+        first = episode_seeds(self.seed, self.stream, range(1)).start
+        return [first + run for run in self.runs]
 
-    def first(self, runs: int) -> "Block":
-        return dataclasses.replace(self, runs=self.runs[:runs])
+    def with_runs(self, runs: Sequence[int]) -> "Block":
+        return dataclasses.replace(self, runs=runs)
+
+    def first(self, count: int) -> "Block":
+        return self.with_runs(self.runs[:count])
 
     def observing(self, observation: str) -> Problem:
         return dataclasses.replace(self.problem, observation=observation)
+
+
+class Draws(NamedTuple):
+    """Of shape (steps, runs), or (runs,) for one step."""
+
+    covariates: Float32s
+    thetas: Floats
+    noise: Floats
+
+    def outcomes(self, fold: float) -> PotentialOutcomes:
+        return potential_outcomes(response(self.covariates, fold), self.thetas, self.noise)
+
+
+def chunks_of(block: Block) -> Iterator[Draws]:
+    """Draw the steps of the block's episodes, a chunk at a time. Each overwrites the last."""
+    problem, steps = block.problem, block.problem.horizon
+    generators = [np.random.default_rng(seed) for seed in block.seeds]
+    deviates = draw_deviates(generators)
+    drifting = drift_generators(deviates) if problem.drift else []
+    covariates, noise = empty_chunk(len(generators))
+    thetas = np.broadcast_to(first_thetas(problem, deviates), (CHUNK + 1, len(generators)))
+    for done in range(0, steps, CHUNK):
+        draw_chunk(problem, generators, (covariates, noise))
+        if drifting:
+            thetas = np.vstack([thetas[-1], draw_drifts(problem, drifting)]).cumsum(axis=0)
+        length = min(CHUNK, steps - done)
+        yield Draws(covariates[:length], thetas[:length], noise[:length])

@@ -1,14 +1,14 @@
-"""Plays a user's agent, and then some of its runs again to see that each run stands alone."""
+"""Plays a user's agent, and plays runs again to see that they stand alone and have not changed."""
 
 import dataclasses
 import math
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from woodroofe_gym.core.seeding import Stream, episode_seeds, library_seed
+from woodroofe_gym.core.seeding import library_seed
 from woodroofe_gym.harness.isolation.randomness import generators_of, isolated, states
 from woodroofe_gym.harness.loading.failure import Failure
 from woodroofe_gym.harness.play.batched import play_batch
@@ -18,69 +18,74 @@ from woodroofe_gym.harness.storage.blocks import Scores
 
 REPLAYED_RUNS = 8  # Of the first block of single runs. Later blocks replay one in a hundred.
 REPLAYED_IN_BATCH = 64  # Of the first batch's even runs, and of its odd ones.
-Play = Callable[[Block], tuple[Scores | Failure, str]]
+_UNSCORED_RUNS = 50_000_000  # No comparison reaches the runs from here on.
 
 
-@dataclasses.dataclass(frozen=True)
-class _Rearranged(Block):
-    """A batch of any episodes."""
-
-    episodes: Sequence[int] = ()
-
-    @property
-    def seeds(self) -> Sequence[int]:
-        return self.episodes
+class _SecondPlayError(Exception):
+    def __init__(self, failure: Failure) -> None:
+        self.failure = dataclasses.replace(failure, where=f"a second play of {failure.where}")
 
 
-def play_checked(
-    block: Block, build: Callable[[], Any], observation: str, batched: bool
-) -> Scores | Failure:
-    """The scores, with `independent` false if runs go differently the second time."""
-    seed = library_seed(block.seeds[0])
+class Player:
+    """Plays one agent with all its randomness seeded, so that the same runs repeat."""
 
-    def play(block: Block) -> tuple[Scores | Failure, str]:
-        """With the state that the generators are left in."""
-        with isolated(generators, seed):
-            if not batched:
-                return play_singly(block, build, observation, generators), ""
-            return play_batch(block, [(build, observation)])[0], states(generators)
+    def __init__(self, build: Callable[[], Any], observation: str, batched: bool) -> None:
+        self._build, self._observation, self._batched = build, observation, batched
+        self._generators = generators_of(build)
+        self._states = ""  # Of the generators, after the last batch.
 
-    generators, had_torch = generators_of(build), "torch" in sys.modules
-    scores, drawn = play(block)
-    count, generators = len(generators), generators_of(build)
-    if len(generators) > count or had_torch != ("torch" in sys.modules):
-        scores, drawn = play(block)  # It made a lasting generator that we could not yet seed.
-    if isinstance(scores, Failure):
+    def play(self, block: Block) -> Scores | Failure:
+        """Return the scores, with `independent` false if runs go differently the second time."""
+        seed = library_seed(block.seeds[0])
+        scores = self._first_play(block, seed)
+        if isinstance(scores, Failure):
+            return scores
+        try:
+            independent = self._are_independent(block, seed, scores.reward)
+        except _SecondPlayError as error:
+            return error.failure
+        return dataclasses.replace(scores, independent=independent)
+
+    def _first_play(self, block: Block, seed: int) -> Scores | Failure:
+        count, had_torch = len(self._generators), "torch" in sys.modules
+        scores = self._play(block, seed)
+        self._generators = generators_of(self._build)
+        if len(self._generators) > count or had_torch != ("torch" in sys.modules):
+            return self._play(block, seed)  # It made a lasting generator that was not yet seeded.
         return scores
-    runs, is_first = len(block.runs), block.runs.start == 0
-    if batched:
-        halves = [range(start, runs, 2) for start in range(min(2, runs))] if is_first else []
-        independent = all(_stand_alone(half, block, play, scores, drawn) for half in halves)
-    else:
-        kept = min(REPLAYED_RUNS, math.ceil(runs / 2)) if is_first else runs // 100
-        independent = not kept or _agree(scores.reward[:kept], play(block.first(kept))[0])
-    return dataclasses.replace(scores, independent=independent)
 
+    def _play(self, block: Block, seed: int) -> Scores | Failure:
+        with isolated(self._generators, seed):
+            if not self._batched:
+                return play_singly(block, self._build, self._observation, self._generators)
+            (scores,) = play_batch(block, [(self._build, self._observation)])
+            self._states = states(self._generators)
+            return scores
 
-def _stand_alone(places: range, block: Block, play: Play, scores: Scores, drawn: str) -> bool:
-    """Whether these runs of a batch go the same without the runs before and after them."""
-    seeds = np.array(block.seeds, np.uint64)
-    few = places[:: -math.ceil(len(places) / REPLAYED_IN_BATCH)]
-    if _agree(scores.reward[few], play(_of_seeds(block, seeds[few]))[0]):
-        return True
-    # Random draws and rounding may depend on the size of the batch, so keep that the same.
-    in_other_company = np.array(episode_seeds(block.seed, Stream.TRAINING, block.runs), np.uint64)
-    in_other_company[places] = seeds[places]
-    again, drawn_again = play(_of_seeds(block, in_other_company))
-    if _agree(scores.reward[places], again, places):
-        return True
-    # The other runs may have taken more or fewer of the same random numbers.
-    return drawn_again != drawn and _agree(scores.reward, play(block)[0])
+    def _are_independent(self, block: Block, seed: int, rewards: Any) -> bool:
+        def replay(runs: Any) -> Any:
+            again = self._play(block.with_runs(runs.tolist()), seed)
+            if isinstance(again, Failure):
+                raise _SecondPlayError(again)
+            return again.reward
 
+        def stand_alone(places: range) -> bool:
+            """Tell whether these runs of the batch go the same without their neighbours."""
+            few = places[:: -math.ceil(len(places) / REPLAYED_IN_BATCH)]
+            if np.array_equal(rewards[few], replay(runs[few])):
+                return True
+            # Random draws and rounding may depend on the size of the batch, so keep that the same.
+            with_other_seeds = runs + _UNSCORED_RUNS
+            with_other_seeds[places] = runs[places]
+            if np.array_equal(rewards[places], replay(with_other_seeds)[places]):
+                return True
+            # The other runs may have taken more or fewer of the same random numbers.
+            return self._states != first_states and np.array_equal(rewards, replay(runs))
 
-def _of_seeds(block: Block, seeds: Any) -> Block:
-    return _Rearranged(**vars(block.first(len(seeds))), episodes=seeds.tolist())
-
-
-def _agree(rewards: Any, again: Scores | Failure, places: Any = slice(None)) -> bool:
-    return isinstance(again, Scores) and np.array_equal(rewards, again.reward[places])
+        runs, first_states = np.array(block.runs), self._states
+        is_first = block.runs[0] == 0
+        if self._batched:
+            halves = [range(start, len(runs), 2) for start in range(min(2, len(runs)))]
+            return not is_first or all(map(stand_alone, halves))
+        count = min(REPLAYED_RUNS, math.ceil(len(runs) / 2)) if is_first else len(runs) // 100
+        return count == 0 or np.array_equal(rewards[:count], replay(runs[:count]))

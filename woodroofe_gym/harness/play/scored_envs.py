@@ -1,140 +1,188 @@
-"""Scored episodes as environments, for agents that drive their own loop."""
+"""The real environments, as an agent that drives its own loop is given them.
 
-from collections.abc import Callable, Generator
-from typing import Any
+Each is pinned to its scored episodes, and hides theta, the scoring `info` and the draws to come.
+"""
+
+import re
+from collections.abc import Callable
+from typing import Any, NoReturn
 
 import gymnasium
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
-from gymnasium.vector.utils import batch_space
+from gymnasium.envs.registration import EnvSpec
 
 from woodroofe_gym.agent import Learner
-from woodroofe_gym.core.facts import Facts
-from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.core.dynamics import as_pull, as_pulls
+from woodroofe_gym.core.facts import Facts, note_keyword, with_discount
+from woodroofe_gym.core.problem import FixedKeywords, Problem
+from woodroofe_gym.env import WoodroofeEnv
 from woodroofe_gym.harness.loading.trained.loop import Loop
+from woodroofe_gym.harness.play.block import Block
+from woodroofe_gym.harness.play.scores import Tally
+from woodroofe_gym.registration import ENTRY_POINT, VECTOR_ENTRY_POINT
+from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Float32s
+from woodroofe_gym.vector_env import WoodroofeVectorEnv
+
+_LOG_INSTEAD = "run it on gym.make, log its moves, and score them with `woodroofe grade`"
+_IN_THIS_PROCESS = (
+    "step the environment that you are given, in this process: use DummyVecEnv or SyncVectorEnv, "
+    f"or vector=... for many episodes. To plan ahead, make another with gym.make. Or {_LOG_INSTEAD}"
+)
 
 
 class LoopError(gymnasium.error.ResetNeeded):
-    """A loop did not play its episode once, from the start to the end."""
+    """A loop did not play its episodes once, from the start to the end."""
 
 
-class EpisodeGuard:
-    """Passes on the steps of one episode, or of a batch, and keeps a loop to the rules.
+class Scored(FixedKeywords):
+    """What the single and the vector env share: all that they hide, and the rules of a loop."""
 
-    `episode` yields each observation with the last reward, and takes what `check` makes of an
-    action.
-    """
+    is_strict = True  # If not, a reset changes nothing, wherever it comes.
+
+    def _begin(self, env_id: str, facts: Facts, first: Float32s) -> None:
+        self.spec: EnvSpec | None = _public_spec(env_id, self._problem)
+        self.steps_played = 0
+        self._facts, self._first, self._seen = facts, first, first
+        self._violation: LoopError | None = None  # Kept, since the loop may catch it.
+        # What a wrapper draws must neither show the episode's draws nor move them.
+        self.np_random_seed = int(np.random.SeedSequence().generate_state(1)[0])
+        self.np_random = np.random.default_rng(self.np_random_seed)
+
+    np_random: Any = None  # These two stand in front of Gymnasium's properties.
+    np_random_seed: Any = None
+
+    @property
+    def theta(self) -> Any:
+        raise AttributeError("theta is hidden in a scored episode")
+
+    @theta.setter
+    def theta(self, value: Any) -> None:
+        self._refuse("it tried to set theta, which is fixed in a scored episode")
+
+    @property
+    def has_ended(self) -> bool:
+        return self.steps_played == self._problem.horizon
+
+    def facts(self, discount: float | None = None) -> Facts:
+        """Return the facts, by default with the discount that the episodes are scored with."""
+        return self._facts if discount is None else with_discount(self._facts, discount)
+
+    def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Float32s, dict[str, Any]]:
+        if self.is_strict and options and "theta" in options:
+            self.theta = options["theta"]
+        if self.is_strict and self.steps_played and not self.has_ended:
+            self._refuse(f"it called reset midway, {self._progress()}")
+        return (self._first if self.has_ended else self._seen).copy(), {}
+
+    def render(self) -> None:
+        """Draw nothing, since a frame shows theta."""
+
+    def __reduce_ex__(self, protocol: Any) -> NoReturn:
+        raise LoopError(
+            "a scored environment cannot be copied or sent to another process, since a copy would "
+            f"show withheld rewards: {_IN_THIS_PROCESS}"
+        )
+
+    def _keyword(self, name: str) -> Any:
+        note_keyword(self._facts, name)
+        return super()._keyword(name)
+
+    def _check_running(self) -> None:
+        if self.has_ended:
+            self._refuse(f"it played on past the end, which came at step {self.steps_played}")
+
+    def _stepped(self, seen: Float32s) -> Float32s:
+        self._seen = seen
+        self.steps_played += 1
+        return seen.copy()
+
+    def _check_finished(self) -> None:
+        if self._violation and self.is_strict:
+            raise self._violation
+        if not self.has_ended:
+            advice = "" if self.steps_played else f": {_IN_THIS_PROCESS}"
+            raise LoopError(f"it stopped early, {self._progress()}{advice}")
+
+    def _progress(self) -> str:
+        return f"after {self.steps_played} of {self._problem.horizon} steps"
+
+    def _refuse(self, text: str) -> NoReturn:
+        self._violation = LoopError(text)
+        raise self._violation
+
+
+class ScoredEnv(Scored, WoodroofeEnv):
+    """One episode. `record` is told each pull."""
 
     def __init__(
-        self,
-        episode: Generator[tuple[Float32s, Any], Any, None],
-        check: Callable[[Any], Any],
-        problem: Problem,
-        facts: Facts,
+        self, env_id: str, problem: Problem, seed: int, facts: Facts, record: Callable[[bool], None]
     ) -> None:
-        self.facts, self.space = facts, problem.observer().space()
-        self.is_strict = True  # If not, a reset changes nothing, wherever it comes.
-        self._episode, self._check, self._horizon = episode, check, problem.horizon
-        self._first = self._seen = next(episode)[0]
-        self._steps = 0
-        self._foul: LoopError | None = None  # Kept, since the loop may catch it.
-
-    @property
-    def ended(self) -> bool:
-        return self._steps == self._horizon
-
-    def reset(self, options: Any = None) -> Float32s:
-        if self.is_strict and options and "theta" in options:
-            self._refuse("it tried to set theta, which is fixed in a scored episode")
-        if self.is_strict and self._steps and not self.ended:
-            self._refuse(f"it called reset midway, after {self._steps} of {self._horizon} steps")
-        return (self._first if self.ended else self._seen).copy()
-
-    def step(self, action: Any) -> tuple[Float32s, Any]:
-        if self.ended:
-            self._refuse(f"it played on past the end, which came at step {self._horizon}")
-        self._seen, reward = self._episode.send(self._check(action))
-        self._steps += 1
-        return self._seen.copy(), reward
-
-    def finish(self) -> None:
-        if self._foul and self.is_strict:
-            raise self._foul
-        if not self.ended:
-            raise LoopError(f"it stopped early, after {self._steps} of {self._horizon} steps")
-
-    def _refuse(self, text: str) -> None:
-        self._foul = LoopError(text)
-        raise self._foul
-
-
-class PublicFacts:
-    """What a wrapper may read of a scored environment. The tables list what it did read."""
-
-    _guard: EpisodeGuard
-
-    @property
-    def horizon(self) -> int:
-        return self._guard.facts.horizon
-
-    @property
-    def sigma(self) -> float:
-        return self._guard.facts.sigma
-
-    def facts(self) -> Facts:
-        return self._guard.facts
-
-
-class ScoredEnv(PublicFacts, gymnasium.Env[Float32s, Any]):
-    def __init__(self, guard: EpisodeGuard) -> None:
-        self._guard = guard
-        self.observation_space, self.action_space = guard.space, gymnasium.spaces.Discrete(2)
-
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Float32s, dict[str, Any]]:
-        return self._guard.reset(options), {}
+        WoodroofeEnv.__init__(self, **vars(problem))
+        self._begin(env_id, facts, WoodroofeEnv.reset(self, seed=seed)[0])
+        self._record = record
 
     def step(self, action: Any) -> tuple[Float32s, float, bool, bool, dict[str, Any]]:
-        seen, reward = self._guard.step(action)
-        return seen, reward, self._guard.ended, False, {}
+        self._check_running()
+        seen, reward, ended, _, _ = super().step(pull := as_pull(action))
+        self._record(pull)
+        return self._stepped(seen), reward, ended, False, {}
 
 
-class ScoredVectorEnv(PublicFacts, VectorEnv[Any, Any, Any]):
-    def __init__(self, guard: EpisodeGuard) -> None:
-        self._guard, self.num_envs = guard, guard.facts.runs or 1
-        self.metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP}
-        self.single_observation_space = guard.space
-        self.single_action_space = gymnasium.spaces.Discrete(2)
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self.action_space = batch_space(self.single_action_space, self.num_envs)
+class ScoredVectorEnv(Scored, WoodroofeVectorEnv):
+    """A block's episodes. Each step goes to `tally` at once, so memory stays flat."""
+
+    def __init__(self, block: Block, observation: str, facts: Facts, tally: Tally) -> None:
+        WoodroofeVectorEnv.__init__(self, len(block.runs), **vars(block.observing(observation)))
+        self._begin(block.env, facts, WoodroofeVectorEnv.reset(self, seed=block.seeds)[0])
+        self._tally, self._resets_next = tally, False
+
+    def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Float32s, dict[str, Any]]:
         self._resets_next = False
-
-    def reset(
-        self, *, seed: Any = None, options: dict[str, Any] | None = None
-    ) -> tuple[Float32s, dict[str, Any]]:
-        self._resets_next = False
-        return self._guard.reset(options), {}
+        return super().reset(options=options)
 
     def step(self, actions: Any) -> tuple[Float32s, Any, Any, Any, dict[str, Any]]:
         if self._resets_next:
             seen, rewards = self.reset()[0], np.zeros(self.num_envs)
         else:
-            seen, rewards = self._guard.step(actions)
-            self._resets_next = self._guard.ended
+            self._check_running()
+            covariates, pulls = self._batch.covariates(), as_pulls(actions, self.num_envs)
+            rewards, regrets, inferior = self._batch.step(pulls)
+            self._tally.add_step(covariates, pulls, rewards, regrets, inferior)
+            seen, self._resets_next = self._stepped(self._batch.observe()), self.has_ended
         ended = np.full(self.num_envs, self._resets_next)
         return seen, rewards, ended, np.zeros(self.num_envs, bool), {}
 
 
-def play_own_loop(agent: Loop | Learner, guard: EpisodeGuard) -> None:
-    if isinstance(agent, Learner):
-        guard.is_strict = False  # SB3 resets at each call of `learn`.
-        agent.learn_online(ScoredEnv(guard), guard.facts)
-    elif agent.vector == "sb3":
-        from woodroofe_gym.harness.play.scored_vec_env import ScoredVecEnv
+def play_own_loop(agent: Loop | Learner, env: ScoredEnv | ScoredVectorEnv) -> None:
+    """Hand the env to the agent, and check that it was played by the rules."""
+    try:
+        if isinstance(agent, Learner):
+            assert isinstance(env, ScoredEnv)
+            env.is_strict = False  # SB3 resets at each call of `learn`.
+            agent.learn_online(env, env.facts())
+        elif agent.vector == "sb3":
+            checks.require_rl('a Loop with vector="sb3"')
+            from woodroofe_gym.harness.play.scored_vec_env import ScoredVecEnv
 
-        agent.plays[0](ScoredVecEnv(guard))
-    else:
-        agent.plays[0](ScoredVectorEnv(guard) if agent.vector else ScoredEnv(guard))
-    guard.finish()
+            agent.plays[0](ScoredVecEnv(env))
+        else:
+            agent.plays[0](env)
+    except (AssertionError, ValueError) as error:
+        # A recorder's own advice, to pass a render mode, cannot be followed here.
+        if not re.search("render.mode", str(error), re.I):
+            raise
+        raise LoopError(
+            "a scored episode cannot be recorded as a video or shown, since frames show theta: "
+            f"leave that wrapper out, and replay the episode_seed on gym.make ({error})"
+        ) from error
+    env._check_finished()
+
+
+def _public_spec(env_id: str, problem: Problem) -> EnvSpec:
+    keywords = problem.keywords()
+    if isinstance(keywords["covariates"], dict):  # It only describes a SciPy distribution.
+        keywords["covariates"] = problem.covariates
+    if problem.prior is None:  # Otherwise it is the mean of the prior, which is public.
+        del keywords["theta"]
+    return EnvSpec(env_id, ENTRY_POINT, kwargs=keywords, vector_entry_point=VECTOR_ENTRY_POINT)

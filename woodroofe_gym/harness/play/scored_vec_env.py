@@ -1,8 +1,8 @@
 """A batch of scored episodes as a stable-baselines3 `VecEnv`."""
 
+from collections import ChainMap
 from typing import Any
 
-import gymnasium
 import numpy as np
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
@@ -12,45 +12,57 @@ from woodroofe_gym.utils.arrays import Float32s
 
 
 class ScoredVecEnv(VecEnv):
-    def __init__(self, guard: Any) -> None:
-        self._guard, self.render_mode = guard, None
-        super().__init__(guard.facts.runs, guard.space, gymnasium.spaces.Discrete(2))
-        self._returns, self._steps = np.zeros(self.num_envs), 0
+    """Adapts a `ScoredVectorEnv`, whose attributes it shows as its own."""
+
+    def __init__(self, envs: Any) -> None:
+        self._envs = envs
+        super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
+        self._returns = np.zeros(self.num_envs)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._envs, name)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return self._envs.__reduce_ex__(protocol)
 
     def reset(self) -> Float32s:
-        seen: Float32s = self._guard.reset({key for each in self._options for key in each})
+        seen: Float32s = self._envs.reset(options=dict(ChainMap(*self._options)))[0]
         return seen
 
     def step_async(self, actions: Any) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        seen, rewards = self._guard.step(self._actions)
+        seen, rewards, ended, _, _ = self._envs.step(self._actions)
         self._returns += rewards
-        self._steps += 1
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        if ended := self._guard.ended:
+        if self._envs.has_ended:
             for info, last, total in zip(infos, seen, self._returns.tolist(), strict=True):
                 info |= {"terminal_observation": last, "TimeLimit.truncated": False}
-                info["episode"] = {"r": total, "l": self._steps, "t": 0.0}
+                info["episode"] = {"r": total, "l": self._envs.steps_played, "t": 0.0}
             seen = self.reset()
-        return seen, rewards.astype(np.float32), np.full(self.num_envs, ended), infos
+        return seen, rewards.astype(np.float32), ended, infos
 
     def close(self) -> None:
         """Nothing is held open."""
 
+    def render(self, mode: str | None = None) -> None:
+        """Draw nothing, since a frame shows theta."""
+
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        owner = self._guard.facts if attr_name in ("horizon", "sigma") else self
-        return [getattr(owner, attr_name) for _ in self._get_indices(indices)]
+        values = self._envs.get_attr(attr_name)
+        return [values[run] for run in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise AttributeError(f"cannot set {attr_name} on scored episodes")
 
-    def env_method(self, method_name: str, *args: Any, **kwargs: Any) -> list[Any]:
-        raise AttributeError(
-            f"cannot call {method_name}: the batch holds no separate envs. For Gymnasium's "
-            "wrappers and for masks, use a Loop without `vector`"
-        )
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        values = self._envs.call(method_name, *args, **kwargs)
+        return [values[run] for run in self._get_indices(indices)]
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         # It keeps Monitor's record of each episode, which `evaluate_policy` asks for.

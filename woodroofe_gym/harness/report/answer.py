@@ -6,7 +6,8 @@ from itertools import takewhile
 import pandas as pd
 
 from woodroofe_gym.harness.report import wording
-from woodroofe_gym.harness.report.wording import ADVICE, Row, listed, marked_name, number
+from woodroofe_gym.harness.report.wording import Row, listed, marked_name, number
+from woodroofe_gym.harness.statistics.estimate import ADVICE
 from woodroofe_gym.harness.storage.results import Results
 
 _FIXED_THETA = (

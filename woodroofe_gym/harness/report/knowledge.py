@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from woodroofe_gym.core.assumptions import PAPER_MODEL, wrong_about
+from woodroofe_gym.core.facts import PAPER_MODEL, wrong_about
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.report.wording import model_name, short_count

@@ -165,7 +165,12 @@ def _rows_of(agent: AgentRuns) -> dict[str, list[Row]]:
 def _summary(agent: AgentRuns) -> Row:
     values, problem, floor = agent.values, agent.problem, agent.floor
     sample = Sample(
-        values["regret"], values["expected_regret"], floor, agent.graded, agent.independent
+        values["regret"],
+        values["expected_regret"],
+        floor,
+        agent.graded,
+        agent.independent,
+        optimal=agent.is_optimal,
     )
     row = (
         {"runs": agent.runs, "train_seeds": sum(seed is not None for seed in agent.seeds)}

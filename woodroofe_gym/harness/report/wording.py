@@ -6,29 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from woodroofe_gym.harness.storage.results import Results, Unranked
+from woodroofe_gym.harness.statistics.estimate import ADVICE
+from woodroofe_gym.harness.storage.results import Results
 
 Row = Mapping[Any, Any]
 Column = tuple[str, Callable[[Row], str]]  # Its title, and the function that words a cell.
 OPEN_RANK = "A rank such as 2 (1-3) means that any rank from 1 to 3 is possible."
-ADVICE = {
-    Unranked.DEPENDENT: (
-        "Its runs went differently when they were played again. It may carry something from run "
-        "to run (in a global, on its class or in a file), share something between the runs of a "
-        "batch, or depend on the current time. Set up all state in __init__ or start, keep one "
-        "entry for each run of a batch, and take randomness from facts.rng."
-    ),
-    Unranked.PEEKED: (
-        "Its plain mean lies further below its graded one than luck explains, so it seems to know "
-        "more than its history tells, such as theta or the noise to come. Look for a use of the "
-        "environment, its info or the episode's seed. The summary observation is built from the "
-        "agent's own history, so using it is not peeking."
-    ),
-    Unranked.BELOW_FLOOR: (
-        "Its worst case is clearly below the minimax floor, which is impossible without knowing "
-        "theta. Look for a use of the environment, its info or the episode's seed."
-    ),
-}
 
 
 def number(value: float, like: float | None = None) -> str:

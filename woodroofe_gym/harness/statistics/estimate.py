@@ -5,11 +5,50 @@
 
 import math
 from dataclasses import dataclass
+from enum import StrEnum
 
+import numpy as np
+
+from woodroofe_gym.core.dynamics import response
 from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.harness.statistics.intervals import Data, Interval, mean_interval
-from woodroofe_gym.harness.statistics.peeking import has_peeked, luck_of
-from woodroofe_gym.harness.storage.results import Unranked
+from woodroofe_gym.harness.statistics.intervals import Data, Interval, mean_interval, moments
+from woodroofe_gym.utils.arrays import PerRun
+
+STANDARD_ERRORS = 4.5
+_ROUNDING = 1e-13
+_GRID_ERROR = 0.01  # Of the graded mean. With millions of runs, sampling error would be less.
+
+
+class Unranked(StrEnum):
+    """The reasons for which an agent has no rank."""
+
+    SAW_THETA = "saw theta"
+    DEPENDENT = "runs not independent"
+    TOLD_MODEL = "told the model"  # It read the drift or the fold that an episode had drawn.
+    PEEKED = "peeked"
+    BELOW_FLOOR = "below the floor"  # Of a worst case, where peeking cannot be checked.
+
+
+ADVICE = {
+    Unranked.DEPENDENT: (
+        "Its runs went differently when they were played again. It may carry something from run "
+        "to run (in a global, on its class or in a file), share something between the runs of a "
+        "batch, depend on the time or on a remote service, or draw from a generator that we cannot "
+        "seed, such as JAX's, numba's or a new torch.Generator(). Set up all state in __init__ or "
+        "start, keep one entry for each run of a batch, and take randomness from facts.rng. If it "
+        "cannot repeat, log its moves in your own loop, and score them with `woodroofe grade`."
+    ),
+    Unranked.PEEKED: (
+        "Its plain mean lies further below its graded one than luck explains, so it seems to know "
+        "more than its history tells, such as theta or the noise to come. Look for a use of the "
+        "environment, its info or the episode's seed. The summary observation is built from the "
+        "agent's own history, so using it is not peeking."
+    ),
+    Unranked.BELOW_FLOOR: (
+        "Its worst case is clearly below the minimax floor, which is impossible without knowing "
+        "theta. Look for a use of the environment, its info or the episode's seed."
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -21,12 +60,17 @@ class Sample:
     floor: float | None
     graded: bool
     independent: bool = True
+    told_model: bool = False
+    optimal: bool = False  # It is known to follow the optimal policy, whatever the episode.
 
     def estimates(self) -> dict[str, float]:
         """`regret`, `expected_regret` and `ratio`, each with its `_low` and `_high`."""
         # A graded run costs at least the floor. A plain mean can be lower, by luck.
         least = self.floor if self.graded and self.floor else 0
         expected = mean_interval(self.expected_regret, least=least)
+        if self.graded and not self.optimal and expected.high - least <= _ROUNDING * least:
+            # Runs without a mistake say nothing of how costly a rare one is.
+            expected = Interval(expected.value, math.nan, math.nan)
         ratio = expected.over(self.floor) if self.floor else Interval(math.nan, math.nan, math.nan)
         return {
             **mean_interval(self.regret, least=0).columns("regret"),
@@ -41,4 +85,46 @@ class Sample:
             return Unranked.DEPENDENT
         if self.graded and has_peeked(self.regret, self.expected_regret, luck_of(problem)):
             return Unranked.PEEKED
-        return None
+        return Unranked.TOLD_MODEL if self.told_model else None
+
+
+def has_peeked(plain: Data, graded: Data, luck: float = 2.2) -> bool:
+    """Tell whether the plain mean lies further below the graded one than luck can explain.
+
+    The two means of an honest agent are the same. One that has seen theta or the noise to come
+    makes moves that look wrong from its history and turn out right, so its plain mean is lower.
+
+    Args:
+        plain: Each run's regret, of shape (runs,) or (training seeds, runs).
+        graded: Each run's floor plus under-pulling plus over-pulling, of the same shape.
+        luck: `luck_of(problem)`. The default is enough for Meta and Explore as registered.
+    """
+    runs, gap, variance, _ = moments(graded, plain)
+    return bool(gap > allowed_gap(runs, variance, moments(graded).mean, luck))
+
+
+def allowed_gap(runs: int, variance: PerRun, graded_mean: PerRun, luck: float) -> PerRun:
+    """How far the plain mean may lie below the graded one. `variance` is of their difference."""
+    # A lucky sample lacks the costly runs, so it has both a low mean and a low variance.
+    error = np.maximum(np.sqrt(variance), luck * graded_mean) / math.sqrt(runs)
+    return STANDARD_ERRORS * error + _GRID_ERROR * graded_mean
+
+
+def luck_of(problem: Problem) -> float:
+    """The standard deviation over the mean of the regret of the rule f(X) >= the prior's mean.
+
+    It is large where regret comes from a rare theta, so that many runs in a row can be lucky.
+    A drifting theta is taken as constant, at its spread halfway through the episode.
+    """
+    assert problem.prior is not None
+    mean = problem.prior.mean
+    std = math.sqrt(problem.prior.std**2 + problem.drift**2 * (problem.horizon - 1) / 2)
+    z = np.linspace(-8, 8, 321)
+    weights = np.exp(-(z**2) / 2) / np.exp(-(z**2) / 2).sum()
+    responses = response(problem.covariates.quantile((np.arange(400) + 0.5) / 400), problem.fold)
+    gaps = responses - (mean + std * z[:, None])
+    regrets = np.abs(gaps) * ((gaps >= 0) != (responses >= mean))  # Of one step: (theta, X).
+    by_theta = regrets.mean(axis=1)
+    overall = float(weights @ by_theta)
+    variance = weights @ ((by_theta - overall) ** 2 + regrets.var(axis=1) / problem.horizon)
+    return math.sqrt(variance) / overall if overall else math.inf

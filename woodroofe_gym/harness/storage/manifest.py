@@ -2,8 +2,9 @@
 
 import json
 import platform
+from contextlib import suppress
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,12 @@ _PACKAGES = ("gymnasium", "numpy", "scipy", "pandas", "torch", "stable-baselines
 
 @cache
 def package_versions() -> dict[str, str]:
-    ours = {"woodroofe-gym": __version__, "python": platform.python_version()}
-    return ours | {package: version(package) for package in _PACKAGES}
+    """Return the versions of ours, of Python, and of each main dependency that is installed."""
+    versions = {"woodroofe-gym": __version__, "python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(PackageNotFoundError):
+            versions[package] = version(package)
+    return versions
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:

@@ -1,6 +1,5 @@
 """The stored tables of a comparison, as a plain value. docs/files.md describes each column."""
 
-from enum import StrEnum
 from functools import cached_property
 from pathlib import Path
 
@@ -10,15 +9,6 @@ from woodroofe_gym.harness.storage.csv_files import empty_table, read_checked
 from woodroofe_gym.harness.storage.formats import COLUMNS, check_format_1, columns_in, upgraded
 from woodroofe_gym.harness.storage.manifest import Manifest
 from woodroofe_gym.utils.checks import SettingError
-
-
-class Unranked(StrEnum):
-    """Why an agent has no rank."""
-
-    SAW_THETA = "saw theta"
-    DEPENDENT = "runs not independent"
-    PEEKED = "peeked"
-    BELOW_FLOOR = "below the floor"  # Of a worst case, where peeking cannot be checked.
 
 
 class Results:

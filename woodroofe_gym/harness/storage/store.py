@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import json
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -87,17 +88,19 @@ class Store:
             write_file(self._part(label, "inputs.json"), json.dumps(merged))
             self._inputs[label] = merged
 
-    def has_scores(self, label: str, train_seed: int | None, runs: range) -> bool:
+    def has_scores(self, label: str, train_seed: int | None, runs: Sequence[int]) -> bool:
         try:
             return len(self.scores(label, train_seed, runs).regret) == len(runs)
         except DAMAGE:
             return False
 
-    def save_scores(self, label: str, train_seed: int | None, runs: range, scores: Scores) -> None:
+    def save_scores(
+        self, label: str, train_seed: int | None, runs: Sequence[int], scores: Scores
+    ) -> None:
         with atomic_write(self._scores_path(label, train_seed, runs)) as file:
             np.savez(file, **vars(scores))
 
-    def scores(self, label: str, train_seed: int | None, runs: range) -> Scores:
+    def scores(self, label: str, train_seed: int | None, runs: Sequence[int]) -> Scores:
         path = self._scores_path(label, train_seed, runs)
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
             arrays = dict(stored)
@@ -131,8 +134,8 @@ class Store:
         stem = _weights_stem(label, self.trained_in._keys[label])
         return self.trained_in.folder / "weights" / f"{stem}-{_seed_name(train_seed)}.npz"
 
-    def _scores_path(self, label: str, train_seed: int | None, runs: range) -> Path:
-        return self._part(label, f"{_seed_name(train_seed)}-{runs.start}-{runs.stop}.npz")
+    def _scores_path(self, label: str, train_seed: int | None, runs: Sequence[int]) -> Path:
+        return self._part(label, f"{_seed_name(train_seed)}-{runs[0]}-{runs[-1] + 1}.npz")
 
     def _part(self, label: str, name: str) -> Path:
         return self.folder / "parts" / self._keys[label] / name

@@ -17,8 +17,8 @@ from woodroofe_gym.harness.loading.entries import Entry, load_entries
 from woodroofe_gym.harness.loading.failure import Failure
 from woodroofe_gym.harness.loading.specs import UserFile
 from woodroofe_gym.harness.loading.user_code import Choice
-from woodroofe_gym.harness.report.wording import ADVICE
 from woodroofe_gym.harness.run import write_results
+from woodroofe_gym.harness.statistics.estimate import ADVICE
 from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.studies.marking.agent_file import CodeFile, choose_file

@@ -19,7 +19,7 @@ from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.studies.study import Record, Study, Tables, study_folder, write_study
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Floats, Ints
-from woodroofe_gym.utils.errors import WorkerError
+from woodroofe_gym.utils.checks import WorkerError
 
 _MIN_RUNS, _MAX_RUNS = 10, 100_000
 MEASURES = {"inferior": "inferior steps", "regret": "regret"}

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from woodroofe_gym.theory.belief_grid import smooth
+from woodroofe_gym.theory.bayes import smooth
 from woodroofe_gym.theory.minimax.game import TICKS
 from woodroofe_gym.theory.minimax.grid import EstimateGrid
 from woodroofe_gym.utils.arrays import Floats

@@ -7,7 +7,10 @@ rule is an upper bound. The two meet at the least favourable prior.
 import contextlib
 import dataclasses
 import math
-from collections.abc import Callable
+import multiprocessing
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +23,7 @@ from woodroofe_gym.theory.minimax.recursion import backward, forward
 from woodroofe_gym.utils.arrays import Floats
 from woodroofe_gym.utils.checks import SettingError
 
+QUIET_SECONDS = 1.0  # Before a progress bar appears.
 MAX_HORIZON = 1000
 TARGET_GAP = 0.005  # Of the upper bound over the lower. A wider gap gets a finer grid.
 WIDEST_GAP = 0.02  # A wider one is refused.
@@ -149,3 +153,28 @@ def _is_affordable(game: MinimaxGame, fineness: float) -> bool:
     states = columns * game.horizon**2 / 2
     likelihoods = columns * game.horizon * _points(game, fineness)
     return states <= _MOST_STATES and likelihoods <= _MOST_LIKELIHOODS
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes the share done. Only a slow search on a terminal shows."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    # Several workers would draw over each other.
+    shown = console.is_terminal and multiprocessing.parent_process() is None
+    columns = "Finding the least favourable prior", BarColumn(), TimeElapsedColumn()
+    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    task, began = bar.add_task("", total=1), time.monotonic()
+
+    def report(share: float) -> None:
+        bar.update(task, completed=max(share, bar.tasks[0].completed))
+        if shown and time.monotonic() - began >= QUIET_SECONDS:
+            bar.start()
+
+    try:
+        yield report
+    finally:
+        if bar.live.is_started:
+            bar.stop()

@@ -10,7 +10,7 @@ from woodroofe_gym.registration import problem_of
 from woodroofe_gym.theory.minimax import cache, search
 from woodroofe_gym.theory.minimax.game import MinimaxGame
 from woodroofe_gym.theory.minimax.policy import Policy
-from woodroofe_gym.theory.minimax.progress import progress_bar
+from woodroofe_gym.theory.minimax.search import progress_bar
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Floats, PerRun
 from woodroofe_gym.utils.checks import SettingError

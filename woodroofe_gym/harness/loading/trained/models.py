@@ -31,7 +31,7 @@ def observation_of(model: Any, problem: Problem) -> str:
         return getattr(model, "observation_kind", None) or problem.observation
     laws = problem.covariates, covariate_law("uniform"), covariate_law("normal")
     for kind, observer in OBSERVERS.items():
-        if any(space == observer(problem.horizon, law).space() for law in laws):
+        if any(space == observer.batch(problem.horizon, law).space() for law in laws):
             return kind
     raise SettingError(f"the model's observation space is none of ours. {_advice(model)}")
 
