@@ -81,6 +81,7 @@ class Baseline(Learner):
             raise SettingError("weights are played as they are, and take no training settings")
 
     def plan(self, facts: Facts) -> Plan:
+        checks.require_rl(self.algorithm)
         if self._weights is not None:
             return self._plan_with_weights(facts)
         from woodroofe_agents.rl.models import rollout_steps, setting, whole_rollouts

@@ -1,4 +1,6 @@
 import copy
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -198,3 +200,25 @@ def test_the_callers_generators_are_left_alone():
 def test_bad_options_name_their_cause(spec, cause):
     with pytest.raises(SettingError, match=cause):
         compare([spec])
+
+
+WITHOUT_TORCH = """
+import sys
+sys.modules.update(torch=None, stable_baselines3=None, sb3_contrib=None)
+import woodroofe_gym
+from woodroofe_gym.harness.loading.specs import registered_agents
+for name, point in registered_agents().items():
+    for spec in [name, f"{name}:weights=shipped"] if ".rl" in point.module else [name]:
+        try:
+            woodroofe_gym.score(spec, keywords={"horizon": 2}, runs=2)
+        except woodroofe_gym.SettingError as error:
+            print(spec, error)
+"""
+
+
+@pytest.mark.slow
+def test_without_torch_only_the_rl_agents_are_refused_and_they_say_what_to_install():
+    lines = subprocess.check_output([sys.executable, "-c", WITHOUT_TORCH], text=True).splitlines()
+    expected = {f"{name}{options}" for name in TINY for options in ("", ":weights=shipped")}
+    assert sorted(line.split()[0] for line in lines) == sorted(expected)
+    assert all("pip install" in line for line in lines)
