@@ -18,7 +18,7 @@ import woodroofe_gym
 from woodroofe_gym.agent import Facts, Floats
 from woodroofe_gym.core import streams
 from woodroofe_gym.harness.statistics import intervals
-from woodroofe_gym.harness.statistics.estimate import allowed_gap, luck_of
+from woodroofe_gym.harness.statistics.estimate import allowed_gap, regret_variation
 from woodroofe_gym.harness.statistics.ranks import rank_ranges
 from woodroofe_gym.registration import problem_of
 
@@ -111,7 +111,7 @@ def sample_sums(terms: Floats, samples: int) -> Iterator[tuple[int, Floats]]:
 def accusations(env: str, regrets: Floats, samples: int) -> list[int]:
     """For each of `SIZES`, the samples in which `has_peeked` holds."""
     plain, graded = regrets
-    luck, counts = luck_of(problem_of(env)), []
+    luck, counts = regret_variation(problem_of(env)), []
     for runs, sums in sample_sums(np.c_[graded - plain, (graded - plain) ** 2, graded], samples):
         gap, square, mean = sums.T / runs
         variance = np.maximum(square - gap**2, 0) * runs / (runs - 1)

@@ -73,7 +73,9 @@ def test_every_public_name_takes_its_arguments(release):
         assert name in pkgutil.resolve_name(module).__all__
         target = pkgutil.resolve_name(path)
         assert [member for member in old["members"] if not hasattr(target, member)] == [], path
-        now = parameters_of(target)
+        # An argument that was required may have gained a default.
+        required = {each[0] for each in old["parameters"] if each[2] is None}
+        now = [[n, kind, None if n in required else d] for n, kind, d in parameters_of(target)]
         assert [each for each in old["parameters"] if each not in now] == [], path
         in_order = [each for each in old["parameters"] if each[1] == "POSITIONAL_OR_KEYWORD"]
         assert now[: len(in_order)] == in_order, path

@@ -18,6 +18,7 @@ from woodroofe_gym.core.streams import (
     CHUNK,
     draw_deviates,
     draw_drifts,
+    draw_models,
     draw_single_chunk,
     drift_generators,
     first_thetas,
@@ -59,9 +60,12 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         alpha (float): The exponent of "margin" covariates.
         noise (str): "normal", "laplace", "uniform" or "student_t".
         observation (str): "covariate", "history" or "summary".
-        drift (float): After each step theta moves by a normal draw with this standard deviation.
-        fold (float): From 0 to 1. f is the broken line through (-1, 1), (2 fold - 1, -1) and
+        drift (Any): After each step theta moves by a normal draw with this standard deviation.
+        fold (Any): From 0 to 1. f is the broken line through (-1, 1), (2 fold - 1, -1) and
             (1, 1). It needs covariates within [-1, 1].
+
+    `drift` and `fold` also take lists, which together make at most 30 pairs. Each episode then
+    draws one pair, its *model*. The two attributes show the present episode's, for scoring only.
 
     Raises:
         SettingError: If a keyword is unknown, given twice or out of range.
@@ -80,6 +84,8 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
             self.render_mode = checks.choice("render_mode", render_mode, RENDER_MODES)
             self._display = Display(self.render_mode, problem, self.metadata["render_fps"])
         self._theta = math.nan if problem.prior else problem.theta
+        self._model = (math.nan, math.nan) if problem.is_mixed else problem.models[0]
+        self._horizon = problem.horizon
         self._theta_set_at: int | None = None
         self._steps = 0
         self._running = False
@@ -125,8 +131,9 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         # Drawn even where it is given, so that the draws after it stay the same.
         deviates = draw_deviates([self._generator])
         drawn = float(first_thetas(self._problem, deviates)[0])
-        if self._problem.drift:
-            self._drift_generators = drift_generators(deviates)
+        if self._problem.is_mixed:
+            self._model = tuple(draw_models(self._problem, deviates)[0].tolist())
+        self._drift_generators = drift_generators(deviates) if self._model[0] else []
         self._theta, self._theta_set_at = drawn if theta is None else theta, None
         self._steps = 0
         self._running = True
@@ -135,7 +142,7 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         self._observer.reset()
         self._draw_chunk()
         if self._display:
-            self._display.start(self._theta, self._covariates[0])
+            self._display.start(self._theta, self._covariates[0], *self._model)
         return self._observer.observe(self._covariates[0], 0), step_info(0.0, False, 0.0, 0)
 
     def step(self, action: Any) -> tuple[Float32s, float, bool, bool, dict[str, Any]]:
@@ -170,7 +177,7 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         if self._drifts:
             self._theta += self._drifts[place]
         self._steps = steps = self._steps + 1
-        self._running = running = steps < self._problem.horizon
+        self._running = running = steps < self._horizon
         if place == CHUNK - 1:
             self._draw_chunk()
         upcoming = self._covariates[steps % CHUNK]
@@ -209,7 +216,7 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         if self._episodes_since_seeding < 0:
             raise ResetNeeded("no episode has started: call reset() before facts()")
         seed = abs(self.np_random_seed)  # Gymnasium reports -1 for a generator set by hand.
-        return Facts(self._problem, seed, discount, self._episodes_since_seeding)
+        return Facts(self._problem, seed, discount, self._episodes_since_seeding, self._model)
 
     def render(self) -> Any:
         """Draw the episode so far. It shows theta, so it is not for agents.
@@ -241,11 +248,9 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         covariates, noise = draw_single_chunk(self._problem, self._generator)
         self._covariates: list[float] = covariates.tolist()
         self._noise: list[float] = noise.tolist()
-        self._responses = self._covariates
-        if self._problem.fold:
-            self._responses = response(covariates, self._problem.fold).tolist()
-        if self._problem.drift:
-            self._drifts = draw_drifts(self._problem, self._drift_generators)[:, 0].tolist()
+        drift, fold = self._model
+        self._responses = response(covariates, fold).tolist() if fold else self._covariates
+        self._drifts = draw_drifts(drift, self._drift_generators)[:, 0].tolist() if drift else []
 
 
 def step_info(

@@ -1,5 +1,6 @@
 """The registered environment ids. Changing what one of them does needs a new -vN."""
 
+import copy
 import importlib
 import sys
 from collections.abc import Mapping
@@ -31,10 +32,14 @@ ENVIRONMENTS: dict[str, dict[str, Any]] = {
 }
 ENVIRONMENTS["WoodroofeDrift-v0"] = ENVIRONMENTS["WoodroofeMeta-v0"] | {"drift": 0.1}
 ENVIRONMENTS["WoodroofeFold-v0"] = ENVIRONMENTS["WoodroofeMeta-v0"] | {"fold": 0.5}
+ENVIRONMENTS["WoodroofeMixed-v0"] = ENVIRONMENTS["WoodroofeMeta-v0"] | {
+    "drift": [0.0, 0.03, 0.1],
+    "fold": [0.0, 0.25, 0.5, 0.75, 1.0],
+}
 # The episodes of an id above under another observation, for trainers that take only an id.
 VARIANTS: dict[str, dict[str, Any]] = {
     f"{name}{kind.title()}-v0": ENVIRONMENTS[f"{name}-v0"] | {"observation": kind}
-    for name in ("WoodroofeMeta", "WoodroofeExplore", "WoodroofeDrift", "WoodroofeFold")
+    for name in (f"Woodroofe{each}" for each in ("Meta", "Explore", "Drift", "Fold", "Mixed"))
     for kind in ("summary", "history")
 }
 _BUILT_IN = ENVIRONMENTS | VARIANTS
@@ -47,7 +52,7 @@ def register_environments() -> None:
                 env_id,
                 entry_point=ENTRY_POINT,
                 vector_entry_point=VECTOR_ENTRY_POINT,
-                kwargs=dict(keywords),
+                kwargs=copy.deepcopy(keywords),
             )
 
 

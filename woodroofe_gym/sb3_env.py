@@ -49,9 +49,9 @@ def make_vec_env(
         stagger: Truncate the first episodes at different steps, so that a rollout shorter than
             the horizon still holds every part of an episode. A truncated episode gets no
             "episode" record, even from a `VecMonitor`, so SB3's log and evaluation skip it.
-        siblings: The size of a family: copies that share the whole path of theta in every episode,
-            and nothing else. Copies left over join the last one. `get_attr("family")` gives their
-            numbers.
+        siblings: The size of a family: copies that share the model and the path of theta in every
+            episode, and nothing else. Copies left over join the last one. `get_attr("family")`
+            gives their numbers.
         signal: "reward", or "regret" to pay minus the regret, which gives theta away.
         thetas: Chooses theta in place of the environment, as an adversary does. Whenever episodes
             start, `thetas(count)` returns the first theta of each; a family counts once. Their
@@ -214,8 +214,9 @@ class BatchVecEnv(VecEnv):
         """Nothing is held open."""
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        if attr_name in ("theta", "family"):
-            values = self._batch.thetas if attr_name == "theta" else self._families
+        drifts, folds = self._batch.models.T
+        by_run = {"theta": self._batch.thetas, "drift": drifts, "fold": folds}
+        if (values := (by_run | {"family": self._families}).get(attr_name)) is not None:
             return [values.item(run) for run in self._get_indices(indices)]
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
 

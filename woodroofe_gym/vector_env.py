@@ -75,6 +75,10 @@ class WoodroofeVectorEnv(FixedKeywords, VectorEnv[Float32s, Any, Any]):
         thetas.flags.writeable = False  # A write to this copy would be lost.
         return thetas
 
+    @property
+    def _model(self) -> Floats:
+        return self._batch.models.T.copy()
+
     def reset(
         self,
         *,

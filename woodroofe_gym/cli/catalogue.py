@@ -18,6 +18,7 @@ _KEYWORDS = {
     "theta, theta_std": "Each episode draws theta from N(theta, theta_std^2).",
     "drift": "After each step, theta moves by a normal draw with this standard deviation.",
     "fold": "From 0 to 1. It bends the response to X: 0 is X, 0.5 is 2 |X| - 1, and 1 is -X.",
+    "drift, fold": "Each also takes a list, such as [0,0.1], from which each episode draws.",
     "sigma": "The standard deviation of the noise.",
     "covariates": f"{', '.join(covariates.NAMES)}, or a list such as [-1,0,2].",
     "alpha": "The exponent of margin covariates.",

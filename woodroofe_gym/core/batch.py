@@ -11,6 +11,7 @@ from woodroofe_gym.core.streams import (
     draw_chunk,
     draw_deviates,
     draw_drifts,
+    draw_models,
     drift_generators,
     empty_chunk,
     first_thetas,
@@ -21,7 +22,7 @@ from woodroofe_gym.utils.arrays import Bools, Float32s, Floats, Ints
 class EpisodeBatch:
     """Independent episodes, each with its own generator and its own step count.
 
-    Run i shares the path of theta with run `theta_source[i]`, so the two must restart together.
+    Run i shares its model and theta with run `theta_source[i]`, so the two must restart together.
     """
 
     def __init__(self, problem: Problem, size: int, theta_source: Ints | None = None) -> None:
@@ -29,6 +30,8 @@ class EpisodeBatch:
         self.observer = problem.observer((size,))
         self.everyone = np.arange(size)
         self.thetas = np.full(size, np.nan)
+        # Each run's drift and fold. Those that are drawn are not numbers until an episode starts.
+        self.models = np.full((size, 2), np.nan if problem.is_mixed else problem.models[0])
         self.steps = np.zeros(size, np.int64)
         self.cumulative_regret = np.zeros(size)
         self.inferior_count = np.zeros(size, np.int64)
@@ -53,6 +56,8 @@ class EpisodeBatch:
         self._deviates[runs] = draw_deviates(self._generators_of(runs))
         deviates = self._deviates[self._theta_source[runs]]
         self.thetas[runs] = first_thetas(self.problem, deviates)
+        if self.problem.is_mixed:
+            self.models[runs] = draw_models(self.problem, deviates)
         if self.problem.drift:
             generators = drift_generators(deviates)
             self._drift_generators.update(zip(runs.tolist(), generators, strict=True))
@@ -65,7 +70,8 @@ class EpisodeBatch:
         """Rewards, regrets and inferior flags. The caller restarts episodes that had ended."""
         place = self._place()
         covariates = self._covariates[place].astype(np.float64)
-        responses = response(covariates, self.problem.fold)
+        fold = self.models[:, 1] if self.problem.is_mixed else self.problem.fold
+        responses = response(covariates, fold)
         rewards, regrets, inferior = apply_action(
             potential_outcomes(responses, self.thetas, self._noise[place]), pulls
         )
@@ -105,4 +111,4 @@ class EpisodeBatch:
             self._covariates[:, runs], self._noise[:, runs] = chunk
         if self.problem.drift:
             generators = [self._drift_generators[run] for run in runs.tolist()]
-            self._drifts[:, runs] = draw_drifts(self.problem, generators)
+            self._drifts[:, runs] = draw_drifts(self.models[runs, 0], generators)

@@ -87,13 +87,21 @@ NOISE_LAWS: dict[str, Callable[[Generator, Floats], None]] = {
 }
 
 
-def response(covariate: PerRun, fold: float) -> PerRun:
-    """f(X): the broken line through (-1, 1), (2 fold - 1, -1) and (1, 1). At fold 0 it is X."""
-    if fold == 0:
-        return covariate
-    x = np.asarray(covariate, np.float64)
-    if fold == 1:
-        return -x
+def response(covariate: PerRun, fold: PerRun) -> PerRun:
+    """Return f(X), the broken line through (-1, 1), (2 fold - 1, -1) and (1, 1).
+
+    At fold 0 it is X. `fold` is a number, or an array with one for each run.
+    """
+    if not isinstance(fold, np.ndarray):
+        if fold == 0:
+            return covariate
+        x = np.asarray(covariate, np.float64)
+        return -x if fold == 1 else _broken_line(x, fold)
+    x, is_line = np.asarray(covariate, np.float64), (fold == 0) | (fold == 1)
+    return np.where(is_line, (1 - 2 * fold) * x, _broken_line(x, np.where(is_line, 0.5, fold)))
+
+
+def _broken_line(x: Floats, fold: PerRun) -> PerRun:
     falling = 1 - np.minimum(x + 1, 2 * fold) / fold
     rising = 1 - (1 - x) / (1 - fold)
     return np.maximum(falling, rising)

@@ -12,6 +12,7 @@ from woodroofe_gym.core.dynamics import response
 from woodroofe_gym.core.posterior import Prior
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.seeding import agent_generator
+from woodroofe_gym.core.streams import models_of
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Floats, PerRun
 
@@ -23,6 +24,7 @@ ASSUMPTIONS: dict[str, tuple[str, tuple[float, ...]]] = {
 }
 # What the paper's estimator takes for granted, and so the `summary` observation too.
 PAPER_MODEL = ("constant theta", "identity response")
+TOLD_THE_MODEL = "the episode's model"  # The fact that a drawn drift or fold tells.
 _FACT_OF_KEYWORD = {
     "theta_std": "prior",
     "covariates": "covariate law",
@@ -74,20 +76,33 @@ class Facts:
         seeds: The episode's seed, or one for each run of a batch.
         discount: The discount that the run is scored with.
         episode: How many episodes have ended since the environment was seeded.
+        model: The drift and the fold of these episodes. By default, those of the first seed.
     """
 
     def __init__(
-        self, problem: Problem, seeds: int | Sequence[int], discount: float = 1.0, episode: int = 0
+        self,
+        problem: Problem,
+        seeds: int | Sequence[int],
+        discount: float = 1.0,
+        episode: int = 0,
+        model: Sequence[float] | None = None,
     ) -> None:
+        first = [seeds] if isinstance(seeds, int) else seeds[:1]
+        drift, fold = model or (
+            models_of(problem, first)[0] if problem.is_mixed else problem.models[0]
+        )
         self._values: dict[str, Any] = {
             "horizon": problem.horizon,
             "sigma": problem.sigma,
             "prior": problem.prior,
             "covariate law": problem.covariates,
             "discount": discount,
-            "drift": problem.drift,
-            "response": problem.fold,
+            "drift": float(drift),
+            "response": float(fold),
+            "models": problem.models,
         }
+        by_fact = {"drift": problem.drift, "response": problem.fold}
+        self._drawn = {fact for fact, value in by_fact.items() if isinstance(value, tuple)}
         self._observation = problem.observation
         self._seeds = seeds
         self._episode = episode
@@ -129,6 +144,16 @@ class Facts:
     def fold(self) -> float:
         """The environment's keyword, which shapes `response`; 0 where the response is X."""
         return float(self._reading("response"))
+
+    @property
+    def models(self) -> tuple[tuple[float, float], ...]:
+        """The pairs (drift, fold) that an episode may have, all equally likely.
+
+        Where there are several, to read `drift`, `fold` or `response` is to be told the episode's
+        own, and costs an agent its rank.
+        """
+        models: tuple[tuple[float, float], ...] = self._reading("models")
+        return models
 
     def response(self, x: PerRun) -> PerRun:
         """f(X), where arm 1 pays f(X) - theta + noise. Without a fold it is X itself.
@@ -179,8 +204,11 @@ def with_discount(facts: Facts, discount: float) -> Facts:
 
 def facts_read(facts: Facts) -> set[str]:
     """Return the facts that were read and told the agent something."""
+    read = {TOLD_THE_MODEL if name in facts._drawn else name for name in facts._read}
+    if "models" in read and not facts._drawn:  # To read the only model is to be told it.
+        read = read - {"models"} | {"drift", "response"}
     empty = {"prior": None, "discount": 1.0, "drift": 0.0, "response": 0.0}
-    return facts._read - {name for name, value in empty.items() if facts._values[name] == value}
+    return read - {name for name, value in empty.items() if facts._values[name] == value}
 
 
 def assumptions_of(agent: object) -> tuple[str, ...]:
@@ -196,6 +224,6 @@ def wrong_about(relies_on: Collection[str], problem: Problem) -> list[str]:
     broken = {
         keyword
         for name, (keyword, holds_at) in ASSUMPTIONS.items()
-        if name in relies_on and getattr(problem, keyword) not in holds_at
+        if name in relies_on and not np.isin(getattr(problem, keyword), holds_at).all()
     }
     return sorted(broken)

@@ -1,11 +1,13 @@
 """One instance of the bandit problem: its keywords, and the option that sets an episode's theta."""
 
+import dataclasses
+import itertools
 import operator
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from woodroofe_gym.utils.arrays import Floats
 from woodroofe_gym.utils.checks import SettingError
 
 MAX_HORIZON = 10_000_000
+MAX_MODELS = 30  # Each is solved on its own, and all their solutions are kept in memory.
 MAX_SCALE = 10_000  # Keeps rewards and estimates far inside the bounds of the observation space.
 
 DEFAULTS: dict[str, Any] = {
@@ -32,8 +35,9 @@ DEFAULTS: dict[str, Any] = {
     "drift": 0.0,
     "fold": 0.0,
 }
-# These are stored only where they are used, so that every other problem keeps its stored keys.
-_OPTIONAL = ("drift", "fold")
+# An episode's *model* is these two. Each is a number, or a tuple from which each episode draws one.
+MODEL_KEYWORDS = ("drift", "fold")
+NumberOrTuple: TypeAlias = Any
 
 
 class KeywordError(checks.SettingError, TypeError):
@@ -51,10 +55,14 @@ class Problem:
     covariates: CovariateLaw
     noise: str
     observation: str
-    drift: float = 0.0
-    fold: float = 0.0
+    drift: NumberOrTuple = 0.0
+    fold: NumberOrTuple = 0.0
 
     def __post_init__(self) -> None:
+        if len(self.models) > MAX_MODELS:
+            raise checks.SettingError(
+                f"drift and fold make {len(self.models):,} models, and the limit is {MAX_MODELS}"
+            )
         if self.fold:
             low, high = self.covariates.support()
             if low < -1 or high > 1:
@@ -74,8 +82,8 @@ class Problem:
             covariates=covariate_law(given["covariates"], given["alpha"]),
             noise=checks.choice("noise", given["noise"], NOISE_LAWS),
             observation=checks.choice("observation", given["observation"], OBSERVERS),
-            drift=checks.real("drift", given["drift"], 0, MAX_SCALE),
-            fold=checks.real("fold", given["fold"], 0, 1),
+            drift=_number_or_tuple("drift", given["drift"], MAX_SCALE),
+            fold=_number_or_tuple("fold", given["fold"], 1),
         )
 
     @property
@@ -83,15 +91,31 @@ class Problem:
         """None where theta is fixed: a prior with no spread would be theta itself."""
         return Prior(self.theta, self.theta_std) if self.theta_std > 0 else None
 
+    @property
+    def is_mixed(self) -> bool:
+        return isinstance(self.drift, tuple) or isinstance(self.fold, tuple)
+
+    @property
+    def models(self) -> tuple[tuple[float, float], ...]:
+        """The pairs (drift, fold) that an episode may have."""
+        values = (each if isinstance(each, tuple) else [each] for each in (self.drift, self.fold))
+        return tuple(itertools.product(*values))
+
+    def of_model(self, drift: float, fold: float) -> "Problem":
+        """Return the problem in which every episode has this model."""
+        return dataclasses.replace(self, drift=float(drift), fold=float(fold))
+
     def observer(self, shape: tuple[int, ...] = ()) -> Observer:
         batch, single = OBSERVERS[self.observation]
         return (batch if shape else single)(self.horizon, self.covariates, shape)
 
     def keywords(self) -> dict[str, Any]:
-        """The keywords as JSON values. `drift` and `fold` are left out where they are 0."""
+        """Return the keywords as JSON values."""
         keywords = vars(self) | self.covariates.keywords()
-        for name in _OPTIONAL:
-            if keywords[name] == DEFAULTS[name]:
+        for name in MODEL_KEYWORDS:
+            if isinstance(keywords[name], tuple):
+                keywords[name] = list(keywords[name])
+            elif keywords[name] == 0:  # Left out, so that other problems keep their stored keys.
                 del keywords[name]
         return keywords
 
@@ -106,6 +130,21 @@ class Problem:
                 needed = f"{default} {name}" if isinstance(default, str) else f"{name} = {default}"
                 return f"{floor} is known for {needed} only"
         return None
+
+
+def _number_or_tuple(name: str, value: Any, high: float) -> NumberOrTuple:
+    """Check a drift or a fold. A list of one value is that value."""
+    if isinstance(value, str | Mapping | Set):
+        raise SettingError(f"{name} must be a number, or a list such as [0,0.1], got {value!r:.80}")
+    if not np.iterable(value):
+        return checks.real(name, value, 0, high)
+    values = tuple(checks.real(name, v, 0, high) for v in itertools.islice(value, MAX_MODELS + 1))
+    if not 1 <= len(values) <= MAX_MODELS:
+        got = "more" if values else "an empty one"
+        raise SettingError(f"a list for {name} takes 1 to {MAX_MODELS} values, got {got}")
+    if repeated := [each for each in values if values.count(each) > 1]:
+        raise SettingError(f"the list for {name} holds {repeated[0]:g} twice: give each value once")
+    return values if len(values) > 1 else values[0]
 
 
 def tidy_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
@@ -123,13 +162,17 @@ class FixedKeywords:
     """Shows an env's keywords as attributes, and refuses new values, which would do nothing."""
 
     _problem: Problem
+    _model: Any  # The drift and the fold of the present episode, or an array of each.
 
     if TYPE_CHECKING:  # The properties are added below.
 
         def __getattr__(self, name: str) -> Any: ...
 
     def _keyword(self, name: str) -> Any:
-        return (DEFAULTS | self._problem.keywords() | vars(self)).get(name)
+        keywords = DEFAULTS | self._problem.keywords()
+        if self._problem.is_mixed:
+            keywords |= dict(zip(MODEL_KEYWORDS, self._model, strict=True))
+        return (keywords | vars(self)).get(name)
 
     def _set_keyword(self, value: Any, name: str) -> None:
         if type(self).__module__.startswith("woodroofe_gym."):

@@ -6,6 +6,7 @@ horizon is a prefix of a longer one and memory does not grow with the horizon.
 
 A drifting theta moves by the draws of a second generator, so the draws above are the same at every
 drift. Its seed is the 64 bits of theta's deviate, which is drawn even for a fixed or given theta.
+Where drift or fold is a list, the episode's model comes from a third stream, seeded by those bits.
 """
 
 from collections.abc import Sequence
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 
 from woodroofe_gym.core.dynamics import NOISE_LAWS
 from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.utils.arrays import Float32s, Floats
+from woodroofe_gym.utils.arrays import Float32s, Floats, PerRun
 
 CHUNK = 256
 _TILE = 64  # Runs transposed at a time, so that the work stays in cache.
@@ -25,7 +26,7 @@ Chunk = tuple[Float32s, Floats]  # Covariates and noise, both of shape (CHUNK, r
 
 
 def draw_deviates(generators: Sequence[np.random.Generator]) -> Floats:
-    """The first draw of each episode, which settles the whole path of its theta."""
+    """Make the first draw of each episode, which settles its model and the path of its theta."""
     return np.array([generator.standard_normal() for generator in generators])
 
 
@@ -33,16 +34,31 @@ def first_thetas(problem: Problem, deviates: Floats) -> Floats:
     return problem.theta + problem.theta_std * deviates
 
 
+def draw_models(problem: Problem, deviates: Floats) -> Floats:
+    """Return the drift and the fold of each episode, in an array of shape (runs, 2)."""
+    models = np.array(problem.models)
+    sequences = (np.random.SeedSequence(bits, spawn_key=(1,)) for bits in _bits(deviates))
+    picks = [each.generate_state(1, np.uint64).item() % len(models) for each in sequences]
+    return models[picks]
+
+
+def models_of(problem: Problem, seeds: Sequence[int]) -> Floats:
+    """Return the drift and the fold of each seed's episode, in an array of shape (runs, 2)."""
+    if not problem.is_mixed:
+        return np.tile(problem.models[0], (len(seeds), 1))
+    return draw_models(problem, draw_deviates([np.random.default_rng(seed) for seed in seeds]))
+
+
 def drift_generators(deviates: Floats) -> list[np.random.Generator]:
-    return [np.random.default_rng(bits) for bits in deviates.view(np.uint64).tolist()]
+    return [np.random.default_rng(bits) for bits in _bits(deviates)]
 
 
-def draw_drifts(problem: Problem, generators: Sequence[np.random.Generator]) -> Floats:
-    """How far theta moves after each of the next steps, of shape (CHUNK, runs)."""
+def draw_drifts(drift: PerRun, generators: Sequence[np.random.Generator]) -> Floats:
+    """Draw how far theta moves after each of the next steps, of shape (CHUNK, runs)."""
     drifts = _padded(len(generators), CHUNK, np.float64)
     for generator, row in zip(generators, drifts, strict=True):
         generator.standard_normal(out=row)
-    moves: Floats = np.multiply(drifts.T, problem.drift, order="C")
+    moves: Floats = np.multiply(drifts.T, drift, order="C")
     return moves
 
 
@@ -81,6 +97,10 @@ def draw_single_chunk(problem: Problem, generator: np.random.Generator) -> Chunk
     problem.covariates.fill(generator, raw)
     NOISE_LAWS[problem.noise](generator, noise)
     return problem.covariates.from_raw(raw).astype(np.float32), noise * problem.sigma
+
+
+def _bits(deviates: Floats) -> list[int]:
+    return list(deviates.view(np.uint64).tolist())
 
 
 def _padded(rows: int, columns: int, kind: type[np.floating[Any]]) -> NDArray[Any]:

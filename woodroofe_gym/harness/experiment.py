@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.core.seeding import MAX_SEED, MAX_TRAIN_SEEDS
+from woodroofe_gym.core.seeding import MAX_SEED, MAX_TRAIN_SEEDS, Stream
 from woodroofe_gym.harness.loading.entries import Entry, check_playable, left_out, load_entries
 from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.storage.blocks import Scores
@@ -41,6 +41,7 @@ class Experiment:
     discount: float = 1.0
     horizons: tuple[int, ...] = ()  # Steps at which each run's score so far is kept as well.
     left_out: tuple[str, ...] = ()  # What a folder of agents held, and was not entered.
+    stream: Stream = Stream.EVALUATION
 
     @classmethod
     def of(
@@ -108,7 +109,7 @@ class Experiment:
 
     def block(self, runs: range) -> Block:
         return Block(
-            self.problem, self.seed, runs, self.discount, horizons=self.horizons, env=self.env
+            self.problem, self.seed, runs, self.discount, self.stream, self.horizons, self.env
         )
 
     def scores_in(self, store: Store, entry: Entry, train_seed: int | None = None) -> Scores:

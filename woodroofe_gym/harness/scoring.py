@@ -1,6 +1,5 @@
 """`score`: one agent's score on validation episodes, quick enough for a training loop."""
 
-import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from woodroofe_gym.harness.loading.entries import label_agents, load_entry
 from woodroofe_gym.harness.statistics.estimate import ADVICE, Sample
 from woodroofe_gym.harness.storage.blocks import Scores
 from woodroofe_gym.registration import environment_id, problem_name, problem_of
-from woodroofe_gym.theory.floor import optimal_play
+from woodroofe_gym.theory.floor import floor_of
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 
@@ -85,7 +84,8 @@ def score(
 
     Use it to tune and to choose checkpoints, and `compare` for the figure that you report.
     An agent that is shown theta, such as "oracle", gets a score here as it gets a row there. Its
-    moves are not graded, and its ratio can be below 1.
+    moves are not graded, and its ratio can be below 1. One that reads the drift or the fold of a
+    mixed problem gets a score too, though it would get no rank.
 
     Args:
         agent: Any one agent that `compare` takes, except one that has yet to be trained.
@@ -111,18 +111,19 @@ def score(
         raise SettingError(f"{label!r} is not trained: give it weights=FILE, or use compare")
     if entry.failure:
         raise RuntimeError(f"agent {label!r} failed at {entry.failure}")
-    experiment = Experiment(environment_id(env), problem, (entry,), runs, runs, seed)
+    experiment = Experiment(
+        environment_id(env), problem, (entry,), runs, runs, seed, stream=Stream.VALIDATION
+    )
     by_seed = []
     for train_seed in experiment.seeds_of(entry):
         playing, blocks = entry.for_seed(train_seed, entry.plan.weights if entry.plan else None), []
         for block in experiment.blocks_of(entry):
-            job = PlayJob((playing,), dataclasses.replace(block, stream=Stream.VALIDATION))
+            job = PlayJob((playing,), block)
             if not isinstance(outcome := job.run()[0].outcome, Scores):
                 raise RuntimeError(f"agent {label!r} failed at {outcome}")
             blocks.append(outcome)
         by_seed.append(Scores.join(blocks))
-    solution = optimal_play(problem, 1.0)
-    floor = solution.regret if solution else None
+    floor = floor_of(problem)
     sample = Sample(
         regret=np.stack([each.regret for each in by_seed]),
         expected_regret=np.stack([each.expected_regret(floor) for each in by_seed]),

@@ -22,10 +22,8 @@ class Display:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_window": None}  # A copy opens a window of its own.
 
-    def start(self, theta: float, covariate: float) -> None:
-        self._scene = Scene(
-            self._problem.horizon, theta, covariate, self._problem.drift > 0, self._problem.fold
-        )
+    def start(self, theta: float, covariate: float, drift: float, fold: float) -> None:
+        self._scene = Scene(self._problem.horizon, theta, covariate, drift > 0, fold)
         if self.mode == "human":
             self.render()
 

@@ -1,9 +1,10 @@
 """The best possible score of a problem, where it is known."""
 
+import math
+import statistics
 from collections import deque
 from typing import Any
 
-from woodroofe_gym.core.covariates import CovariateLaw
 from woodroofe_gym.core.posterior import Prior
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.registration import problem_of
@@ -14,8 +15,12 @@ from woodroofe_gym.utils import checks
 # The keywords that the solver handles. Any other must have its default, or there is no floor.
 SOLVED = ("horizon", "theta", "theta_std", "sigma", "covariates", "observation", "drift", "fold")
 
-# The latest solutions, by their settings. They are compared, since a user's law may have no hash.
-_solved: deque[tuple[tuple[Any, ...], BayesSolution]] = deque(maxlen=2)
+# Solutions by their settings, which are compared, since a user's distribution may have no hash.
+_Solved = tuple[tuple[Any, ...], BayesSolution]
+_latest: deque[_Solved] = deque(maxlen=2)
+_of_latest_mixture: list[_Solved] = []
+_NOT_GIVEN = float("0")  # A zero of its own, to tell from one that replaces the keyword of an id.
+_MOST_MIXED_STATES = 4 * 1500**2  # Models times horizon^2: about 2 GB of solutions.
 
 
 def bayes_floor(env: str = "WoodroofeMeta-v0", *, discount: float = 1.0, **keywords: Any) -> float:
@@ -24,6 +29,9 @@ def bayes_floor(env: str = "WoodroofeMeta-v0", *, discount: float = 1.0, **keywo
     It needs a drawn theta, normal noise, and a horizon of at most 1500. A longer horizon needs a
     discount of at most 0.9995, with discount^horizon at most 0.0001. Where theta drifts, the
     horizon may reach 5000, and there can be no discount.
+
+    Where drift or fold is a list, it is the mean of the floors of the models. Only an agent that
+    is told each episode's model can reach that.
 
     Args:
         env: An environment id.
@@ -39,31 +47,52 @@ def bayes_floor(env: str = "WoodroofeMeta-v0", *, discount: float = 1.0, **keywo
     problem, discount = problem_of(env, keywords), checks.positive("discount", discount, 1)
     if reason := why_no_floor(problem, discount):
         raise checks.SettingError(reason)
-    return optimal_policy(*_settings(problem, discount)).regret
+    return _mean_regret(problem, discount)
+
+
+def floor_of(problem: Problem, discount: float = 1.0) -> float | None:
+    """Return the floor, or None where `why_no_floor` has a reason."""
+    return None if why_no_floor(problem, discount) else _mean_regret(problem, discount)
 
 
 def why_no_floor(problem: Problem, discount: float) -> str | None:
-    """None where there is a floor. Finding that out solves the problem, once."""
+    """Say why there is no floor, or return None. Finding that out solves the problem, once."""
     if problem.prior is None:
         theta = "the first theta" if problem.drift else "theta"
         return f"{theta} is fixed, so there is no Bayes floor"
     if reason := problem.why_unsolved("the Bayes floor", SOLVED):
         return reason
-    if reason := refinement.why_unsolvable(problem.horizon, discount, problem.drift):
-        return reason
-    return optimal_policy(*_settings(problem, discount)).doubt
+    for drift, _ in problem.models:
+        if reason := refinement.why_unsolvable(problem.horizon, discount, drift):
+            return reason
+    longest = math.isqrt(_MOST_MIXED_STATES // len(problem.models))
+    if problem.is_mixed and problem.horizon > longest:
+        return f"the floor of {len(problem.models)} models is known up to a horizon of {longest}"
+    return next((each.doubt for each in _solutions(problem, discount) if each.doubt), None)
 
 
 def optimal_play(problem: Problem, discount: float) -> BayesSolution | None:
-    """The solution, or None where `why_no_floor` has a reason."""
-    if why_no_floor(problem, discount):
+    """Return the solution of a problem that has one model and a floor, and else None."""
+    if problem.is_mixed or why_no_floor(problem, discount):
         return None
-    return optimal_policy(*_settings(problem, discount))
+    return _solve(_settings(problem, discount))
 
 
 def remember(problem: Problem, discount: float, solution: BayesSolution) -> None:
     """Take a solution from another process, so that this one need not solve the problem again."""
-    _solved.appendleft((_settings(problem, discount), solution))
+    _latest.appendleft((_settings(problem, discount), solution))
+
+
+def _solutions(problem: Problem, discount: float) -> list[BayesSolution]:
+    wanted = [_settings(problem.of_model(*model), discount) for model in problem.models]
+    solved = [(settings, _solve(settings)) for settings in wanted]
+    if problem.is_mixed:
+        _of_latest_mixture[:] = solved
+    return [solution for _, solution in solved]
+
+
+def _mean_regret(problem: Problem, discount: float) -> float:
+    return statistics.fmean(solution.regret for solution in _solutions(problem, discount))
 
 
 def _settings(problem: Problem, discount: float) -> tuple[Any, ...]:
@@ -72,37 +101,64 @@ def _settings(problem: Problem, discount: float) -> tuple[Any, ...]:
 
 
 def optimal_policy(
-    prior: Prior,
-    sigma: float,
-    covariates: CovariateLaw,
-    horizon: int,
+    prior: Prior | str = "WoodroofeMeta-v0",
+    sigma: float | None = None,
+    covariates: Any = None,
+    horizon: int | None = None,
     discount: float = 1.0,
-    drift: float = 0.0,
-    fold: float = 0.0,
+    drift: float = _NOT_GIVEN,
+    fold: float = _NOT_GIVEN,
+    **keywords: Any,
 ) -> BayesSolution:
     """Solve for the Bayes-optimal policy under normal noise. The latest solutions are cached.
 
+    Give an id and any keywords, as for `bayes_floor`; or a prior, sigma, covariates and a horizon.
+
     Args:
-        prior: The law of the first theta.
+        prior: An environment id, or the distribution of the first theta.
         sigma: The standard deviation of the noise.
-        covariates: The law of X.
+        covariates: The distribution of X.
         horizon: The number of steps.
         discount: Step t counts discount^(t-1) times.
         drift: The standard deviation of theta's move after each step.
         fold: Shapes the response f, as the environment's keyword does.
+        **keywords: With an id, the environment's other keywords.
 
     Returns:
         The policy's thresholds and its expected regret. If no grid could be confirmed, the
             thresholds are those of the finest, and the solution refuses to give a regret.
 
     Raises:
-        SettingError: If the problem is too large to solve, or has both a drift and a discount.
+        SettingError: If the problem has no floor or has several models, is too large to solve,
+            or has both a drift and a discount.
     """
+    given = {
+        "sigma": sigma,
+        "covariates": covariates,
+        "horizon": horizon,
+        "drift": drift,
+        "fold": fold,
+    }
+    given = {k: v for k, v in given.items() if v is not None and v is not _NOT_GIVEN}
+    if isinstance(prior, str):
+        problem = problem_of(keywords.pop("env", prior), given | keywords)
+        if problem.is_mixed:
+            raise checks.SettingError("each model has its own policy: give one drift and one fold")
+        if reason := why_no_floor(problem, checks.positive("discount", discount, 1)):
+            raise checks.SettingError(reason)
+        return _solve(_settings(problem, discount))
+    if keywords or not {"sigma", "covariates", "horizon"} <= given.keys():
+        raise checks.SettingError(
+            "a prior needs sigma, covariates and horizon, and no other keyword"
+        )
     drift, fold = checks.real("drift", drift, 0), checks.real("fold", fold, 0, 1)
-    settings = prior, sigma, covariates, horizon, discount, drift, fold
-    for known, solution in _solved:
+    return _solve((prior, sigma, covariates, horizon, discount, drift, fold))
+
+
+def _solve(settings: tuple[Any, ...]) -> BayesSolution:
+    for known, solution in (*_latest, *_of_latest_mixture):
         if known == settings:
             return solution
     solution = refinement.solve(*settings)
-    _solved.appendleft((settings, solution))
+    _latest.appendleft((settings, solution))
     return solution

@@ -47,7 +47,9 @@ class BayesSolution:
     def threshold(
         self, steps: int, pulls: PerRun, mean: PerRun, variance: PerRun | None = None
     ) -> PerRun:
-        """The smallest covariate, or under a fold the smallest f(X), at which it is best to pull.
+        """Return the least f(X) at which it is best to pull.
+
+        It is in units of the response f(X), which is X itself only where there is no fold.
 
         Args:
             steps: The number of steps played so far.

@@ -10,7 +10,7 @@ from helpers import compare
 from woodroofe_agents import ThresholdPolicy
 from woodroofe_gym.harness.report.answer import why
 from woodroofe_gym.harness.report.tables import advantage_edges, count_choices
-from woodroofe_gym.harness.statistics.estimate import has_peeked, luck_of
+from woodroofe_gym.harness.statistics.estimate import has_peeked, regret_variation
 from woodroofe_gym.registration import problem_of
 
 
@@ -82,7 +82,9 @@ def test_luck_is_the_relative_spread_of_a_rule_that_never_learns():
     # For |theta| < 1 a step costs theta^2 / 4 on average, a chi-square with sd / mean = sqrt(2).
     # A single step has the second moment E|theta|^3 / 6.
     def luck(horizon):
-        return luck_of(problem_of("WoodroofeMeta-v0", {"theta_std": 0.2, "horizon": horizon}))
+        return regret_variation(
+            problem_of("WoodroofeMeta-v0", {"theta_std": 0.2, "horizon": horizon})
+        )
 
     assert luck(10**6) == pytest.approx(math.sqrt(2), rel=0.01)
     second_moment = 0.2**3 * math.sqrt(8 / math.pi) / 6
@@ -99,7 +101,7 @@ def test_an_honest_agent_is_not_accused_where_mistakes_are_rare():
 
 def test_luck_follows_the_response_and_the_spread_of_a_drifting_theta():
     def luck(**keywords):
-        return luck_of(problem_of("WoodroofeMeta-v0", keywords))
+        return regret_variation(problem_of("WoodroofeMeta-v0", keywords))
 
     assert luck(fold=0.5) == pytest.approx(luck(), rel=1e-3)  # f(X) is uniform too.
     assert luck(fold=1, covariates=[0.1, 0.9]) == luck(covariates=[-0.1, -0.9])

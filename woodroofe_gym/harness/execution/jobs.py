@@ -23,6 +23,7 @@ from woodroofe_gym.harness.play.independence import Player
 from woodroofe_gym.harness.play.single import play_singly
 from woodroofe_gym.harness.storage.blocks import Scores, Trained
 from woodroofe_gym.harness.storage.solutions import use_solution
+from woodroofe_gym.theory.floor import floor_of
 from woodroofe_gym.utils.child import ChildDiedError
 
 Outcome = Scores | Trained | Failure
@@ -65,6 +66,8 @@ class Job(ABC):
     def _prepare(self) -> None:
         if self.solution:
             use_solution(Path(self.solution), self.block.problem, self.block.discount)
+        elif self.block.problem.is_mixed:
+            floor_of(self.block.problem, self.block.discount)
 
     def _run_here(self, on_share: OnShare | None = None) -> list[Result]:
         self._prepare()

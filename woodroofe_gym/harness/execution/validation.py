@@ -15,7 +15,7 @@ from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.play.scores import graded_steps
 from woodroofe_gym.harness.statistics.intervals import mean_interval
 from woodroofe_gym.harness.storage.blocks import Scores, Trained
-from woodroofe_gym.theory.floor import optimal_play
+from woodroofe_gym.theory.floor import floor_of, optimal_play
 
 VALIDATION_STEPS = 1_000_000  # For choosing among checkpoints and training seeds.
 CURVE_RUNS = 500
@@ -38,8 +38,7 @@ def validate(
 
     With a `theta_range`, the best have the least worst case, and that is their `validation_regret`.
     """
-    solution = optimal_play(block.problem, block.discount)
-    floor = solution.regret if solution else None
+    floor = floor_of(block.problem, block.discount)
     runs = min(4000, max(PROBED_RUNS, VALIDATION_STEPS // block.problem.horizon))
     block = dataclasses.replace(block, runs=range(runs), stream=Stream.VALIDATION)
     builds = {steps: partial(learner.freeze, weights) for steps, weights in checkpoints.items()}
@@ -99,7 +98,8 @@ def probe_thresholds(
     fold they are thresholds for f(X).
     """
     problem = block.problem
-    if (problem.prior or problem.drift) and optimal_play(problem, block.discount) is None:
+    is_known = not (problem.prior or problem.drift or problem.is_mixed)  # Theta is the optimum.
+    if not is_known and optimal_play(problem, block.discount) is None:
         return []
     low, high = problem.covariates.quantile(np.array([0.001, 0.999]))
     if problem.fold:

@@ -15,7 +15,7 @@ from woodroofe_gym.harness.loading.failure import Failure, out_of_time, runs_nam
 from woodroofe_gym.harness.storage.blocks import Trained
 from woodroofe_gym.harness.storage.solutions import stored_solution
 from woodroofe_gym.harness.storage.store import Store
-from woodroofe_gym.theory.floor import optimal_play, why_no_floor
+from woodroofe_gym.theory.floor import floor_of, why_no_floor
 
 Stored = tuple[Experiment, Store]
 
@@ -44,9 +44,7 @@ class _Work:
         for experiment, store in stored:
             task = experiment.problem, experiment.discount
             self._solutions.append(stored_solution(store.folder, *task))
-            solution = optimal_play(*task) if self._solutions[-1] else None
-            store.manifest["floor"] = solution and solution.regret
-            store.manifest["why_no_floor"] = None if solution else why_no_floor(*task)
+            store.manifest |= {"floor": floor_of(*task), "why_no_floor": why_no_floor(*task)}
             progress.advance()
 
     def train(self) -> None:

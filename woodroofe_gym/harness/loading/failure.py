@@ -31,7 +31,8 @@ class Failure:
         cls, error: BaseException, where: str, first_run: int = -1, agent: object = None
     ) -> "Failure":
         told = traceback.TracebackException.from_exception(error)
-        named = str(told) if type(error) is SettingError else f"{type(error).__name__}: {told}"
+        said = error.msg if isinstance(error, SyntaxError) else str(told)  # Its place follows.
+        named = said if type(error) is SettingError else f"{type(error).__name__}: {said}"
         cause = _printable(" ".join(named.split()), _LONGEST_CAUSE)
         text = _printable("".join(told.format()), _LONGEST_TRACEBACK)
         return cls(where, cause + _place(_lines_of(error, agent)), text, first_run)

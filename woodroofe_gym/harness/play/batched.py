@@ -5,12 +5,12 @@ from typing import Any
 
 from woodroofe_gym.agent import Clairvoyant
 from woodroofe_gym.core.dynamics import PotentialOutcomes, apply_action, as_pulls
-from woodroofe_gym.core.facts import Facts, facts_read
+from woodroofe_gym.core.facts import facts_read
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
 from woodroofe_gym.harness.loading.trained.loop import Loop
 from woodroofe_gym.harness.play.block import Block, Draws, chunks_of
 from woodroofe_gym.harness.play.scored_envs import ScoredVectorEnv, play_own_loop
-from woodroofe_gym.harness.play.scores import Tally
+from woodroofe_gym.harness.play.scores import Tally, join_models
 from woodroofe_gym.harness.storage.blocks import Scores
 from woodroofe_gym.utils.arrays import Floats
 
@@ -20,7 +20,7 @@ class BatchRollout:
 
     def __init__(self, block: Block, build: Callable[[], Any], observation: str) -> None:
         self._block, self._build, self._observation = block, build, observation
-        self._facts = Facts(block.problem, block.seeds, block.discount)
+        self._facts = block.facts()
         self.observer = block.observing(observation).observer((len(block.runs),))
         self.tally = Tally(block)
         self.failure: Failure | None = None
@@ -89,6 +89,10 @@ def play_batch(
     block: Block, agents: Sequence[tuple[Callable[[], Any], str]]
 ) -> list[Scores | Failure]:
     """Play some agents, each given as a function that builds it and its observation kind."""
+    if block.problem.is_mixed:
+        parts = block.by_model()
+        by_agent = zip(*(play_batch(part, agents) for part in parts), strict=True)
+        return [join_models(parts, outcomes) for outcomes in by_agent]
     rollouts = [BatchRollout(block, build, observation) for build, observation in agents]
     for _ in play_steps(block, rollouts):
         pass

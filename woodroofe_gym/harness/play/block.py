@@ -1,12 +1,14 @@
 """A block of runs, and its episodes, drawn exactly as the environments draw them."""
 
 import dataclasses
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from woodroofe_gym.core.dynamics import PotentialOutcomes, potential_outcomes, response
+from woodroofe_gym.core.facts import Facts
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.seeding import Stream, episode_seeds
 from woodroofe_gym.core.streams import (
@@ -17,6 +19,7 @@ from woodroofe_gym.core.streams import (
     drift_generators,
     empty_chunk,
     first_thetas,
+    models_of,
 )
 from woodroofe_gym.utils.arrays import Float32s, Floats
 
@@ -32,6 +35,7 @@ class Block:
     stream: Stream = Stream.EVALUATION
     horizons: tuple[int, ...] = ()  # Steps at which each run's score so far is kept as well.
     env: str = "Woodroofe-v0"  # The id that a `Loop` finds in `spec`.
+    mixture: Problem | None = None  # The mixed problem, if `problem` is one of its models.
 
     @property
     def seeds(self) -> list[int]:
@@ -43,6 +47,25 @@ class Block:
 
     def first(self, count: int) -> "Block":
         return self.with_runs(self.runs[:count])
+
+    def by_model(self) -> list["Block"]:
+        """Split a mixed problem's runs into blocks that each have one drift and one fold."""
+        if not self.problem.is_mixed:
+            return [self]
+        runs: dict[tuple[float, ...], list[int]] = defaultdict(list)
+        for run, model in zip(self.runs, models_of(self.problem, self.seeds).tolist(), strict=True):
+            runs[tuple(model)].append(run)
+        return [
+            dataclasses.replace(
+                self, problem=self.problem.of_model(*model), runs=found, mixture=self.problem
+            )
+            for model, found in runs.items()
+        ]
+
+    def facts(self) -> Facts:
+        """Return the facts for a batched agent, on a block that has one model."""
+        (model,) = self.problem.models
+        return Facts(self.mixture or self.problem, self.seeds, self.discount, model=model)
 
     def observing(self, observation: str) -> Problem:
         return dataclasses.replace(self.problem, observation=observation)
@@ -70,6 +93,6 @@ def chunks_of(block: Block) -> Iterator[Draws]:
     for done in range(0, steps, CHUNK):
         draw_chunk(problem, generators, (covariates, noise))
         if drifting:
-            thetas = np.vstack([thetas[-1], draw_drifts(problem, drifting)]).cumsum(axis=0)
+            thetas = np.vstack([thetas[-1], draw_drifts(problem.drift, drifting)]).cumsum(axis=0)
         length = min(CHUNK, steps - done)
         yield Draws(covariates[:length], thetas[:length], noise[:length])

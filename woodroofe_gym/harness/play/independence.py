@@ -13,6 +13,7 @@ from woodroofe_gym.harness.isolation.randomness import generators_of, isolated, 
 from woodroofe_gym.harness.loading.failure import Failure
 from woodroofe_gym.harness.play.batched import play_batch
 from woodroofe_gym.harness.play.block import Block
+from woodroofe_gym.harness.play.scores import join_models
 from woodroofe_gym.harness.play.single import play_singly
 from woodroofe_gym.harness.storage.blocks import Scores
 
@@ -36,12 +37,16 @@ class Player:
 
     def play(self, block: Block) -> Scores | Failure:
         """Return the scores, with `independent` false if runs go differently the second time."""
+        parts = block.by_model() if self._batched else [block]
+        return join_models(parts, [self._checked_play(part, block.runs[0] == 0) for part in parts])
+
+    def _checked_play(self, block: Block, is_first: bool) -> Scores | Failure:
         seed = library_seed(block.seeds[0])
         scores = self._first_play(block, seed)
         if isinstance(scores, Failure):
             return scores
         try:
-            independent = self._are_independent(block, seed, scores.reward)
+            independent = self._are_independent(block, seed, scores.reward, is_first)
         except _SecondPlayError as error:
             return error.failure
         return dataclasses.replace(scores, independent=independent)
@@ -62,7 +67,7 @@ class Player:
             self._states = states(self._generators)
             return scores
 
-    def _are_independent(self, block: Block, seed: int, rewards: Any) -> bool:
+    def _are_independent(self, block: Block, seed: int, rewards: Any, is_first: bool) -> bool:
         def replay(runs: Any) -> Any:
             again = self._play(block.with_runs(runs.tolist()), seed)
             if isinstance(again, Failure):
@@ -83,7 +88,6 @@ class Player:
             return self._states != first_states and np.array_equal(rewards, replay(runs))
 
         runs, first_states = np.array(block.runs), self._states
-        is_first = block.runs[0] == 0
         if self._batched:
             halves = [range(start, len(runs), 2) for start in range(min(2, len(runs)))]
             return not is_first or all(map(stand_alone, halves))

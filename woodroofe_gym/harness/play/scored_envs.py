@@ -3,6 +3,7 @@
 Each is pinned to its scored episodes, and hides theta, the scoring `info` and the draws to come.
 """
 
+import dataclasses
 import re
 from collections.abc import Callable
 from typing import Any, NoReturn
@@ -14,7 +15,7 @@ from gymnasium.envs.registration import EnvSpec
 from woodroofe_gym.agent import Learner
 from woodroofe_gym.core.dynamics import as_pull, as_pulls
 from woodroofe_gym.core.facts import Facts, note_keyword, with_discount
-from woodroofe_gym.core.problem import FixedKeywords, Problem
+from woodroofe_gym.core.problem import MODEL_KEYWORDS, FixedKeywords, Problem
 from woodroofe_gym.env import WoodroofeEnv
 from woodroofe_gym.harness.loading.trained.loop import Loop
 from woodroofe_gym.harness.play.block import Block
@@ -40,8 +41,10 @@ class Scored(FixedKeywords):
 
     is_strict = True  # If not, a reset changes nothing, wherever it comes.
 
-    def _begin(self, env_id: str, facts: Facts, first: Float32s) -> None:
-        self.spec: EnvSpec | None = _public_spec(env_id, self._problem)
+    def _begin(self, block: Block, facts: Facts, first: Float32s) -> None:
+        self._is_mixed = (problem := block.mixture or block.problem).is_mixed
+        observed = dataclasses.replace(problem, observation=self._problem.observation)
+        self.spec: EnvSpec | None = _public_spec(block.env, observed)
         self.steps_played = 0
         self._facts, self._first, self._seen = facts, first, first
         self._violation: LoopError | None = None  # Kept, since the loop may catch it.
@@ -116,10 +119,15 @@ class ScoredEnv(Scored, WoodroofeEnv):
     """One episode. `record` is told each pull."""
 
     def __init__(
-        self, env_id: str, problem: Problem, seed: int, facts: Facts, record: Callable[[bool], None]
+        self,
+        block: Block,
+        observation: str,
+        seed: int,
+        facts: Facts,
+        record: Callable[[bool], None],
     ) -> None:
-        WoodroofeEnv.__init__(self, **vars(problem))
-        self._begin(env_id, facts, WoodroofeEnv.reset(self, seed=seed)[0])
+        WoodroofeEnv.__init__(self, **vars(block.observing(observation)))
+        self._begin(block, facts, WoodroofeEnv.reset(self, seed=seed)[0])
         self._record = record
 
     def step(self, action: Any) -> tuple[Float32s, float, bool, bool, dict[str, Any]]:
@@ -134,12 +142,17 @@ class ScoredVectorEnv(Scored, WoodroofeVectorEnv):
 
     def __init__(self, block: Block, observation: str, facts: Facts, tally: Tally) -> None:
         WoodroofeVectorEnv.__init__(self, len(block.runs), **vars(block.observing(observation)))
-        self._begin(block.env, facts, WoodroofeVectorEnv.reset(self, seed=block.seeds)[0])
+        self._begin(block, facts, WoodroofeVectorEnv.reset(self, seed=block.seeds)[0])
         self._tally, self._resets_next = tally, False
 
     def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Float32s, dict[str, Any]]:
         self._resets_next = False
         return super().reset(options=options)
+
+    def _keyword(self, name: str) -> Any:
+        value = super()._keyword(name)
+        # The runs of a block share a model, which a mixed problem shows once for each.
+        return np.full(self.num_envs, value) if self._is_mixed and name in MODEL_KEYWORDS else value
 
     def step(self, actions: Any) -> tuple[Float32s, Any, Any, Any, dict[str, Any]]:
         if self._resets_next:

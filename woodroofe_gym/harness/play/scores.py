@@ -2,10 +2,12 @@
 
 import math
 from bisect import bisect
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from woodroofe_gym.harness.loading.failure import Failure
 from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.storage.blocks import Scores
 from woodroofe_gym.theory.floor import optimal_play
@@ -95,6 +97,16 @@ class Tally:
             at_horizons=np.reshape(self._at_horizons, (-1, 2, len(thetas))).transpose(2, 0, 1),
             **(self.grades.fields() if self.grades else {}),
         )
+
+
+def join_models(parts: Sequence[Block], outcomes: Sequence[Scores | Failure]) -> Scores | Failure:
+    """Join the outcomes of `Block.by_model`, with the runs back in their order."""
+    if failures := [each for each in outcomes if isinstance(each, Failure)]:
+        return min(failures, key=lambda each: each.first_run)
+    if len(parts) == 1:
+        return outcomes[0]
+    order = np.argsort(np.concatenate([part.runs for part in parts]))
+    return Scores.join([each for each in outcomes if isinstance(each, Scores)]).reordered(order)
 
 
 class _Grades:

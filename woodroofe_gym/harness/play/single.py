@@ -15,7 +15,7 @@ from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
 from woodroofe_gym.harness.loading.trained.loop import Loop
 from woodroofe_gym.harness.play.block import Block, chunks_of
 from woodroofe_gym.harness.play.scored_envs import ScoredEnv, play_own_loop
-from woodroofe_gym.harness.play.scores import Tally
+from woodroofe_gym.harness.play.scores import Tally, join_models
 from woodroofe_gym.harness.storage.blocks import Scores
 from woodroofe_gym.utils.arrays import Bools
 
@@ -33,14 +33,17 @@ def play_singly(
         try:
             agent = build()
             if isinstance(agent, Loop | Learner):
-                play_own_loop(agent, ScoredEnv(block.env, problem, seed, facts, pulls.append))
+                play_own_loop(agent, ScoredEnv(block, observation, seed, facts, pulls.append))
             else:
                 _play_episode(agent, env, seed, facts, pulls)
         except AGENT_ERRORS as error:
             return Failure.in_play(error, [run], len(pulls) - index * problem.horizon, agent)
         read |= facts_read(facts)
-    by_step = np.frombuffer(pulls, bool).reshape(len(block.runs), -1).T
-    return _score_pulls(block, by_step, read, graded=not isinstance(agent, Clairvoyant))
+    by_run = np.frombuffer(pulls, bool).reshape(len(block.runs), -1)
+    parts, graded = block.by_model(), not isinstance(agent, Clairvoyant)
+    by_part = (by_run[np.searchsorted(block.runs, part.runs)].T for part in parts)
+    scores = [_score_pulls(*each, read, graded) for each in zip(parts, by_part, strict=True)]
+    return join_models(parts, scores)
 
 
 def _play_episode(agent: Any, env: WoodroofeEnv, seed: int, facts: Facts, pulls: bytearray) -> None:

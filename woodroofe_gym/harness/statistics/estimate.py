@@ -83,12 +83,12 @@ class Sample:
             return Unranked.SAW_THETA
         if not self.independent:
             return Unranked.DEPENDENT
-        if self.graded and has_peeked(self.regret, self.expected_regret, luck_of(problem)):
+        if self.graded and has_peeked(self.regret, self.expected_regret, regret_variation(problem)):
             return Unranked.PEEKED
         return Unranked.TOLD_MODEL if self.told_model else None
 
 
-def has_peeked(plain: Data, graded: Data, luck: float = 2.2) -> bool:
+def has_peeked(plain: Data, graded: Data, variation: float = 2.2) -> bool:
     """Tell whether the plain mean lies further below the graded one than luck can explain.
 
     The two means of an honest agent are the same. One that has seen theta or the noise to come
@@ -97,25 +97,27 @@ def has_peeked(plain: Data, graded: Data, luck: float = 2.2) -> bool:
     Args:
         plain: Each run's regret, of shape (runs,) or (training seeds, runs).
         graded: Each run's floor plus under-pulling plus over-pulling, of the same shape.
-        luck: `luck_of(problem)`. The default is enough for Meta and Explore as registered.
+        variation: `regret_variation(problem)`. The default is enough for Meta and Explore.
     """
     runs, gap, variance, _ = moments(graded, plain)
-    return bool(gap > allowed_gap(runs, variance, moments(graded).mean, luck))
+    return bool(gap > allowed_gap(runs, variance, moments(graded).mean, variation))
 
 
-def allowed_gap(runs: int, variance: PerRun, graded_mean: PerRun, luck: float) -> PerRun:
+def allowed_gap(runs: int, variance: PerRun, graded_mean: PerRun, variation: float) -> PerRun:
     """How far the plain mean may lie below the graded one. `variance` is of their difference."""
     # A lucky sample lacks the costly runs, so it has both a low mean and a low variance.
-    error = np.maximum(np.sqrt(variance), luck * graded_mean) / math.sqrt(runs)
+    error = np.maximum(np.sqrt(variance), variation * graded_mean) / math.sqrt(runs)
     return STANDARD_ERRORS * error + _GRID_ERROR * graded_mean
 
 
-def luck_of(problem: Problem) -> float:
-    """The standard deviation over the mean of the regret of the rule f(X) >= the prior's mean.
+def regret_variation(problem: Problem) -> float:
+    """Return the regret's standard deviation over its mean, for the rule f(X) >= the prior's mean.
 
     It is large where regret comes from a rare theta, so that many runs in a row can be lucky.
     A drifting theta is taken as constant, at its spread halfway through the episode.
     """
+    if problem.is_mixed:
+        return max(regret_variation(problem.of_model(*model)) for model in problem.models)
     assert problem.prior is not None
     mean = problem.prior.mean
     std = math.sqrt(problem.prior.std**2 + problem.drift**2 * (problem.horizon - 1) / 2)

@@ -1,6 +1,6 @@
 """What is kept of each piece of work: the scores of a block of runs, or trained weights."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from woodroofe_gym.utils.arrays import Bools, Floats, Ints
 _SUMMED_OVER_RUNS = ("curve_sum", "curve_squares", "grade_curves")
 _BY_RUN = (
     *("theta", "regret", "inferior", "reward", "stuck", "at_horizons"),
-    *("under_pulling", "over_pulling", "moves"),
+    *("under_pulling", "over_pulling"),
 )
 
 
@@ -41,7 +41,7 @@ class Scores:
         return len(self.under_pulling) > 0
 
     def expected_regret(self, floor: float | None) -> Floats:
-        """For each run, the least noisy value whose mean is the agent's expected regret."""
+        """Return, for each run, the least noisy value whose mean is the expected regret."""
         if floor is None or not self.graded:
             return self.regret
         return floor + self.under_pulling + self.over_pulling
@@ -55,8 +55,13 @@ class Scores:
             facts=tuple(sorted(set().union(*gathered("facts")))),
             independent=all(gathered("independent")),
             **{name: np.sum(gathered(name), axis=0) for name in _SUMMED_OVER_RUNS},
-            **{name: np.concatenate(gathered(name)) for name in _BY_RUN},
+            **{name: np.concatenate(gathered(name)) for name in (*_BY_RUN, "moves")},
         )
+
+    def reordered(self, order: Ints) -> "Scores":
+        """Put the runs in another order. The kept moves are only counted, so they stay."""
+        by_run = {name: getattr(self, name) for name in _BY_RUN}
+        return replace(self, **{k: values[order] for k, values in by_run.items() if len(values)})
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,10 @@ _latest: dict[str, BayesSolution] = {}  # By file name, so that a worker reads e
 
 
 def stored_solution(folder: Path, problem: Problem, discount: float) -> Path | None:
-    """The file of the problem's solution, which is made if need be. None if there is no floor."""
+    """Return the file of the problem's solution, which is made if need be.
+
+    There is none without a floor, or for a mixed problem, whose many solutions would fill the disk.
+    """
     identity = json.dumps([problem.keywords() | {"observation": None}, discount, __version__])
     path = folder.absolute() / f"solution-{hashlib.sha256(identity.encode()).hexdigest()[:16]}.npz"
     for other in set(path.parent.glob(f"solution-{'[0-9a-f]' * 16}.npz")) - {path}:
