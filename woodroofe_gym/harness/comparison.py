@@ -28,6 +28,7 @@ class Comparison(Results):
         quantiles: The spread of regret and of inferior steps over the runs.
         losses: Mean cumulative under-pulling and over-pulling, where moves were graded.
         choices: How often each graded agent pulled, by the distance of X from the best threshold.
+        models: Mean regret and grades for each drift and fold that episodes had.
         seeds: The score of each training seed.
         training: Validation regret at each checkpoint of each training.
         thresholds: The learned and the optimal threshold, for some histories.
@@ -61,7 +62,8 @@ class Comparison(Results):
         Args:
             kind: "curves" (regret over the episode), "boxes" (its spread over runs), "losses"
                 (how and when the excess over the floor is lost), "choices" (moves against the
-                optimal threshold), "training" or "thresholds" (those that were learned).
+                optimal threshold), "models" (the loss for each drift and fold), "training" or
+                "thresholds" (those that were learned).
 
         Returns:
             A new Matplotlib figure, to change or to save with `savefig`. Unlike the report, it

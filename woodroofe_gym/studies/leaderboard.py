@@ -151,7 +151,8 @@ def _by_mean(played: TrackResults) -> pd.DataFrame:
     rows = played.tables["summary"]
     rows = rows.assign(last=rows.unranked != "").sort_values(["last", "expected_regret"])
     excess = {agent: runs.astype(float) for agent, runs in played.excess.items()}
-    found = ranks(excess, optimal=[agent for agent, runs in excess.items() if not runs.any()])
+    # Of the agents without a mistake, only the optimal rule has an interval.
+    found = ranks(excess, optimal=set(rows.agent[rows.ratio_high < 1 + 1e-12]))
     table = pd.DataFrame(found.values(), index=list(found), columns=list(Rank._fields))
     columns = {name: rows.agent.map(table[name]).astype("Int64") for name in _RANKS}
     lacking = [agent for agent, rank in found.items() if rank.needs_train_seeds]

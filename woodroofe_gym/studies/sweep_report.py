@@ -37,7 +37,8 @@ def compose(tables: Tables, record: Record) -> Page:
     page.warnings(answer.warnings(worst, page.failures, record))
     wants_seeds = answer.lack_seeds(worst.to_dict("records"))
     page.warnings(answer.outlier_warnings(sweep[~sweep.agent.isin(wants_seeds)]))
-    plot = sweep_plot(sweep, list(worst.agent[:_MOST_DRAWN]), minimax_floor(record))
+    floor_name = wording.floor_name(keywords)
+    plot = sweep_plot(sweep, list(worst.agent[:_MOST_DRAWN]), minimax_floor(record), floor_name)
     page.image(plot, "Each 95% band holds at one value at a time.", "sweep")
     regret = wording.estimate("worst regret", "expected_regret")
     at = f"at {keyword}", lambda row: f"{row['at']:g}"
@@ -45,10 +46,12 @@ def compose(tables: Tables, record: Record) -> Page:
         wording.table(worst, wording.RANK, wording.AGENT, regret, at, wording.RATIO, wording.KNEW)
     )
     page.text(_notes(record))
+    if wording.is_mixed(keywords) and sweep.ratio.notna().any():
+        page.text(f"Each value has a Bayes floor. {wording.OUT_OF_REACH}")
     page.items(explanations(worst.knew))
     for first in range(_MOST_DRAWN, len(worst), _MOST_DRAWN):
         agents = list(worst.agent[first : first + _MOST_DRAWN])
-        page.image(sweep_plot(sweep, agents, None), "The same, for the next agents.")
+        page.image(sweep_plot(sweep, agents, None, floor_name), "The same, for the next agents.")
     value = keyword, lambda row: f"{row[keyword]:g}"
     columns = wording.AGENT, value, wording.estimate("regret", "expected_regret"), wording.RATIO
     by_agent = sweep.set_index("agent").loc[worst.agent].reset_index()
@@ -59,7 +62,7 @@ def compose(tables: Tables, record: Record) -> Page:
 def _heading(record: Record) -> str:
     keyword, values, keywords = record["keyword"], record["values"], record["keywords"]
     fixed = [name for name in NUMERIC_KEYWORDS if name in keywords and name != keyword]
-    parts = [f"{name} = {keywords[name]:g}" for name in fixed]
+    parts = [wording.setting(name, keywords[name]) for name in fixed]
     covariates = wording.covariates_name({"covariates": keywords["covariates"]})
     parts += [f"{covariates} covariates", f"{keywords['noise']} noise", f"seed {record['seed']}"]
     if record["discount"] != 1:
@@ -130,7 +133,9 @@ def overtakings(sweep: pd.DataFrame) -> list[Overtaking]:
     return sorted(found, key=lambda each: each.at)
 
 
-def sweep_plot(table: pd.DataFrame, agents: list[str], floor: float | None) -> Plot:
+def sweep_plot(
+    table: pd.DataFrame, agents: list[str], floor: float | None, ratio_line: str = ""
+) -> Plot:
     """Draw regret at each value, and its ratio to the floor. `floor` is the minimax one."""
     table, styles = table[table.agent.isin(agents)], style.styles_of(agents)
     has_ratios = bool(table.ratio.notna().any())
@@ -142,7 +147,7 @@ def sweep_plot(table: pd.DataFrame, agents: list[str], floor: float | None) -> P
         key.append(panels[0].axhline(floor, label="least possible worst case", **FLOOR_LINE))
     if has_ratios:
         _draw(panels[1], table, "ratio", "ratio to each value's floor", styles)
-        key.append(panels[1].axhline(1, label="Bayes floor", **FLOOR_LINE))
+        key.append(panels[1].axhline(1, label=ratio_line, **FLOOR_LINE))
         panels[1].set_ylim(bottom=0.9)
     if "wrong_model" in table and table.wrong_model.any():
         key.append(Line2D([], [], color="grey", marker="o", label="hollow: wrong model", **_HOLLOW))

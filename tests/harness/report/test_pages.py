@@ -62,8 +62,10 @@ def test_a_plot_made_for_latex_is_drawn_without_it(monkeypatch):
 
 
 def test_each_plot_is_a_figure_and_a_notebook_shows_the_answer(result):
+    mixed = woodroofe_gym.load(ROOT / "tests/data/format-4")
     for kind in PLOTS:
-        assert any(axes.has_data() for axes in result.plot(kind).axes), kind
+        plot = (mixed if kind == "models" else result).plot(kind)
+        assert any(axes.has_data() for axes in plot.axes), kind
     html = result._repr_html_()
     assert html.count("<tr>") == 1 + len(result.summary)
     assert html.count("<img") == 1

@@ -183,11 +183,17 @@ def test_each_training_seed_is_scored_and_every_help_is_named():
         assert summary[name]["Helped"] == pytest.approx(summary[name][["0", "1"]].mean())
     assert summary.knew["Helped"] == (
         "2 steps on theta ~ N(0, 0.5^2); =helped; assumes a line; "
-        "given the paper's estimator; sigma, horizon, covariate law"
+        "given the paper's estimator; sigma, horizon, distribution of X"
     )
     page = (result.folder / "report.html").read_text()
     assert ">Helped</td>" not in page
     assert page.count(">Helped [trained on regret]</td>") >= 5  # Summary, two seeds, two pairs.
+
+
+def test_runs_without_a_mistake_prove_no_ratio_of_one():
+    result = compare(["thompson"], keywords={"theta_std": 1e-6})
+    assert result.summary.ratio_high.isna().all()
+    assert "no mistake in these runs" in " ".join(str(result).split())
 
 
 def test_a_column_that_no_format_has_is_not_dropped_in_silence(monkeypatch):

@@ -135,11 +135,11 @@ def test_format_1_gains_the_new_columns():
 @pytest.mark.parametrize(("gap", "worst"), [(1.15, [2, 2, 3]), (1.3, [1, 2, 3])])
 def test_the_ranks_of_format_1_allow_for_the_number_of_pairs(gap, worst):
     # For three pairs of 100 runs, a half-width of 1 becomes 2.435 / 1.984 = 1.23.
-    summary = woodroofe_gym.load(ROOT / "tests/data/format-1").summary
-    summary = summary.assign(agent=list("abc"), rank=[1, 2, 3], train_seeds=0)
+    result = woodroofe_gym.load(ROOT / "tests/data/format-1")
+    summary = result.summary.assign(agent=list("abc"), rank=[1, 2, 3], train_seeds=0)
     paired = pd.DataFrame({"agent": list("bcc"), "other": list("aab"), "regret": [gap, 9, 9]})
     paired = paired.assign(runs=100, regret_low=paired.regret - 1)
-    assert upgraded("summary", summary, paired).rank_high.tolist() == worst
+    assert upgraded("summary", summary, paired, result.manifest).rank_high.tolist() == worst
 
 
 @given(
@@ -158,13 +158,14 @@ def test_any_name_and_number_survives_a_byte_order_mark(rows):
     assert list(found.itertuples(index=False, name=None)) == rows
 
 
-@pytest.mark.parametrize("name", ["format-2", "format-3"])
+@pytest.mark.parametrize("name", ["format-2", "format-3", "format-4"])
 def test_the_sample_of_each_format_opens_whole(name):
     sample = ROOT / "tests/data" / name
     result = woodroofe_gym.load(sample)
-    for name in COLUMNS:
+    for name in columns_in(result.manifest["format_version"]):
         table, path = getattr(result, name), Path(f"{name}.csv")
-        assert len(table) == result.manifest["tables"][name]["rows"] > 0
+        assert len(table) == result.manifest["tables"][name]["rows"]
+        assert len(table) > 0 or (sample.name, name) == ("format-4", "thresholds")  # It is Mixed.
         stored = (sample / path).read_text()
         write_table(path, table[stored.partition("\n")[0].split(",")])
         assert path.read_text() == stored

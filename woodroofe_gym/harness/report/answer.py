@@ -1,5 +1,6 @@
 """What a comparison found, and what its reader should be warned of, in a few sentences."""
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import takewhile
 
@@ -76,7 +77,8 @@ def _behind_with_a_wrong_model(ranked: pd.DataFrame, keywords: Row) -> str:
     if wrong["rank"].median() < others["rank"].median():
         return ""
     causes = [words for name, words in _CAUSES.items() if keywords.get(name)]
-    cause = f" ({listed(causes)})" if causes else ""
+    when = ", in some episodes" if wording.is_mixed(keywords) else ""
+    cause = f" ({listed(causes)}{when})" if causes else ""
     return f", ahead of {listed(behind, 4)}, whose model is wrong here{cause}"
 
 
@@ -130,6 +132,8 @@ def _distance(row: Row) -> str:
     ratio = row["ratio"]
     if not ratio > 0:
         return ""
+    if math.isclose(ratio, 1) and pd.isna(row.get("ratio_high", 1)):
+        return " (no mistake in these runs, which proves no ratio of 1)"
     if abs(ratio - 1) < 0.0005:
         return " (the Bayes floor)"
     if ratio < 1:
@@ -145,7 +149,7 @@ def why(curve: pd.DataFrame) -> str:
     totals = {name: values[-1] for name, values in so_far.items()}
     excess, main = sum(totals.values()), max(totals, key=totals.__getitem__)
     if excess == 0:
-        return "It made the optimal move every time."
+        return "It made the optimal move every time in these runs."
     steps = [0, *curve.step]
     halfway = 1 + int((so_far[main] > totals[main] / 2).argmax())
     if steps[halfway] == 1:

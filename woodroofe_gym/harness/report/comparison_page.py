@@ -66,6 +66,11 @@ def comparison_page(results: Results) -> str:
     page.table(wording.table(results.summary, *columns), "Inferior steps, the tail and stuck runs")
     if len(results.losses):
         _add_grades(page, results)
+    if len(results.summary) and wording.is_mixed(results.manifest["settings"]["keywords"]):
+        page.heading("On which models each agent loses")
+        loss = "excess over that model's own floor" if len(results.losses) else "regret"
+        caption = f"A bar is the mean {loss}. Each row has its own scale, up to the figure named."
+        page.image(plots.models(results), caption)
     if len(results.summary):
         _add_regret(page, results)
     _add_training(page, results)

@@ -3,12 +3,22 @@
 from collections.abc import Iterable
 from typing import Any
 
-from woodroofe_gym.core.facts import PAPER_MODEL, wrong_about
+import numpy as np
+
+from woodroofe_gym.core.facts import PAPER_MODEL, TOLD_THE_MODEL, wrong_about
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.report.wording import model_name, short_count
 
-_FACTS = ("sigma", "prior", "horizon", "covariate law", "discount", "drift", "response")
+# Each fact that an agent may read, and its name in the column.
+_FACTS = {name: name for name in ("sigma", "prior", "horizon")} | {
+    "covariate law": "distribution of X",
+    "discount": "discount",
+    "drift": "drift",
+    "response": "response",
+    "models": "the possible models",
+    TOLD_THE_MODEL: TOLD_THE_MODEL,
+}
 # The phrases that need an explanation.
 _TERMS = {
     "given the paper's estimator": (
@@ -40,9 +50,13 @@ _TERMS = {
         "A rule that assumes the model is built on the formula for the reward, and has only theta "
         "left to learn."
     ),
+    TOLD_THE_MODEL: (
+        "An episode's model is the drift and the fold that it drew. An agent that is told it has "
+        "no rank, but one that only knows which models are possible has."
+    ),
     "wrong model": (
         "A wrong model means that a rule, an observation or a training was made for another drift "
-        "or fold than this problem has."
+        "or fold than some episodes have."
     ),
 }
 
@@ -75,7 +89,7 @@ def knowledge(entry: Entry, facts_read: set[str], problem: Problem) -> dict[str,
     if entry.observation == "summary":
         notes.append("given the paper's estimator")
     if facts:
-        notes.append(", ".join(fact for fact in _FACTS if fact in facts))
+        notes.append(", ".join(_FACTS[fact] for fact in sorted(facts, key=list(_FACTS).index)))
     if mistakes := _mistakes(entry, problem):
         notes.append(f"wrong model: {', '.join(mistakes)}")
     return {
@@ -94,9 +108,19 @@ def _mistakes(entry: Entry, problem: Problem) -> list[str]:
             mistakes.append(f"the summary observation ignores the {name}")
     if entry.plan and entry.plan.trained_on:
         for name in ("drift", "fold"):
-            if entry.plan.trained_on.get(name, 0) != getattr(problem, name):
+            # A training on a list of values is right about each of them.
+            if not np.isin(getattr(problem, name), entry.plan.trained_on.get(name, 0)).all():
                 mistakes.append(f"it was trained at another {name}")
     return mistakes
+
+
+def told_about(knew: str) -> str:
+    """Name what a row's agent read of the model: "the drift", "the fold", both, or nothing."""
+    facts = knew.replace("; ", ", ").split(", ")
+    if TOLD_THE_MODEL in facts:
+        return "each episode's drift and fold"
+    names = {"drift": "the drift", "response": "the fold"}
+    return " and ".join(name for fact, name in names.items() if fact in facts)
 
 
 def explanations(knew: Iterable[str]) -> list[str]:

@@ -81,9 +81,8 @@ def training(results: Results) -> Plot:
         # A line across the panel, with its marker at the right end.
         across = {"transform": axes.get_yaxis_transform(), "markevery": [1], "clip_on": False}
         axes.plot([0, 1], [level, level], **styles[label]._asdict(), linewidth=1.2, **across)
-    extra = (
-        [axes.axhline(results.floor, label="Bayes floor", **FLOOR_LINE)] if results.floor else []
-    )
+    label = wording.floor_name(results.manifest["settings"]["keywords"])
+    extra = [axes.axhline(results.floor, label=label, **FLOOR_LINE)] if results.floor else []
     if (results.training.regret > 0).any():
         log_scale(axes, "x", decades_only=True)
         log_scale(axes, "y")
@@ -158,6 +157,25 @@ def choices(results: Results) -> Plot:
     return plot
 
 
+def models(results: Results) -> Plot:
+    """Draw each agent's excess over the floor on each model, or its regret where none is graded."""
+    table, names = results.models, wording.marked_names(results)
+    excess = table.under_pulling + table.over_pulling
+    table = table.assign(loss=excess if excess.notna().any() else table.regret)
+    by_model = table.pivot_table("loss", "agent", ["drift", "fold"])
+    by_model = by_model.loc[[agent for agent in names if agent in by_model.index]]
+    worst = by_model.max(axis=1)
+    labels = [f"{names[str(agent)]} (up to {wording.number(top)})" for agent, top in worst.items()]
+    plot, (axes,) = style.named_rows(labels, [1], 0.5)
+    for place, heights in enumerate(by_model.div(worst, axis=0).fillna(0).to_numpy()):
+        axes.bar(range(len(heights)), -_HEIGHT * heights, bottom=place + _BASE, color=_UNDER)
+    ticks: list[Any] = list(enumerate(by_model.columns))[:: math.ceil(by_model.shape[1] / 15) or 1]
+    axes.set_xticks([x for x, _ in ticks], [f"{d:.2g}\n{f:.2g}" for _, (d, f) in ticks], size=7)
+    axes.set_xlabel("drift (above) and fold (below)", labelpad=0)
+    axes.grid(visible=False)
+    return plot
+
+
 def _graded_rows(names: list[str], widths: list[int]) -> tuple[Plot, Any]:
     key = [Patch(color=_UNDER, label="under-pulling"), Patch(color=_OVER, label="over-pulling")]
     return style.named_rows(names, widths, 0.52, key)
@@ -184,6 +202,7 @@ PLOTS: dict[str, Callable[[Results], Plot]] = {
     "boxes": boxes,
     "losses": losses,
     "choices": choices,
+    "models": models,
     "training": training,
     "thresholds": thresholds,
 }

@@ -21,7 +21,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from PIL import Image
 
-from woodroofe_gym.harness.report.wording import short_count
+from woodroofe_gym.harness.report.wording import short_count, shortened
 from woodroofe_gym.utils import checks
 
 WIDTH = 8.5  # Inches.
@@ -139,6 +139,9 @@ _STYLES = {
     "explore-then-commit": LineStyle("#225522", _TEXTBOOK, "s"),
     "linucb": LineStyle("#ee3377", _TEXTBOOK, "^"),
     "binned-ucb": LineStyle("#225555", _TEXTBOOK, "v"),
+    "discounted-ucb": LineStyle("#66ccee", _TEXTBOOK, "D"),
+    "gp-ucb": LineStyle("#997700", _TEXTBOOK, "P"),
+    "model-averaging": LineStyle("#004488", _TEXTBOOK, "*"),
     "ppo": LineStyle("#332288", "--", "X"),
     "a2c": LineStyle("#999933", "--", "<"),
     "dqn": LineStyle("#882255", "--", ">"),
@@ -220,9 +223,8 @@ def named_rows(
     for column, axes in enumerate(panels):
         axes.set_subplotspec(grid[column])
     for row, name in enumerate(names):
-        name = name if len(name) <= 56 else f"{name[:24]}...{name[-29:]}"
         place = {"transform": panels[0].get_yaxis_transform(), "va": "top"}
-        panels[0].text(0, row + 0.03, plain(name, 60), fontsize=9.5, **place)
+        panels[0].text(0, row + 0.03, plain(shortened(name, 56), 60), fontsize=9.5, **place)
     for axes in panels:
         axes.set(ylim=(max(len(names), 1) + 0.1, 0), yticks=[], facecolor="none")
         axes.spines["left"].set_visible(False)

@@ -16,7 +16,9 @@ import numpy as np
 import pandas as pd
 
 from woodroofe_gym.core.dynamics import response
+from woodroofe_gym.core.facts import TOLD_THE_MODEL
 from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.core.streams import models_of
 from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.play.block import Block
@@ -58,19 +60,17 @@ class AgentRuns:
         self.mean_grade_curves = np.zeros((len(self.steps), 2))
         self.edges = advantage_edges(self.problem)
         self.choices = np.zeros((len(self.edges) - 1, 2))
+        # By drift and fold, the number of runs, then the sums of their regret and grades.
+        self.by_model: dict[tuple[float, float], Floats] = defaultdict(lambda: np.zeros(4))
         self.facts: set[str] = set()
         self.graded, self.independent = floor is not None, True
 
     @property
     def is_optimal(self) -> bool:
-        """Whether it read what the optimal policy needs, and then made the optimal move each time.
+        """Tell whether it is the optimal rule. Any other may make no mistake by luck."""
+        return self.entry.is_optimal and self.graded and not self.mean_grade_curves.any()
 
-        In a handful of short runs, a simpler rule may make no mistake by luck.
-        """
-        knew_enough = {"prior", "horizon"} <= self.facts
-        return self.graded and knew_enough and not self.mean_grade_curves.any()
-
-    def add(self, train_seed: int | None, scores: Scores) -> None:
+    def add(self, train_seed: int | None, scores: Scores, models: Floats) -> None:
         """Take the next block: those of the first training seed in order, then the second's."""
         expected = {"expected_regret": scores.expected_regret(self.floor)}
         for name, array in self.values.items():
@@ -83,6 +83,11 @@ class AgentRuns:
         if self.graded:
             self.mean_grade_curves += scores.grade_curves / (len(self.seeds) * self.runs)
             self.choices += count_choices(scores.moves, self.edges)
+        grades = [scores.under_pulling, scores.over_pulling] if self.graded else [np.nan] * 2
+        per_run = np.stack(np.broadcast_arrays(1, scores.regret, *grades), axis=1)
+        for model in self.problem.models:
+            if (drew_it := (models == model).all(axis=1)).any():
+                self.by_model[model] += per_run[drew_it].sum(axis=0)
 
 
 def write_tables(
@@ -101,8 +106,9 @@ def write_tables(
                 for seed in agent.seeds:
                     for block in experiment.blocks_of(entry):
                         scores = store.scores(entry.label, seed, block.runs)
-                        file.write(_csv_lines(entry.label, seed, block, scores))
-                        agent.add(seed, scores)
+                        models = models_of(experiment.problem, block.seeds)
+                        file.write(_csv_lines(entry.label, seed, block, scores, models))
+                        agent.add(seed, scores, models)
         for label, agent in agents.items():
             for name, found in (_rows_of(agent) | _training_rows(agent, store)).items():
                 rows[name] += [{"agent": label} | row for row in found]
@@ -126,11 +132,13 @@ def _typed(rows: list[Row], columns: dict[str, type]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(columns)).astype(numbers)
 
 
-def _csv_lines(label: str, train_seed: int | None, block: Block, scores: Scores) -> bytes:
+def _csv_lines(
+    label: str, train_seed: int | None, block: Block, scores: Scores, models: Floats
+) -> bytes:
     # The csv module writes each float with repr, in full, and is quicker at it than pandas.
     plain = scores.theta, scores.regret, scores.inferior, scores.reward
-    grades = scores.under_pulling, scores.over_pulling
-    values: list[Any] = [each.tolist() or itertools.repeat(None) for each in (*plain, *grades)]
+    arrays = *plain, scores.under_pulling, scores.over_pulling, *models.T
+    values: list[Any] = [each.tolist() or itertools.repeat(None) for each in arrays]
     names = itertools.repeat(text_cell(label)), itertools.repeat(train_seed)
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
@@ -147,6 +155,13 @@ def _rows_of(agent: AgentRuns) -> dict[str, list[Row]]:
         "curves": [
             {"step": step} | Interval(*point).columns("regret")
             for step, *point in zip(agent.steps, *band, strict=True)
+        ],
+        "models": [
+            {"drift": drift, "fold": fold, "runs": runs // len(agent.seeds)}
+            | dict(
+                zip(("regret", "under_pulling", "over_pulling"), np.divide(sums, runs), strict=True)
+            )
+            for (drift, fold), (runs, *sums) in sorted(agent.by_model.items())
         ],
     }
     if agent.graded:
@@ -170,6 +185,7 @@ def _summary(agent: AgentRuns) -> Row:
         floor,
         agent.graded,
         agent.independent,
+        told_model=TOLD_THE_MODEL in agent.facts,
         optimal=agent.is_optimal,
     )
     row = (
@@ -241,7 +257,8 @@ def advantage_edges(problem: Problem) -> Floats:
     low, high = problem.covariates.quantile(np.array([0.1, 0.9]))
     if problem.fold:  # The threshold then applies to f(X), and f is not monotone.
         covariates = problem.covariates.quantile(np.linspace(0.005, 0.995, 100))
-        low, high = np.quantile(response(covariates, problem.fold), [0.1, 0.9])
+        responses = [response(covariates, fold) for _, fold in problem.models]
+        low, high = np.quantile(responses, [0.1, 0.9])
     distances = _DISTANCES * 10.0 ** round(math.log10((high - low) / 2 or 1))
     return np.concatenate([[-np.inf], -distances[::-1], [0], distances, [np.inf]])
 

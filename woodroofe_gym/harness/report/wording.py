@@ -6,12 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-from woodroofe_gym.harness.statistics.estimate import ADVICE
+from woodroofe_gym.harness.statistics.estimate import Unranked
 from woodroofe_gym.harness.storage.results import Results
 
 Row = Mapping[Any, Any]
 Column = tuple[str, Callable[[Row], str]]  # Its title, and the function that words a cell.
 OPEN_RANK = "A rank such as 2 (1-3) means that any rank from 1 to 3 is possible."
+OUT_OF_REACH = (
+    "No ranked agent can reach this floor, since it is the regret of the optimal rule when that is "
+    "told each episode's drift and fold."
+)
 
 
 def number(value: float, like: float | None = None) -> str:
@@ -33,6 +37,10 @@ def short_count(count: float) -> str:
         if count >= size:
             return f"{count / size:.3g}{suffix}"
     return f"{count:g}"
+
+
+def shortened(name: str, letters: int) -> str:
+    return name if len(name) <= letters else f"{name[: letters // 2 - 3]}...{name[-letters // 2 :]}"
 
 
 def interval(row: Row, name: str, scale: float = 1) -> str:
@@ -67,11 +75,26 @@ def theta_is_fixed(results: Results) -> bool:
     return not keywords["theta_std"] and not keywords.get("drift")
 
 
+def is_mixed(keywords: Row) -> bool:
+    """Tell whether each episode draws its own drift or fold."""
+    return any(isinstance(keywords.get(name), list | tuple) for name in ("drift", "fold"))
+
+
+def floor_name(keywords: Row) -> str:
+    return "Bayes floor (no ranked agent can reach it)" if is_mixed(keywords) else "Bayes floor"
+
+
+def setting(name: str, value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"{name} in {{{', '.join(f'{each:g}' for each in value)}}}"
+    return f"{name} = {value:g}"
+
+
 def model_name(keywords: Row) -> str:
     """Name the distribution of theta, with any drift and fold."""
     mean, std = keywords["theta"], keywords["theta_std"]
     theta = f"theta ~ N({mean:g}, {std:g}^2)" if std else f"theta = {mean:g}"
-    changes = [f"{name} = {keywords[name]:g}" for name in ("drift", "fold") if keywords.get(name)]
+    changes = [setting(name, keywords[name]) for name in ("drift", "fold") if keywords.get(name)]
     return ", ".join([theta, *changes])
 
 
@@ -93,11 +116,14 @@ def problem_sentences(keywords: Row | None = None) -> str:
     if keywords.get("fold") == 1:
         pays = "-X - theta plus noise"
     theta = "is hidden and drifts at random" if keywords.get("drift") else "is hidden"
-    return (
+    text = (
         f"At each step the agent sees a number X, and either waits for a reward of 0 or pulls an "
         f"arm that pays {pays}. The value theta {theta}, only pulls tell anything about it, and "
         "regret is the reward that the agent loses against an oracle that knows theta."
     )
+    if is_mixed(keywords):
+        text += " Each episode draws its own drift and fold, its model, which is hidden too."
+    return text
 
 
 def heading(results: Results) -> str:
@@ -127,7 +153,7 @@ def marked_name(row: Row) -> str:
         marks.append("trained on regret")
     if row.get("wrong_model"):  # The studies of earlier formats lack it.
         marks.append("wrong model")
-    if row["unranked"] in ADVICE:
+    if row["unranked"] not in ("", Unranked.SAW_THETA):
         marks.append(row["unranked"])
     return f"{row['agent']} [{'; '.join(marks)}]" if marks else str(row["agent"])
 
@@ -159,6 +185,8 @@ def notes(results: Results) -> list[str]:
         lines.append(
             f"The Bayes floor is {floor:.4g}: no agent that is not shown theta can expect less."
         )
+        if is_mixed(results.manifest["settings"]["keywords"]):
+            lines.append(OUT_OF_REACH)
         lines.append(
             "Expected regret is the floor plus the cost of each move that differs from the "
             "optimal one. It estimates the same as the plain mean, with less noise."
@@ -181,6 +209,8 @@ def notes(results: Results) -> list[str]:
         lines.append(f"Online learners played the first {summary.runs.min()} episodes only.")
     if summary.saw_theta.any():
         lines.append(f"Agents that saw theta are not {'ranked or graded' if floor else 'ranked'}.")
+    if (summary.unranked == Unranked.TOLD_MODEL).any():
+        lines.append("Agents that were told the model of each episode are not ranked.")
     return lines
 
 

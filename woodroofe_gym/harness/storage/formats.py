@@ -67,6 +67,10 @@ ADDED_IN: dict[int, dict[str, dict[str, type]]] = {
         },
     },
     3: {"summary": _of(bool, "wrong_model needs_train_seeds")},
+    4: {
+        "runs": _of(float, "drift fold"),
+        "models": {**_AGENT, **_of(float, "drift fold"), "runs": int, "regret": float, **_GRADES},
+    },
 }
 FORMAT_VERSION = max(ADDED_IN)
 
@@ -84,8 +88,11 @@ COLUMNS = columns_in(FORMAT_VERSION)
 OUTPUTS = (*(f"{name}.csv" for name in COLUMNS), "report.html")
 
 
-def upgraded(name: str, table: "DataFrame", paired: "DataFrame", stored_as: int = 1) -> "DataFrame":
+def upgraded(
+    name: str, table: "DataFrame", paired: "DataFrame", manifest: dict[str, Any]
+) -> "DataFrame":
     """Add each later column whose values the table implies. No stored value changes."""
+    stored_as, keywords = manifest["format_version"], manifest["settings"]["keywords"]
     if stored_as < 2:  # Moves were not graded, so the plain mean is the only estimate.
         if name in ("summary", "paired", "seeds", "training"):
             ends = ("", "_low", "_high")
@@ -105,6 +112,8 @@ def upgraded(name: str, table: "DataFrame", paired: "DataFrame", stored_as: int 
     if stored_as < 3 and name == "summary":
         # No problem had a drift or a fold, and the cause of an open rank was not recorded.
         table = table.assign(wrong_model=False, needs_train_seeds=False)
+    if stored_as < 4 and name == "runs":  # Every episode had the problem's one drift and fold.
+        table = table.assign(**{key: float(keywords.get(key, 0)) for key in ("drift", "fold")})
     return table
 
 

@@ -30,6 +30,7 @@ class Results:
         self.thresholds = self._read("thresholds")
         self.losses = self._read("losses")
         self.choices = self._read("choices")
+        self.models = self._read("models")
         self._written = self._stamp()
 
     @cached_property
@@ -73,7 +74,7 @@ class Results:
         return table
 
     def _upgraded(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
-        table = upgraded(name, table, self.paired, self._format)
+        table = upgraded(name, table, self.paired, self.manifest)
         return table.reindex(columns=list(COLUMNS[name]))
 
     def _stamp(self) -> tuple[int, int] | None:
