@@ -52,6 +52,7 @@ def read_table(path: Path | io.BytesIO, kinds: Kinds | None = None) -> pd.DataFr
     """A file as `write_table` wrote it. Columns that `kinds` leaves out get the type they show."""
     kinds = dict.fromkeys((*TEXT_COLUMNS, "unranked"), str) | dict(kinds or {})
     types = {name: "category" if kind is str else _DTYPES[kind] for name, kind in kinds.items()}
+    types["student_id"] = str  # As categories, digits without an apostrophe would become numbers.
     table: pd.DataFrame = pd.read_csv(
         path,
         dtype=types | dict.fromkeys(_MAY_BE_EMPTY, "Int64") | {"training_steps": float},
@@ -62,7 +63,7 @@ def read_table(path: Path | io.BytesIO, kinds: Kinds | None = None) -> pd.DataFr
     if "training_steps" in table and table.training_steps.notna().all():
         table["training_steps"] = table.training_steps.astype("int64")
     for name in (name for name in table if kinds.get(str(name)) is str):
-        texts = table[name].cat.add_categories("").fillna("")
+        texts = table[name].astype("category").cat.add_categories("").fillna("")
         table[name] = texts.map(lambda text: text.removeprefix("'")).astype(str)
     return table
 
@@ -140,7 +141,7 @@ def read_foreign(text: str, names: Collection[str], numeric: Collection[str]) ->
     for name, given in zip(table, header, strict=True):
         if spelling(given) not in numeric:
             table[name] = _as_shown(table[name])
-    table.columns = pd.Index([name.strip() for name in header])  # pandas renames repeated ones.
+    table.columns = pd.Index([_unmarked(name.strip()) for name in header])  # Repeats are kept.
     return table.loc[:, (table.columns != "") | table.notna().any()]
 
 
@@ -155,8 +156,12 @@ def _as_shown(cells: "pd.Series[Any]") -> "pd.Series[Any]":
         numbers = cells.astype(float)
         if numbers.nunique() == len(texts):  # As labels, 1.1 and 1.10 differ.
             return numbers
-    guarded = texts[texts.str.startswith("'")]
-    return cells.replace({text: text[1:] for text in guarded if text_cell(text[1:]) == text})
+    return cells.map(_unmarked, na_action="ignore")
+
+
+def _unmarked(text: str) -> str:
+    """Remove an apostrophe only where `text_cell` would have put it."""
+    return text[1:] if text.startswith("'") and text_cell(text[1:]) == text else text
 
 
 def _from_header(text: str, names: Collection[str]) -> tuple[int, str, str]:
