@@ -1,12 +1,13 @@
 """What the policies share: the running statistics, and the rule "pull when X >= threshold"."""
 
+import inspect
 import math
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from woodroofe_agents.mistakes import fix_for
+from woodroofe_agents.mistakes import ESTIMATE_IS_COMPUTED, MISTAKES, explained, helpful_update
 from woodroofe_gym import SettingError
 from woodroofe_gym.agent import Float32s, PerRun
 
@@ -48,10 +49,21 @@ class ThresholdPolicy(ABC):
     pulls: PerRun = np.float64(0)
     total: PerRun = np.float64(0)
 
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        """Make a user's `update` name the fix for a common mistake, as `act` does."""
+        super().__init_subclass__(**keywords)
+        is_ours = cls.__module__.startswith("woodroofe_agents.")
+        if inspect.isfunction(vars(cls).get("update")) and not is_ours:
+            cls.update = helpful_update(cls.update)  # type: ignore[method-assign]
+
     @property
     def estimate(self) -> PerRun:
         """Equation (3.1): the mean of X - reward over the pulls. It is 0 before the first."""
         return self.total / np.maximum(self.pulls, 1)
+
+    @estimate.setter
+    def estimate(self, value: PerRun) -> None:
+        raise SettingError(ESTIMATE_IS_COMPUTED)
 
     @abstractmethod
     def threshold(self) -> PerRun:
@@ -77,13 +89,9 @@ class ThresholdPolicy(ABC):
         covariate = covariate_of(observation)
         try:
             threshold = np.asarray(self.threshold())
-        except (ArithmeticError, TypeError, ValueError) as error:
-            fix = fix_for(error, self.steps)
-            if fix is None:
-                raise
-            # With the same traceback, so that the user's own line is still named.
-            message = f"{type(self).__name__}.threshold {fix} ({type(error).__name__}: {error})"
-            raise SettingError(message).with_traceback(error.__traceback__) from None
+        except MISTAKES as error:
+            better = explained(error, f"{type(self).__name__}.threshold", self.steps)
+            raise better from better.__cause__
         if threshold.dtype.kind not in "fiu" or threshold.shape not in ((), (1,), covariate.shape):
             raise SettingError(
                 f"{type(self).__name__}.threshold must return a number, or one for each run; "
@@ -102,7 +110,7 @@ class ThresholdPolicy(ABC):
 
         Args:
             observation: What `act` was given.
-            action: What `act` returned.
+            action: What `act` returned: for a batch, a boolean for each run.
             reward: What the chosen arm paid.
         """
         pulled = np.asarray(action, np.float64)

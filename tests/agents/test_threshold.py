@@ -7,7 +7,7 @@ import pytest
 from helpers import compare, play
 
 import woodroofe_agents as agents
-from woodroofe_gym import SettingError
+from woodroofe_gym import SettingError, score
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -110,6 +110,56 @@ def test_other_common_slips_name_their_fix(rule, fix):
 def test_an_error_without_a_known_fix_stays_as_it_is():
     with pytest.raises(ValueError, match=r"^could not convert"):
         play_two_steps(lambda self: float("x"), np.zeros((2, 1), np.float32))
+
+
+def with_update(update, **members):
+    return type("Mine", (Leaning,), {"update": update, **members})
+
+
+def pulls_if(self, observation, action, reward):
+    if action == 1:
+        self.pulls = self.pulls + 1
+
+
+def reads_the_first_run(self, seen, action, reward):
+    self.total = self.total + action * (seen[0] - reward)
+
+
+def assigns(self, observation, action, reward):
+    self.estimate = reward
+
+
+def negates(self, observation, action, reward):
+    self.total = -action
+
+
+@pytest.mark.parametrize(
+    ("update", "fix"),
+    [
+        (pulls_if, r"Mine.update .*np.where.*batched = False"),
+        (reads_the_first_run, r"Mine.update .*observation\[..., 0\].*batched = False"),
+        (assigns, "another name"),
+        (negates, r"1.0 \* action"),
+    ],
+)
+def test_a_slip_in_update_names_its_fix_and_its_line(update, fix):
+    with pytest.raises(RuntimeError, match=rf"{fix}.*test_threshold.py, line"):
+        score(with_update(update), keywords={"horizon": 3}, runs=4)
+    if "batched" in fix:
+        assert score(with_update(update, batched=False), keywords={"horizon": 3}, runs=4).regret > 0
+
+
+NOISE = np.random.default_rng()
+
+
+def test_an_update_may_loop_over_the_runs_and_draw_from_a_global_generator():
+    class Loops(Leaning):
+        def update(self, observation, action, reward):
+            covariates = np.array([observation[run][0] for run in range(len(observation))])
+            self.total = self.total + action * (covariates - reward) + NOISE.random()
+
+    first, second = (score(Loops, keywords={"horizon": 9}, runs=9) for _ in range(2))
+    assert first.regret == second.regret
 
 
 def test_only_the_two_ends_of_the_scale_assume_nothing():
