@@ -139,6 +139,9 @@ def test_a_scripted_game_gets_the_regret_and_the_grades_of_the_harness(open_game
 
     is_wrong = problem == PROBLEMS["wrong"]
     assert ("ignores the drift and the fold" in page.inner_text("#standings")) == is_wrong
+    for word in ("drift", "fold"):
+        assert (f"called the {word}" in page.text_content(".rules")) == is_wrong
+    assert "The oracle has no grade" in page.inner_text("#after")
     assert page.locator("#curve circle").count() == 30 * is_wrong
     heights = re.findall(r" ([\d.]+)", page.get_attribute("#review .clue", "d"))
     assert len(set(heights)) == (30 if is_wrong else 1)
@@ -218,6 +221,8 @@ def test_the_terminal_game_ends_with_the_path_and_the_response(run_cli, monkeypa
         ("--html mine.html/game.html --set horizon=1", "cannot write mine.html/game.html"),
         ("--html game.html --set horizon=101", "at most 100 steps"),
         ("--html game.html --seed -1", "seed must be at least 0"),
+        ("--env WoodroofeMixed-v0", "needs one drift and one fold"),
+        ("--html game.html --set fold=[0,1]", "needs one drift and one fold"),
         ("--overwrite", "--overwrite needs --html"),
     ],
 )

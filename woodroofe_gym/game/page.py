@@ -11,7 +11,7 @@ import numpy as np
 
 from woodroofe_gym.core.posterior import KalmanFilter
 from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.game.rules import Game, Rival, play_move
+from woodroofe_gym.game.rules import ORACLE_HAS_NO_GRADE, Game, Rival, play_move
 from woodroofe_gym.theory.floor import optimal_play
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Floats
@@ -64,6 +64,7 @@ def game_page(game: Game, seed: int | None = None) -> str:
     }
     templates = jinja2.Environment(loader=jinja2.PackageLoader(__package__), autoescape=True)
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    templates.globals["oracle_has_no_grade"] = ORACLE_HAS_NO_GRADE
     page = templates.get_template("game.html")
     return page.render(game=game, seeds=seeds, why_no_grades=why_no_grades, data=data)
 

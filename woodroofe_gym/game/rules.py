@@ -17,9 +17,14 @@ from woodroofe_gym.registration import environment_id, problem_of
 from woodroofe_gym.theory import floor
 from woodroofe_gym.theory.grading import Grade, Referee
 from woodroofe_gym.utils.arrays import Float32s
+from woodroofe_gym.utils.checks import SettingError
 
 DEFAULT_HORIZON = 30
 
+ORACLE_HAS_NO_GRADE = (
+    "The oracle has no grade: it is shown theta, and a grade compares with the best move of a "
+    "player who is not."
+)
 POLICIES = {
     "oracle": "Is shown theta.",
     "bayes-optimal": "Makes the best move at each step.",
@@ -57,6 +62,10 @@ class Game:
         self.env_id = environment_id(env)
         short = {"horizon": min(DEFAULT_HORIZON, problem_of(self.env_id).horizon)}
         self.problem = problem_of(self.env_id, short | tidy_keywords(keywords))
+        if self.problem.is_mixed:
+            raise SettingError(
+                "the game needs one drift and one fold, as in --set drift=0.1 --set fold=0.5"
+            )
         self.offer = "f(X)" if self.problem.fold else "X"  # What is set against theta.
         low, high = self.problem.covariates.quantile(np.array([0.01, 0.99]))
         self.decimals = max(2, 2 - math.floor(math.log10(high - low or 1)))
@@ -94,7 +103,7 @@ class Game:
         if self.problem.fold < 1:
             knee = 2 * self.problem.fold - 1
             shape = f"falls from 1 at X = -1 to -1 at X = {knee:g}, and rises again to 1 at X = 1"
-        return f"The response f(X) {shape}. You are shown it beside X."
+        return f"The response f(X) {shape}. This is called the fold. You see f(X) beside X."
 
     def _theta_rule(self) -> str:
         problem = self.problem
@@ -103,13 +112,13 @@ class Game:
             first = "its first value"
             rule = (
                 "theta is hidden, and after each step it moves by a normal draw with standard "
-                f"deviation {problem.drift:g}."
+                f"deviation {problem.drift:g}. This is called the drift."
             )
         if not problem.prior:
             return f"{rule} {first.capitalize()} is the same in every episode."
         return (
-            f"{rule} Each episode draws {first} from a normal law with mean {problem.theta:g} and "
-            f"standard deviation {problem.theta_std:g}."
+            f"{rule} Each episode draws {first} from a normal distribution with mean "
+            f"{problem.theta:g} and standard deviation {problem.theta_std:g}."
         )
 
     def why_no_grades(self) -> str | None:

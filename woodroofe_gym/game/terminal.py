@@ -6,7 +6,7 @@ import secrets
 import numpy as np
 import pandas as pd
 
-from woodroofe_gym.game.rules import Game, Move, play_move
+from woodroofe_gym.game.rules import ORACLE_HAS_NO_GRADE, Game, Move, play_move
 from woodroofe_gym.harness.report.terminal import paragraph, text_table
 from woodroofe_gym.utils import checks
 
@@ -104,7 +104,7 @@ def _standings(game: Game, seed: int, yours: list[Move]) -> str:
     played = {"you": yours} | {r.name: game.moves_of(r, seed, len(yours)) for r in rivals}
     regrets = {name: sum(move.regret for move in moves) for name, moves in played.items()}
     losses = {}
-    if graded:  # A grade says nothing of a player who was shown theta.
+    if graded:
         for name in played.keys() - {"oracle"}:
             losses[name] = sum(abs(grade.loss) for grade in game.grades(played[name]))
     rows = []
@@ -123,7 +123,7 @@ def _standings(game: Game, seed: int, yours: list[Move]) -> str:
     if graded:
         notes.append(
             "Graded loss is what the mistakes are expected to cost, whatever the luck. "
-            "The table is sorted by it."
+            f"The table is sorted by it. {ORACLE_HAS_NO_GRADE}"
         )
     if wrong := [rival for rival in rivals if game.ignored_by(rival)]:
         names = ", ".join(rival.name for rival in wrong)
