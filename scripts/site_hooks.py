@@ -32,12 +32,18 @@ GAME_MARK = "<!-- game -->"
 GAMES = {"play.html": "WoodroofeMeta-v0", "play-explore.html": "WoodroofeExplore-v0"}
 GAME_BUTTONS = """[Play now](play.html){ .md-button .md-button--primary }
 [Play where most pulls lose](play-explore.html){ .md-button }"""
+# A lesson's printed lines wrap, and an outline button takes the links' colour, which suits dark too.
+STYLE = """.md-typeset blockquote pre { white-space: pre-wrap; overflow-wrap: anywhere; }
+.md-typeset .md-button:not(.md-button--primary, :hover, :focus) { color: var(--md-typeset-a-color); }
+"""
 SHOWN_AS_CODE = {"", ".py", ".toml", ".txt", ".cff", ".yml", ".yaml", ".json", ".js", ".sh"}
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     pages = [ROOT / "README.md", *(DOCS / page.src_uri for page in files.documentation_pages())]
     config.nav = navigation(pages, config.extra["page_order"])
+    files.append(File.generated(config, "style.css", content=STYLE))
+    config.extra_css.append("style.css")
     lessons = sorted(LESSONS.glob("*.ipynb"))
     if lessons:
         config.nav.append({"Lessons": [address_of(lesson) for lesson in lessons]})
