@@ -1,4 +1,9 @@
-"""An agent to improve. `python starter.py` scores it on practice episodes."""
+"""An agent to improve. `python starter.py` scores it on practice episodes.
+
+Before you hand it in, see what the marking will do with it:
+
+    woodroofe check starter.py --env WoodroofeDrift-v0 --time-limit 60
+"""
 
 import woodroofe_gym
 from woodroofe_agents import ThresholdPolicy
@@ -16,7 +21,11 @@ class Agent(ThresholdPolicy):
         return self.estimate  # self.total / self.pulls, or 0 before the first pull.
 
     def update(self, observation: Float32s, action: PerRun, reward: PerRun) -> None:
-        """After each of the 250 steps. `action` is 1 after a pull, and 0 after a wait."""
+        """Learn from one of the 250 steps.
+
+        `action` is an array of booleans: True after a pull, and False after a wait. In a sum or a
+        product with a number, they count as 1 and 0. `observation[..., 0]` is each episode's X.
+        """
         measured = observation[..., 0] - reward  # After a pull, this is theta plus noise.
         self.steps = self.steps + 1
         self.pulls = self.pulls + action

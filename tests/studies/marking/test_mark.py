@@ -1,14 +1,19 @@
 """`mark`, on hand-ins that really run."""
 
 import csv
+import html
+import json
+import re
 import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from helpers import ROOT
 
 import woodroofe_gym
 from woodroofe_gym import SettingError
+from woodroofe_gym.studies.marking.run import _checksum
 
 pytestmark = pytest.mark.slow
 
@@ -140,7 +145,9 @@ def test_a_late_hand_in_plays_alone_and_an_edited_table_is_kept(run_cli):
     Path("marks/feedback/nested.html").unlink()
     write({"late.py": "while True:\n    pass\n"})
     for path in Path("marks/marked").iterdir():  # As if the limit had been this short before.
-        path.write_text(path.read_text().replace('"time_limit": 300.0', '"time_limit": 0.2'))
+        values = json.loads(path.read_text().replace('"time_limit": 300.0', '"time_limit": 0.2'))
+        del values["checksum"]
+        path.write_text(json.dumps(values | {"checksum": _checksum(values)}))
     command = "mark class --set horizon=10 --runs 20 --seed 987654 --workers 1 --out marks"
     status, out, errors = run_cli(*command.split(), "--time-limit", "0.2", "--overwrite")
     assert status == 1
@@ -186,3 +193,117 @@ def test_without_a_floor_the_table_gives_regret():
     assert study.tables["marks"].ratio.isna().all()
     assert study.tables["marks"].expected_regret[0] > 0
     assert "regret is" in Path("marks/feedback/ann.html").read_text("utf-8")
+
+
+@pytest.mark.usefixtures("again")
+def test_a_stored_mark_that_was_damaged_is_made_again(marked):
+    stored = Path("marks/marked/borrower.json")
+    stored.write_text(re.sub(r'"ratio": \d', '"ratio": 99', stored.read_text()))
+    ratios = [each.tables["marks"].set_index("student").ratio for each in (mark(), marked)]
+    assert ratios[0]["borrower"] == ratios[1]["borrower"]
+
+
+def notebook(*sources):
+    return json.dumps({"cells": [{"cell_type": "code", "source": each} for each in sources]})
+
+
+NOTEBOOK = notebook(
+    "from google.colab import drive, files\ndrive.mount('/content/drive')",
+    "%matplotlib inline\n%env PART=0.25\n!touch shell \\\n  ran\nfound = !ls\nlen?",
+    "pip install nothing",
+    "%conda install nothing",
+    "ls",
+    "%%bash\ntouch shell\nexit 1",
+    "%%file helper.py\nimport os",
+    "%%writefile -a helper.py\n\nPART = float(os.environ['PART'])",
+    "from __future__ import annotations\n%run helper.py",
+    "%%time\nimport asyncio\nWHOLE = (7\n% 4)",
+    "await asyncio.sleep(0)\nREST = %time float(0.45)\ndisplay(get_ipython())",
+    "if __name__ != '__main__' or os.path.exists('shell') or WHOLE != 3:\n    PART = 9",
+    RULE.format("PART + REST"),
+    "files.download('helper.py')",
+)
+EXPORTED = f"""\
+# In[1]:
+
+pip install nothing
+
+# In[2]:
+
+get_ipython().run_line_magic('matplotlib', 'inline')
+!ls
+try:
+    import google.colab
+except ImportError:
+    HERE = 0.7
+{RULE.format("HERE")}"""
+PICKLES = "import pickle\nclass Table:\n    c = 0.7\n" + RULE.format(
+    "pickle.loads(b'c__main__\\nTable\\n.').c"
+)
+
+
+def test_a_platforms_download_of_notebooks_is_marked_as_they_run_at_home(marked):
+    write(
+        {
+            "ann_1_901_hw.ipynb": NOTEBOOK,
+            "bo_02_902_hw.py": EXPORTED,
+            "cy_3_903_agent.py": "raise OSError",
+            "cy_3_904_agent-1.py": PICKLES,
+            "cy_3_905_l\udcf6sung.py": RULE.format(0),
+            "di_4_906_hw.ipynb": notebook(
+                f"%%writefile agent.py\n{LOADS}", "%%file weights.txt\n0.7"
+            ),
+            "ed_5_907_hw.ipynb": notebook("a = 1", "%pwd\nb = oops"),
+        }
+    )
+    marks = mark().tables["marks"].set_index("student_id")
+    right = marked.tables["marks"].set_index("student").ratio["nested"]
+    assert marks.ratio.dropna().to_dict() == dict.fromkeys(["1", "02", "3", "4"], right), (
+        marks.remark
+    )
+    assert "agent.py was sent 2 times" in marks.remark["3"]
+    assert marks.entered["4"] == "agent.py:Agent"
+    assert "'oops' is not defined (hw.ipynb, code cell 2, line 2)" in marks.remark["5"]
+    assert woodroofe_gym.load("marks").tables["marks"].student_id.tolist() == list(marks.index)
+
+
+def test_check_shows_the_choice_and_the_ratio_on_validation_episodes(run_cli):
+    write({"a.py": RULE.format(0.7) + BETTER, "broken.py": "x = 1\ndef ("}, "ann")
+    options = "--set", "horizon=10", "--runs", "20"
+    status, out, _ = run_cli("check", "ann", *options)
+    exec(RULE.format(0.7), module := {"__name__": "rule"})
+    practice = woodroofe_gym.score(module["Agent"], keywords={"horizon": 10}, runs=20)
+    assert status == 0
+    assert float(re.search(r"yours +([\d.]+)", out)[1]) == pytest.approx(practice.ratio, abs=0.005)
+    for part in ("Entered: a.py:Agent", "not Better", "s to load", "It would be marked"):
+        assert part in out
+    status, out, errors = run_cli("check", "ann/broken.py", *options)
+    assert status == 1
+    assert " ".join(out.split()).count("broken.py, line 2") == 1
+    assert "Traceback" in errors
+    assert run_cli("check", "absent.py")[0] == 2
+    assert [path.name for path in Path().iterdir()] == ["ann"]
+
+
+def test_the_third_releases_marks_open_whole_and_are_not_replaced_unasked():
+    shutil.copytree(ROOT / "tests/data/marks-format-3", "marks")
+    marks = woodroofe_gym.load("marks").tables["marks"]
+    stored = pd.read_csv("marks/marks.csv").fillna({"remark": "", "entered": ""})
+    pd.testing.assert_frame_equal(marks, stored.assign(student_id=""), rtol=1e-15)
+    write({"ann.py": RULE.format(0.7)})
+    with pytest.raises(SettingError, match=r"holds (a )?mark"):
+        mark()
+
+
+@pytest.mark.parametrize("drift", [0.1, [0, 0.1]], ids=["fixed", "mixed"])
+def test_a_page_says_who_was_told_the_drift_and_a_hand_in_may_be_only_if_it_is_fixed(drift):
+    write({"ann.py": RULE.format(0.7) + "\n    def start(self, facts):\n        facts.drift\n"})
+    study, is_mixed = mark(keywords={"horizon": 10, "drift": drift}), drift != 0.1
+    told = "each episode's model" if is_mixed else "the drift"
+    page = html.unescape(Path("marks/feedback/ann.html").read_text("utf-8"))
+    assert f"the best possible rule; it was told {told}" in page
+    assert "estimate of theta; it was told" not in page
+    assert study.tables["marks"].status[0] == ("unranked" if is_mixed else "marked")
+    assert ("told the model" in study.tables["marks"].remark[0]) == is_mixed
+    for text in (page, " ".join(str(woodroofe_gym.load("marks")).split())):
+        assert ("No ranked agent can reach" in text) == is_mixed

@@ -7,15 +7,20 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from helpers import ROOT
 from hypothesis import given
 from hypothesis import strategies as st
 
 from woodroofe_gym import SettingError
-from woodroofe_gym.studies.marking import notebooks, unpacking
+from woodroofe_gym.studies.marking import unpacking
 from woodroofe_gym.studies.marking.agent_file import choose_file
-from woodroofe_gym.studies.marking.hand_ins import hand_ins_of
-from woodroofe_gym.studies.marking.unpacking import HandInError, content_digest, unpack
+from woodroofe_gym.studies.marking.hand_ins import hand_in_at, hand_ins_of
+from woodroofe_gym.studies.marking.unpacking import HandInError
 
+STARTER = (ROOT / "examples/assignment/starter.py").read_text("utf-8")
+EDITED = STARTER.replace("return self.estimate", "return self.estimate - 0.1")
+LESSON = (ROOT / "examples/lessons/1_why_greedy_gets_stuck.ipynb").read_text("utf-8")
+BUILT_IN = (ROOT / "agents/woodroofe_agents/paper.py").read_text("utf-8")
 AGENT = "class Agent(ThresholdPolicy):\n    def threshold(self):\n        return 0\n"
 MINE = AGENT.replace("Agent", "Mine")
 
@@ -37,6 +42,10 @@ def zipped(files):
 
 def notebook(*sources):
     return json.dumps({"cells": [{"cell_type": "code", "source": each} for each in sources]})
+
+
+def unpack(path, home):
+    return unpacking.unpack(hand_in_at(path).uploads, home)
 
 
 def names_in(folder):
@@ -62,8 +71,136 @@ def test_every_entry_gets_a_name_of_its_own(tmp_path_factory, entries):
 def test_a_folder_without_hand_ins_is_refused():
     with pytest.raises(SettingError, match="holds no hand-in"):
         hand_ins_of(write("class", {".hidden": ""}))
-    with pytest.raises(SettingError, match="unzip it first"):
+    with pytest.raises(SettingError, match="not a folder or a zip"):
         hand_ins_of(Path("class.zip"))
+    with pytest.raises(SettingError, match=r"cannot unzip class\.zip"):
+        hand_ins_of(write(".", {"class.zip": "cut short"}) / "class.zip")
+
+
+DAY_1, DAY_2 = "attempt_2025-01-31-09-00-00", "attempt_2025-02-01-08-00-00"
+METADATA = """\
+---
+submission_7:
+  :submitters:
+  - :name: Zoë O'Neil
+    :sid: '0042'
+  :created_at: !ruby/object:ActiveSupport::TimeWithZone
+    utc: 2025-01-31 09:00:00.000000000 Z
+submission_8:
+  :submitters:
+  - {":name": Bo, ":sid": 43}
+  - :name: Cy
+    :sid:
+    :email: cy@example.org
+"""
+# Each platform's entries, and then each student's id and files. Only a resent file says "new".
+PLATFORMS = {
+    "Canvas": (
+        {
+            "leeann_11_9999_agent.py": "",
+            "leeann_LATE_11_10001_agent-1.py": "new",
+            "leeann_11_10000_cut-2.txt": "",
+            "leeann_12_10002_hw_1_222_a.py": "",
+            "bo_13_text.html": "",
+            "late.py": "",
+        },
+        {
+            "leeann_11": ("11", {"agent.py": "new", "cut.txt": "", "cut-2.txt": ""}),
+            "leeann_12_10002_hw_1_222_a": ("12", {"hw_1_222_a.py": ""}),
+            "bo_13_text": ("13", {"bo_13_text.html": ""}),
+            "late": ("", {"late.py": ""}),
+        },
+    ),
+    "Moodle": (
+        {
+            "Ann Lee_11_assignsubmission_file/a/agent.py": "",
+            "Ann Lee_11_assignsubmission_onlinetext/onlinetext.html": "",
+            "Bo_12_assignsubmission_file_agent.py": "",
+            "Bo_12_assignsubmission_file_cut.txt": "",
+            "Cy_13_assignsubmission_onlinetext_/text.html": "",
+        },
+        {
+            "Ann Lee_11_assignsubmission_file": ("11", {"a/agent.py": ""}),
+            "Bo_12": ("12", {"agent.py": "", "cut.txt": ""}),
+            "Cy_13_assignsubmission_onlinetext_": ("13", {"text.html": ""}),
+        },
+    ),
+    "Blackboard": (
+        {
+            f"HW_1_a_lee_{DAY_1}.txt": "",
+            f"HW_1_a_lee_{DAY_1}_agent.py": "",
+            f"HW_1_a_lee_{DAY_1}_cut-1.txt": "",
+            f"HW_1_a_lee_{DAY_2}.txt": "",
+            f"HW_1_a_lee_{DAY_2}_agent.py": "new",
+            f"HW_1_bo_{DAY_1}.txt": "",
+            f"HW_1_bo_{DAY_1}_my_rule.py": "",
+        },
+        {
+            "HW_1_a_lee": ("a_lee", {"agent.py": "new", "cut-1.txt": ""}),
+            f"HW_1_bo_{DAY_1}_my_rule": ("bo", {"my_rule.py": ""}),
+        },
+    ),
+    "Gradescope": (
+        {
+            "assignment_5_export/submission_metadata.yml": METADATA,
+            "assignment_5_export/submission_7/a.py": "",
+            "assignment_5_export/submission_8/b.py": "",
+        },
+        {
+            "submission_7": ("0042", {"a.py": ""}),
+            "submission_8": ("43", {"b.py": ""}),
+            "submission_8 (2)": ("cy@example.org", {"b.py": ""}),
+        },
+    ),
+    "none": (
+        {"hw_1_101_ann.py": "", "hw_1_101_bo.py": "", "cy_2025_01_31.py": ""},
+        {
+            "hw_1_101_ann": ("", {"hw_1_101_ann.py": ""}),
+            "hw_1_101_bo": ("", {"hw_1_101_bo.py": ""}),
+            "cy_2025_01_31": ("", {"cy_2025_01_31.py": ""}),
+        },
+    ),
+}
+
+
+@pytest.mark.parametrize("source", ["class", "class.zip"])
+@pytest.mark.parametrize("platform", PLATFORMS)
+def test_each_student_has_one_hand_in_with_the_latest_files(platform, source):
+    entries, expected = PLATFORMS[platform]
+    write("class", entries), write(".", {"class.zip": zipped({"/": "", **entries})})
+    found = {}
+    for each in hand_ins_of(Path(source)):
+        unpacking.unpack(each.uploads, home := Path("homes", each.student))
+        files = {name: (home / name).read_text() for name in names_in(home)}
+        found[each.student] = each.student_id, files
+        assert any("the latest is used" in text for text in each.remarks) == (
+            "new" in files.values()
+        )
+    assert found == expected
+
+
+def test_a_bad_entry_of_the_class_zip_fails_alone():
+    entries = {
+        "ann/../../x.py": "",
+        "bo/a.py": "",
+        f"{'long' * 80}.py": "",
+        "cy/a": "",
+        "cy/a/b": "",
+    }
+    causes = {}
+    for each in hand_ins_of(write(".", {"class.zip": zipped(entries)}) / "class.zip"):
+        try:
+            unpacking.unpack(each.uploads, Path("homes", each.student))
+        except HandInError as error:
+            causes[each.student[:4]] = str(error)
+    assert causes.keys() == {"ann", "long", "cy"}
+    assert "outside its folder" in causes["ann"]
+
+
+def test_a_damaged_list_of_gradescopes_stops_nobody():
+    write("class", {"submission_metadata.yml": "[", "submission_1/a.py": ""})
+    with pytest.warns(UserWarning, match="student_id is empty"):
+        assert [each.student for each in hand_ins_of(Path("class"))] == ["submission_1"]
 
 
 def test_zips_with_code_are_unpacked_and_a_saved_model_is_not():
@@ -110,10 +247,13 @@ def test_a_link_to_a_classmate_is_not_followed():
 
 
 def test_the_digest_follows_names_and_contents_but_not_the_place():
-    digest = content_digest(write("a", {"x.py": "1", "w.txt": "2"}))
-    assert content_digest(write("b", {"x.py": "1", "w.txt": "2"})) == digest
-    assert content_digest(write("c", {"x.py": "1", "w.txt": "3"})) != digest
-    assert content_digest(write("d", {"x.py": "1", "v.txt": "2"})) != digest
+    def digest(folder, files):
+        return unpacking.content_digest(hand_in_at(write(f"{folder}/ann", files)).uploads)
+
+    first = digest("a", {"x.py": "1", "w.txt": "2"})
+    assert digest("b", {"x.py": "1", "w.txt": "2"}) == first
+    assert digest("c", {"x.py": "1", "w.txt": "3"}) != first
+    assert digest("d", {"x.py": "1", "v.txt": "2"}) != first
 
 
 @pytest.mark.parametrize(
@@ -121,7 +261,14 @@ def test_the_digest_follows_names_and_contents_but_not_the_place():
     [
         ({"a_train.py": "open('w', 'w')", "rule.py": MINE}, "rule.py", None),
         ({"starter.py": AGENT, "utils.py": ""}, "starter.py", None),
-        ({"starter.py": AGENT, "z.py": MINE}, "z.py", "starter.py"),
+        ({"starter.py": STARTER.replace("\n", "\r\n") + "# Ann", "z.py": MINE}, "z.py", None),
+        ({"starter (1).py": EDITED, "compare.py": AGENT}, "starter (1).py", "compare.py"),
+        (
+            {"examples/assignment/starter.py": EDITED, "tune.py": AGENT},
+            "examples/assignment/starter.py",
+            "tune.py",
+        ),
+        ({"agent.py": BUILT_IN, "a.ipynb": LESSON, "train.py": MINE}, "train.py", None),
         ({"old/agent.py": AGENT, "z.py": MINE}, "z.py", "old/agent.py"),
         ({"a.py": AGENT, "hw/Agent.PY": MINE}, "hw/Agent.PY", "a.py"),
         ({"agent.py": "from b import Mine as Agent", "b.py": MINE}, "agent.py", "b.py"),
@@ -133,7 +280,7 @@ def test_the_digest_follows_names_and_contents_but_not_the_place():
 )
 def test_the_choice_among_files_names_any_other_with_an_agent(files, chosen, passed_over):
     file, remarks = choose_file(write("home", files))
-    assert file.name == chosen
+    assert file.typed == chosen
     assert len(remarks) == (1 if passed_over else 0)
     assert all(f"not {passed_over}." in remark for remark in remarks)
 
@@ -146,22 +293,8 @@ def test_a_hand_in_without_code_says_what_it_has(files, cause):
         choose_file(write("home", files))
 
 
-def test_a_notebook_runs_without_ipythons_commands():
-    cells = [
-        "%matplotlib inline\n!pip install x\nfiles = !ls\nlen?",
-        "%%bash\nexit 1",
-        ["%%time\n", "a = (7\n% 4)\n", "if a:\n", "    %pwd\n"],
-        "from __future__ import annotations\n%time b = '''\n%d'''",
-        "display(a)",
-    ]
-    script, _ = notebooks.script_of(write(".", {"n.ipynb": notebook(*cells)}) / "n.ipynb")
-    exec(script, values := {})
-    assert values["a"] == 3
-    assert values["b"] == "\n%d"
-
-
-def test_an_error_in_a_notebook_is_placed_in_its_cell():
-    file, _ = choose_file(write("home", {"hw.ipynb": notebook("a = 1", "%pwd\nb = oops")}))
-    line = file.text.split("\n").index("b = oops") + 1
-    message = file.with_own_name(f"NameError ({file.script.name}, line {line})")
-    assert message == "NameError (hw.ipynb, code cell 2, line 2)"
+@pytest.mark.parametrize(("others", "chosen"), [({}, "starter.py"), ({"z.py": "1"}, "z.py")])
+def test_the_unedited_starter_is_named_and_entered_only_when_alone(others, chosen):
+    file, remarks = choose_file(write("home", {"starter.py": STARTER, **others}))
+    assert file.typed == chosen
+    assert remarks == ["Unchanged from Woodroofe Gym's own files: starter.py."]

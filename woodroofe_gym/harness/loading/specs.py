@@ -6,11 +6,13 @@ import inspect
 import os
 import re
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from importlib.machinery import PathFinder
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from woodroofe_gym.harness.loading.user_code import Choice, choose_agent, load_module, named_object
@@ -41,10 +43,16 @@ class UserFile:
 
     def find(self) -> tuple[Any, Choice]:
         """Run the file, and return its agent and how that was chosen."""
-        module = load_module(self.source, self.folder, self.among_others, self.home)
-        choice = Choice(self.name) if self.name else choose_agent(module, self.typed)
+        module = self.load()
+        choice = Choice(self.name) if self.name else choose_agent(module, self.typed, self.code())
         agent = named_object(module, choice.name, self.typed)
         return _with_parameters(agent, self.parameters), choice
+
+    def load(self) -> ModuleType:
+        return load_module(self.source, self.folder, self.among_others)
+
+    def code(self) -> Sequence[str | bytes]:
+        return [Path(self.source).read_bytes()]
 
 
 def registered_agents() -> dict[str, EntryPoint]:

@@ -1,18 +1,18 @@
 """Runs a user's file or module, and finds its agent. Only an agent's own process does this."""
 
+import ast
 import hashlib
 import importlib
 import inspect
-import os
-import shutil
+import re
 import sys
-import tempfile
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
-from types import ModuleType
-from typing import Any
+from types import FunctionType, MethodType, ModuleType
+from typing import Any, TypeGuard
 
 from woodroofe_gym.agent import Learner
 from woodroofe_gym.harness.isolation.object_graph import is_sb3_model
@@ -21,7 +21,6 @@ from woodroofe_gym.harness.loading.trained.frozen import Frozen
 from woodroofe_gym.harness.loading.trained.loop import Loop
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
-from woodroofe_gym.utils.child import scratch_folder
 from woodroofe_gym.utils.paths import is_users_file
 
 
@@ -38,41 +37,27 @@ class Choice:
     borrowed: str = ""  # The built-in rule that it is, or is a subclass of.
 
 
-@cache
-def load_module(
-    source: str, folder: str | Path, among_others: bool, home: Path | None
-) -> ModuleType:
-    """`source` is a module's name or a .py file's path. It can import the files of `folder`."""
+def start_in(folder: str | Path, source: str, among_others: bool = False) -> None:
+    """Prepare this process to run `source`, which can then import the files of `folder`."""
     _ignore_users_bytecode()
-    if home is not None:
-        source = str(_move_into_a_copy(home, Path(source)))
-        folder = Path.cwd()
     # A script's folder comes first. But a classmate's random.py must not hide Python's.
     installed = [each for each in sys.path if among_others and not is_users_file(Path(each))]
     sys.path[:] = dict.fromkeys([*installed, str(folder), *sys.path])
     sys.argv[:] = [source]
+
+
+@cache
+def load_module(source: str, folder: str | Path, among_others: bool = False) -> ModuleType:
+    """Import `source`, which is a module's name or a .py file's path."""
+    start_in(folder, source, among_others)
     if not source.lower().endswith(".py"):
         return importlib.import_module(source)
     name = f"woodroofe_agent_{hashlib.sha256(ascii(Path(source).name).encode()).hexdigest()[:12]}"
-    module = sys.modules[name] = ModuleType(name)
+    # A pickle that the file saved when it ran as a script looks for its classes in __main__.
+    module = sys.modules[name] = sys.modules["__main__"] = ModuleType(name)
     module.__file__ = source
     exec(compile(Path(source).read_bytes(), source, "exec"), vars(module))
     return module
-
-
-def _move_into_a_copy(home: Path, file: Path) -> Path:
-    """Returns the file's copy. What it writes nearby, at home or as temporary ends with it."""
-    copy, elsewhere = scratch_folder() / "home", scratch_folder() / "elsewhere"
-    shutil.copytree(home, copy, copy_function=shutil.copyfile)
-    elsewhere.mkdir()
-    for name, usual in (("XDG_CACHE_HOME", ".cache"), ("XDG_CONFIG_HOME", ".config")):
-        os.environ.setdefault(name, str(Path.home() / usual))  # Libraries' caches stay in use.
-    os.environ.update(dict.fromkeys(("HOME", "USERPROFILE", "TMPDIR", "TEMP"), str(elsewhere)))
-    tempfile.tempdir = str(elsewhere)
-    sys.path[:] = [each for each in sys.path if Path(each) != Path.cwd()]
-    file = copy / file.resolve().relative_to(home.resolve())
-    os.chdir(file.parent)
-    return file
 
 
 def named_object(module: ModuleType, name: str, source: str) -> Any:
@@ -86,53 +71,143 @@ def named_object(module: ModuleType, name: str, source: str) -> Any:
         raise SettingError(f"{source} has no {name}") from error
 
 
-def choose_agent(module: ModuleType, source: str) -> Choice:
-    """Choose `agent` or `Agent`, or else the only agent that the file defines."""
+def choose_agent(module: ModuleType, source: str, code: Iterable[str | bytes]) -> Choice:
+    """Choose the module's agent. `code` is the text that may define, build or score it."""
+    values = vars(module)
+    statements = [statement for text in code for statement in ast.parse(text).body]
+    builders = {each.name for each in statements if _returns_an_agent(each, values)}
+    scored = [ast.unparse(each) for each in map(_scored_in, _calls(statements)) if each]
     found = {
         name: value
-        for name, value in vars(module).items()
-        if _is_agent(value) and (not inspect.isclass(value) or value.__module__ == module.__name__)
+        for name, value in values.items()
+        if (_is_agent(value) and not _is_imported_class(value, module))
+        or (_is_builder(value) and (name in {*builders, *scored} or _is_agent(_unwrapped(value))))
     }
-    name = _chosen(module, found, source)
-    agent = vars(module)[name]
+    name = _chosen(module, found, scored, source)
+    agent = _unwrapped(values[name])
+    if inspect.isroutine(agent):
+        agent = values[name]()
     kind = agent if inspect.isclass(agent) else type(agent)
-    # Its base classes are parts of it, but for one that its author called Agent.
-    parts = [agent, kind, *(base for base in kind.__mro__ if base.__name__ != "Agent")]
-    others = [key for key, each in found.items() if isinstance(each, type | Frozen | Loop)]
-    return Choice(name, tuple(key for key in others if found[key] not in parts), _borrowed(kind))
 
-
-def _borrowed(kind: type) -> str:
-    ours = [
-        each.__name__ for each in kind.__mro__ if each.__module__.startswith("woodroofe_agents.")
+    # Its base classes are parts of it, but for one that its author called Agent. So are models.
+    parts = [values[name], kind, *(base for base in kind.__mro__ if base.__name__ != "Agent")]
+    others = [
+        key
+        for key, value in found.items()
+        if not any(value is part for part in parts)
+        and (is_sb3_model(agent) or not is_sb3_model(value))
     ]
-    return ours[0] if ours and ours[0] != "ThresholdPolicy" else ""
+    # What the file scores, or builds with arguments, may have no name or stand under __main__.
+    unnamed = _calls(each for each in statements if _defined_by(each) not in {name, *found})
+    built = [
+        ast.unparse(call)
+        for call in unnamed
+        if (call.args or call.keywords) and _makes_agent(call, values)
+    ]
+    meant = [
+        each
+        for each in (*others, *scored, *built)
+        if values.get(each.removesuffix("()")) is not values[name]
+    ]
+    return Choice(name, tuple(dict.fromkeys(meant)), _built_in_base(kind))
 
 
-def _chosen(module: ModuleType, found: dict[str, Any], source: str) -> str:
-    if _is_agent(vars(module).get("agent")):
+def _chosen(module: ModuleType, found: dict[str, Any], scored: list[str], source: str) -> str:
+    """Take `agent`, or else look among Frozens and Loops, then classes, then all the rest."""
+    values = vars(module)
+    if _is_agent(values.get("agent")):
         return "agent"
-    classes = [each for each in found.values() if inspect.isclass(each)]
-    bases = [base for each in classes for base in each.__mro__[1:]]
-    # A bare model is usually part of the class, the Frozen or the Loop beside it.
+    for name in ("agent", "Agent"):
+        if _is_builder(values.get(name)) and _is_agent(values[name]()):
+            return name
+    parts: list[Any] = [
+        base for each in found.values() if inspect.isclass(each) for base in each.__mro__[1:]
+    ]
+    for each in found.values():  # A class that needs arguments gives way to what supplies them.
+        kind = each.func if isinstance(each, partial) else type(each)
+        if kind is not each and _is_agent(kind) and _needs_arguments(kind):
+            parts.append(kind)
     for wanted in (Frozen | Loop, type, object):
-        chosen = {k: v for k, v in found.items() if isinstance(v, wanted)}
-        chosen = {k: v for k, v in chosen.items() if not any(v is base for base in bases)}
-        if "Agent" in chosen or len(set(map(id, chosen.values()))) == 1:
-            return "Agent" if "Agent" in chosen else next(iter(chosen))
-        if chosen:
+        names = [
+            name
+            for name, value in found.items()
+            if isinstance(value, wanted) and not any(value is part for part in parts)
+        ]
+        if "Agent" in names:
+            return "Agent"
+        for few in (names, [name for name in names if name in scored or f"{name}()" in scored]):
+            if len({id(found[name]) for name in few}) == 1:
+                return few[0]
+        if names:
             raise SettingError(
-                f"{source} has several agents ({', '.join(chosen)}): name one, as in "
-                f"{source}:{next(iter(chosen))}, or set `agent = ...` in the file"
+                f"{source} has several agents ({', '.join(names)}): set `agent = ...` in the file, "
+                f"or give score or compare the SPEC {source}:{names[0]}"
             )
-    if _is_agent(imported := vars(module).get("Agent")) and not inspect.isabstract(imported):
+    if _is_agent(imported := values.get("Agent")) and not inspect.isabstract(imported):
         return "Agent"
-    cause = "it needs a class with act and update, a Frozen or a Loop"
-    for name, value in vars(module).items():
-        is_own = inspect.isclass(value) and value.__module__ == module.__name__
+    cause = "it needs a class with act and update, or `agent = ...` with all that score takes"
+    for name, value in values.items():
+        is_own = inspect.isclass(value) and not _is_imported_class(value, module)
         if is_own and (name == "Agent" or hasattr(value, "update")):
             cause = lacking_method(value) or cause
     raise NoAgentError(f"{source} defines no agent: {cause}")
+
+
+def _built_in_base(kind: type) -> str:
+    ours = [base for base in kind.__mro__ if base.__module__.startswith("woodroofe_agents.")]
+    return ours[0].__name__ if ours and ours[0].__name__ != "ThresholdPolicy" else ""
+
+
+def _calls(statements: Iterable[ast.stmt]) -> list[ast.Call]:
+    return [node for each in statements for node in ast.walk(each) if isinstance(node, ast.Call)]
+
+
+def _scored_in(call: ast.Call) -> ast.expr | None:
+    """Return the agent of a call of `score`, unless it is the name of a built-in one."""
+    given = [*call.args, *(each.value for each in call.keywords if each.arg == "agent")]
+    is_score = re.fullmatch(r"(\w+\.)?score", ast.unparse(call.func))
+    return given[0] if is_score and given and not isinstance(given[0], ast.Constant) else None
+
+
+def _makes_agent(call: ast.Call, values: dict[str, Any]) -> bool:
+    is_partial = ast.unparse(call.func).endswith("partial") and call.args
+    called = values.get(ast.unparse(call.args[0] if is_partial else call.func))
+    return inspect.isclass(called) and (_is_agent(called) or issubclass(called, Frozen | Loop))
+
+
+def _returns_an_agent(statement: ast.stmt, values: dict[str, Any]) -> TypeGuard[ast.FunctionDef]:
+    """Read a function rather than call it, since it may train or write files."""
+    if not (isinstance(statement, ast.FunctionDef) and isinstance(statement.body[-1], ast.Return)):
+        return False
+    result = statement.body[-1].value
+    calls = _calls([statement]) if isinstance(result, ast.Name) else [result]
+    return any(isinstance(each, ast.Call) and _makes_agent(each, values) for each in calls)
+
+
+def _defined_by(statement: ast.stmt) -> str:
+    if isinstance(statement, ast.Assign):
+        return ast.unparse(statement.targets[0])
+    return str(getattr(statement, "name", ""))
+
+
+def _unwrapped(value: Any) -> Any:
+    return value.func if isinstance(value, partial) else value
+
+
+def _is_imported_class(value: Any, module: ModuleType) -> bool:
+    return inspect.isclass(value) and value.__module__ != module.__name__
+
+
+def _is_builder(value: Any) -> bool:
+    return isinstance(value, partial | FunctionType | MethodType) and not _needs_arguments(value)
+
+
+def _needs_arguments(function: Any) -> bool:
+    try:
+        inspect.signature(function).bind()
+    except (TypeError, ValueError):
+        return True
+    return False
 
 
 def _is_agent(value: Any) -> bool:

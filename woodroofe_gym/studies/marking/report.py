@@ -1,6 +1,7 @@
 """The pages of `mark`: the teacher's view of the class, and the page that a student gets back."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,10 @@ _RATIO = (
     "Even the best agent has some regret, because it must learn theta. The ratio is your regret "
     "divided by that least possible regret, so 1 is perfect and lower is better."
 )
+_OUT_OF_REACH = (
+    "Moves are graded against a rule that is told each episode's drift and fold. No ranked agent "
+    "can reach its regret, the floor, so a ratio of 1 is out of reach."
+)
 _GRADES = (
     "Each move was compared with the best move after the same history. Under-pulling is waiting "
     "when a pull was better, and over-pulling is the opposite. Together they are the excess: the "
@@ -36,6 +41,8 @@ _GRADES = (
 @style.default_style()
 def compose(tables: Tables, record: Record) -> Page:
     marks = tables["marks"]
+    if "student_id" not in marks:  # It came with format 4.
+        marks["student_id"] = ""
     failed = marks[marks.status == FAILED]
     page = Page(f"Marks on {record['env']}", dict(zip(failed.student, failed.remark, strict=True)))
     page.answer(_answer(marks))
@@ -53,10 +60,7 @@ def compose(tables: Tables, record: Record) -> Page:
     page.text(f"{_NOTE} Under-pulling and over-pulling add up to the regret beyond the floor.")
     for row in marks[marks.remark != ""].itertuples():
         page.text(f"{row.student}: {row.remark}")
-    page.heading("Built-in agents on the same episodes")
-    page.table(
-        pd.DataFrame(_score_cells(row, "agent") for row in tables["built_in"].to_dict("records"))
-    )
+    _add_built_in(page, tables["built_in"].to_dict("records"))
     return page
 
 
@@ -83,14 +87,39 @@ def feedback_page(student: str, mark: Mark, marker: Marker) -> str:
         page.text(why(pd.DataFrame(mark.losses)))
         page.text(_GRADES)
         page.image(_losses_plot(mark.losses), "How the excess builds up over the episode.")
-    page.heading("Built-in agents on the same episodes")
-    rows = [row | {"about": BUILT_IN[row["agent"]]} for row in built_in]
-    if mark.status == MARKED:
-        rows.append({"agent": "your agent", "about": "", **mark.scores})
-    rows.sort(key=lambda row: row["expected_regret"])
-    page.table(pd.DataFrame([_score_cells(row, "agent") | {"about": row["about"]} for row in rows]))
-    page.text("Brackets hold 95% intervals.")
+    yours = [{"agent": "your agent", **mark.scores}] if mark.status == MARKED else []
+    _add_built_in(page, [*built_in, *yours])
     return page.html()
+
+
+def check_text(mark: Mark, marker: Marker) -> str:
+    """Tell a student what `mark` would do with their hand-in."""
+    page = Page()
+    page.text(f"Entered: {mark.entered or 'nothing'}")
+    page.text(f"{_task(marker.experiment.settings())} Your mark will come from other episodes.")
+    if mark.status == MARKED:
+        page.table(pd.DataFrame([_score_cells({"agent": "yours", **mark.scores}, "agent")]))
+    if mark.seconds:
+        load, play = mark.seconds
+        page.text(
+            f"It took {load:.1f} s to load and {play:.1f} s to play. "
+            f"The limit for each is {marker.time_limit:g} s."
+        )
+    page.warnings(mark.remarks)
+    page.warnings(["It would be marked." if mark.status == MARKED else "It would get no mark."])
+    return page.plain_text()
+
+
+def _add_built_in(page: Page, rows: Sequence[wording.Row]) -> None:
+    page.heading("Built-in agents on the same episodes")
+    cells = []
+    for row in sorted(rows, key=lambda row: row["expected_regret"]):
+        about, told = BUILT_IN.get(row["agent"], ""), row.get("told")
+        if told and isinstance(told, str):  # Format 3 has none, and an empty one loads as NaN.
+            about += f"; it was told {told}"
+        cells.append(_score_cells(row, "agent") | {"about": about})
+    page.table(pd.DataFrame(cells))
+    page.text(_NOTE)
 
 
 def _score_cells(row: wording.Row, *texts: str) -> dict[str, str]:
@@ -105,10 +134,10 @@ def _score_cells(row: wording.Row, *texts: str) -> dict[str, str]:
 
 
 def _task(record: Record) -> str:
-    return (
-        f"The task was {record['env']}, with {record['runs']:,} episodes of "
-        f"{record['keywords']['horizon']:,} steps."
-    )
+    keywords = record["keywords"]
+    text = f"The task was {record['env']}, with {record['runs']:,} episodes of {keywords['horizon']:,} steps."
+    is_mixed = any(isinstance(keywords.get(name), list) for name in ("drift", "fold"))
+    return f"{text} {_OUT_OF_REACH}" if is_mixed and keywords["theta_std"] else text
 
 
 def _answer(marks: pd.DataFrame) -> str:

@@ -1,4 +1,4 @@
-"""Copies a hand-in's files out of its folders and zips, within limits."""
+"""Reads the entries of a class's folder or zip, and copies a hand-in's files out, within limits."""
 
 import contextlib
 import hashlib
@@ -6,12 +6,11 @@ import os
 import stat
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from lzma import LZMAError
 from pathlib import Path, PurePath, PureWindowsPath
 from typing import IO
-
-from woodroofe_gym.studies.marking.hand_ins import is_hidden
 
 MAX_MEGABYTES = 200
 MAX_FILES = 2000
@@ -19,59 +18,170 @@ MAX_ZIP_DEPTH = 3
 _WORTH_UNZIPPING = (".py", ".py.txt", ".ipynb", ".zip")  # An SB3 model is a zip with none of them.
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, LZMAError, EOFError, RuntimeError, ValueError)
 _UTF8_NAME = 0x800
+# Left by operating systems and by Python, and not shown by the former.
+_LITTER = {"__macosx", "__pycache__", "thumbs.db", "desktop.ini"}
+_OpenFiles = Iterator[tuple[PurePath, IO[bytes]]]
 
 
 class HandInError(Exception):
     """Why a hand-in cannot be played."""
 
 
-def unpack(source: Path, home: Path) -> list[str]:
-    """Fill the folder `home` with plain files. Returns remarks on what was left out."""
+@dataclass(frozen=True, order=True)
+class Upload:
+    """A file or a folder within `source`, which is a folder or a zip."""
+
+    source: Path
+    parts: tuple[str, ...] = ()
+    is_folder: bool = True
+
+    @property
+    def name(self) -> str:
+        return self.parts[-1]
+
+    def entries(self) -> list["Upload"]:
+        """List this folder, without what is hidden."""
+        if self.source.is_dir():
+            found = {
+                each.name: each.is_dir() for each in self.source.joinpath(*self.parts).iterdir()
+            }
+        else:
+            with _opened_zip(self.source) as archive:
+                members = _members_in(archive, self.parts)
+            for name, _ in members:
+                _check_inside(name.parts[:1], archive)
+            found = {
+                name.parts[0]: len(name.parts) > 1 or each.is_dir()
+                for name, each in members
+                if name.parts
+            }
+        names = sorted(name for name in found if not is_hidden(name))
+        return [Upload(self.source, (*self.parts, name), found[name]) for name in names]
+
+    def files(self, links: list[str]) -> _OpenFiles:
+        """Open each file, with its path from here. Links that could lead out go to `links`."""
+        if self.source.is_dir():
+            yield from _files_on_disk(self.source.joinpath(*self.parts), links)
+        else:
+            with _opened_zip(self.source) as archive:
+                yield from _files_in_zip(archive, self.parts, links)
+
+
+Placed = Iterable[tuple[Upload, str]]  # Each with its name in the hand-in, or "" for the top.
+
+
+def unpack(uploads: Placed, home: Path) -> list[str]:
+    """Fill the folder `home` with plain files, and return remarks on what was left out."""
     unpacker = _Unpacker()
-    try:
-        for path, name in _files_of(source, unpacker.links):
-            with path.open("rb") as file:
-                unpacker.add(file, home / name)
-        unpacker.unzip_all()
-    except OSError as error:
-        which = f" {Path(error.filename).name}" if error.filename else ""
-        raise HandInError(f"cannot unpack{which}: {error.strerror or error}") from error
+    for upload, place in uploads:
+        with _explained(upload.name):
+            unpacker.add(upload.files(unpacker.links), home / place)
+    unpacker.unzip_all()
     if unpacker.links:
         return [f"Links were not followed: {', '.join(unpacker.links[:5])}."]
     return []
 
 
-def content_digest(source: Path) -> str:
-    """Changes with the name or the content of any file. Empty for what `unpack` cannot copy."""
-    digest, size = hashlib.sha256(), 0
+def content_digest(uploads: Placed) -> str:
+    """Hash the name and the content of every file. It is empty for what `unpack` cannot copy."""
+    digest, unpacker = hashlib.sha256(), _Unpacker()
     try:
-        for count, (path, name) in enumerate(_files_of(source, []), 1):
-            size += path.stat().st_size
-            _check_limits(count, size)
-            with path.open("rb") as file:
-                digest.update(os.fsencode(name) + hashlib.file_digest(file, "sha256").digest())
-    except (HandInError, OSError):
+        for upload, place in uploads:
+            with _explained(upload.name):
+                for name, file in upload.files([]):
+                    digest.update(ascii((upload.name, place, name.as_posix())).encode())
+                    for chunk in unpacker.read(file):
+                        digest.update(chunk)
+    except HandInError:
         return ""
     return digest.hexdigest()
 
 
-def _files_of(source: Path, links: list[str]) -> Iterator[tuple[Path, PurePath]]:
-    """Each file, with its place in the hand-in. Links that could lead out of it go to `links`."""
-    if source.is_file():
-        yield source, PurePath(source.name)
-        return
-    if not source.is_dir():
-        raise HandInError("it is neither a file nor a folder")
+def is_hidden(name: str) -> bool:
+    return name.startswith(".") or name.lower() in _LITTER
 
+
+class _Unpacker:
+    """Counts what is really read, since a zip can understate it."""
+
+    def __init__(self) -> None:
+        self.links: list[str] = []
+        self._files, self._size = 0, 0
+        self._zips: list[Path] = []
+
+    def read(self, file: IO[bytes]) -> Iterator[bytes]:
+        self._files += 1
+        if self._files > MAX_FILES:
+            raise HandInError(f"it holds more than the limit of {MAX_FILES:,} files")
+        while chunk := file.read(2**20):
+            self._size += len(chunk)
+            if self._size > MAX_MEGABYTES * 10**6:
+                raise HandInError(f"unpacked, it is larger than the limit of {MAX_MEGABYTES} MB")
+            yield chunk
+
+    def add(self, files: _OpenFiles, place: Path) -> None:
+        for name, file in files:
+            target = place.joinpath(*name.parts)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            with target.open("wb") as copy:
+                copy.writelines(self.read(file))
+            if target.suffix.lower() == ".zip" and not is_hidden(target.name):
+                self._zips.append(target)
+
+    def unzip_all(self) -> None:
+        """Turn each zip that holds code into a folder beside it."""
+        for depth in range(1, MAX_ZIP_DEPTH + 2):
+            zips, self._zips = self._zips, []
+            for path in zips:
+                with _opened_zip(path) as archive:
+                    if not any(
+                        name.lower().endswith(_WORTH_UNZIPPING) for name in archive.namelist()
+                    ):
+                        continue
+                    if depth > MAX_ZIP_DEPTH:
+                        raise HandInError(f"its zips are nested more than {MAX_ZIP_DEPTH} deep")
+                    folder = path.with_suffix("")
+                    while folder.exists():
+                        folder = folder.with_name(f"{folder.name}-unzipped")
+                    self.add(_files_in_zip(archive, (), self.links), folder)
+
+
+@contextlib.contextmanager
+def _explained(name: str) -> Iterator[None]:
+    """Turn an error in reading or copying the file `name` into a `HandInError`."""
+    try:
+        yield
+    except OSError as error:
+        name = Path(error.filename).name if error.filename else name
+        raise HandInError(f"cannot unpack {name}: {error.strerror or error}") from error
+    except _ZIP_ERRORS as error:
+        cause = "it needs a password" if "password" in str(error) else error
+        raise HandInError(f"cannot unzip {name}: {cause}") from error
+
+
+@contextlib.contextmanager
+def _opened_zip(path: Path) -> Iterator[zipfile.ZipFile]:
+    with _explained(path.name), zipfile.ZipFile(path) as archive:
+        yield archive
+
+
+def _files_on_disk(source: Path, links: list[str]) -> _OpenFiles:
     def refuse(error: OSError) -> None:
         raise error
 
+    if source.is_file():
+        with source.open("rb") as file:
+            yield PurePath(), file
+        return
+    if not source.is_dir():
+        raise HandInError("it is neither a file nor a folder")
     for folder, folders, files in os.walk(source, onerror=refuse):
         here = Path(folder)
         folders[:] = sorted(name for name in folders if not _is_tooling(here / name))
         for path in (here / name for name in sorted(folders + files)):
             if path.is_file() and path.resolve().is_relative_to(source.resolve()):
-                yield path, path.relative_to(source)
+                with path.open("rb") as file:
+                    yield path.relative_to(source), file
             elif path.is_symlink():
                 links.append(path.relative_to(source).as_posix())
 
@@ -80,77 +190,45 @@ def _is_tooling(folder: Path) -> bool:
     return is_hidden(folder.name) or (folder / "pyvenv.cfg").exists()
 
 
-def _check_limits(files: int, size: int) -> None:
-    if files > MAX_FILES:
-        raise HandInError(f"it holds more than the limit of {MAX_FILES:,} files")
-    if size > MAX_MEGABYTES * 10**6:
-        raise HandInError(f"unpacked, it is larger than the limit of {MAX_MEGABYTES} MB")
+def _files_in_zip(
+    archive: zipfile.ZipFile, folder: tuple[str, ...], links: list[str]
+) -> _OpenFiles:
+    members = _members_in(archive, folder)
+    environments = {name.parent for name, _ in members if name.name == "pyvenv.cfg"}
+    for name, member in members:
+        _check_inside(name.parts, archive)
+        is_tooling = any(map(is_hidden, name.parent.parts)) or environments & {*name.parents}
+        if is_tooling or member.filename.endswith(("/", "\\")):
+            continue
+        if stat.S_ISLNK(member.external_attr >> 16):
+            links.append(name.as_posix())
+        else:
+            with archive.open(member) as file:
+                yield name, file
 
 
-class _Unpacker:
-    """Counts what is really written, since a zip can understate it."""
-
-    def __init__(self) -> None:
-        self.links: list[str] = []
-        self._files, self._size = 0, 0
-        self._zips: list[Path] = []
-
-    def add(self, file: IO[bytes], target: Path) -> None:
-        self._files += 1
-        _check_limits(self._files, self._size)
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with target.open("wb") as copy:
-            while chunk := file.read(2**20):
-                self._size += len(chunk)
-                _check_limits(self._files, self._size)
-                copy.write(chunk)
-        if target.suffix.lower() == ".zip" and not is_hidden(target.name):
-            self._zips.append(target)
-
-    def unzip_all(self) -> None:
-        """Each zip that holds code becomes a folder beside it."""
-        for depth in range(1, MAX_ZIP_DEPTH + 2):
-            zips, self._zips = self._zips, []
-            for path in zips:
-                try:
-                    with zipfile.ZipFile(path) as archive:
-                        self._unzip(archive, path, depth)
-                except _ZIP_ERRORS as error:
-                    cause = "it needs a password" if "password" in str(error) else error
-                    raise HandInError(f"cannot unzip {path.name}: {cause}") from error
-
-    def _unzip(self, archive: zipfile.ZipFile, path: Path, depth: int) -> None:
-        names = [_member_path(member) for member in archive.infolist()]
-        if not any(name.name.lower().endswith(_WORTH_UNZIPPING) for name in names):
-            return
-        if depth > MAX_ZIP_DEPTH:
-            raise HandInError(f"its zips are nested more than {MAX_ZIP_DEPTH} deep")
-        folder = path.with_suffix("")
-        while folder.exists():
-            folder = folder.with_name(f"{folder.name}-unzipped")
-        environments = {name.parent for name in names if name.name == "pyvenv.cfg"}
-        for name, member in zip(names, archive.infolist(), strict=True):
-            if name.anchor or ".." in name.parts or not _is_inside(folder, name):
-                raise HandInError(f"{path.name} holds a path outside its folder: {name.as_posix()}")
-            is_tooling = any(map(is_hidden, name.parent.parts)) or environments & {*name.parents}
-            if is_tooling or member.filename.endswith(("/", "\\")):
-                continue
-            if stat.S_ISLNK(member.external_attr >> 16):
-                self.links.append(name.as_posix())
-            else:
-                with archive.open(member) as file:
-                    self.add(file, folder.joinpath(*name.parts))
+def _members_in(
+    archive: zipfile.ZipFile, folder: tuple[str, ...]
+) -> list[tuple[PureWindowsPath, zipfile.ZipInfo]]:
+    paths = ((_member_path(member).parts, member) for member in archive.infolist())
+    return [
+        (PureWindowsPath(*parts[len(folder) :]), member)
+        for parts, member in paths
+        if parts[: len(folder)] == folder
+    ]
 
 
-def _is_inside(folder: Path, name: PurePath) -> bool:
-    """On Windows, a drive's letter in the middle of a name starts the path afresh."""
-    return folder.joinpath(*name.parts).is_relative_to(folder)
+def _check_inside(parts: tuple[str, ...], archive: zipfile.ZipFile) -> None:
+    """On Windows, a drive's letter starts a path afresh, also in the middle of a name."""
+    if ".." in parts or PureWindowsPath(*parts).anchor:
+        name = Path(str(archive.filename)).name
+        raise HandInError(f"{name} holds a path outside its folder: {'/'.join(parts)}")
 
 
 def _member_path(member: zipfile.ZipInfo) -> PureWindowsPath:
-    """Windows may write backslashes, and macOS writes UTF-8 without saying so."""
+    """Windows may write backslashes, macOS writes UTF-8 without saying so, Dropbox a root."""
     name = member.filename
     if not member.flag_bits & _UTF8_NAME:
         with contextlib.suppress(UnicodeError):
             name = name.encode("cp437").decode()
-    return PureWindowsPath(name)
+    return PureWindowsPath(name.lstrip("/\\"))
