@@ -32,9 +32,11 @@ GAME_MARK = "<!-- game -->"
 GAMES = {"play.html": "WoodroofeMeta-v0", "play-explore.html": "WoodroofeExplore-v0"}
 GAME_BUTTONS = """[Play now](play.html){ .md-button .md-button--primary }
 [Play where most pulls lose](play-explore.html){ .md-button }"""
-# A lesson's printed lines wrap, and an outline button takes the links' colour, which suits dark too.
+# A lesson's printed lines wrap, and an outline button takes the theme's colour for links.
 STYLE = """.md-typeset blockquote pre { white-space: pre-wrap; overflow-wrap: anywhere; }
-.md-typeset .md-button:not(.md-button--primary, :hover, :focus) { color: var(--md-typeset-a-color); }
+.md-typeset .md-button:not(.md-button--primary, :hover, :focus) {
+  color: var(--md-typeset-a-color);
+}
 """
 SHOWN_AS_CODE = {"", ".py", ".toml", ".txt", ".cff", ".yml", ".yaml", ".json", ".js", ".sh"}
 

@@ -134,8 +134,8 @@ def _score_cells(row: wording.Row, *texts: str) -> dict[str, str]:
 
 
 def _task(record: Record) -> str:
-    keywords = record["keywords"]
-    text = f"The task was {record['env']}, with {record['runs']:,} episodes of {keywords['horizon']:,} steps."
+    keywords, runs = record["keywords"], record["runs"]
+    text = f"The task was {record['env']}, with {runs:,} episodes of {keywords['horizon']:,} steps."
     is_mixed = any(isinstance(keywords.get(name), list) for name in ("drift", "fold"))
     return f"{text} {_OUT_OF_REACH}" if is_mixed and keywords["theta_std"] else text
 
