@@ -86,6 +86,7 @@ def test_the_choice_of_agent_names_all_else_that_may_be_meant(source, name, pass
         "class agent(BayesOptimal):\n    def threshold(self): return 0",
         "agent = BayesOptimal()",
         "agent = partial(BayesOptimal)",
+        "import woodroofe_agents as ours\nclass agent:\n    act = ours.BayesOptimal().act",
         "def agent(): return BayesOptimal()",
     ],
 )

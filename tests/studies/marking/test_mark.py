@@ -221,6 +221,7 @@ NOTEBOOK = notebook(
     "await asyncio.sleep(0)\nREST = %time float(0.45)\ndisplay(get_ipython())",
     "if __name__ != '__main__' or os.path.exists('shell') or WHOLE != 3:\n    PART = 9",
     RULE.format("PART + REST"),
+    "%%time\nfaster = [Agent(cut=1) for _ in ()]",
     "files.download('helper.py')",
 )
 EXPORTED = f"""\
@@ -261,6 +262,7 @@ def test_a_platforms_download_of_notebooks_is_marked_as_they_run_at_home(marked)
     assert marks.ratio.dropna().to_dict() == dict.fromkeys(["1", "02", "3", "4"], right), (
         marks.remark
     )
+    assert "not Agent(cut=1)" in marks.remark["1"]
     assert "agent.py was sent 2 times" in marks.remark["3"]
     assert marks.entered["4"] == "agent.py:Agent"
     assert "'oops' is not defined (hw.ipynb, code cell 2, line 2)" in marks.remark["5"]

@@ -34,7 +34,7 @@ class Choice:
 
     name: str
     passed_over: tuple[str, ...] = ()  # What else its author may have meant.
-    borrowed: str = ""  # The built-in rule that it is, or is a subclass of.
+    borrowed: str = ""  # The built-in rule that it is, derives from or holds.
 
 
 def start_in(folder: str | Path, source: str, among_others: bool = False) -> None:
@@ -109,7 +109,10 @@ def choose_agent(module: ModuleType, source: str, code: Iterable[str | bytes]) -
         for each in (*others, *scored, *built)
         if values.get(each.removesuffix("()")) is not values[name]
     ]
-    return Choice(name, tuple(dict.fromkeys(meant)), _built_in_base(kind))
+    within = _calls(each for each in statements if _defined_by(each) in (name, kind.__name__))
+    used = [kind, *(_value_of(call.func, values) for call in within)]
+    borrowed = filter(None, map(_built_in_base, filter(inspect.isclass, used)))
+    return Choice(name, tuple(dict.fromkeys(meant)), next(borrowed, ""))
 
 
 def _chosen(module: ModuleType, found: dict[str, Any], scored: list[str], source: str) -> str:
@@ -171,8 +174,15 @@ def _scored_in(call: ast.Call) -> ast.expr | None:
 
 def _makes_agent(call: ast.Call, values: dict[str, Any]) -> bool:
     is_partial = ast.unparse(call.func).endswith("partial") and call.args
-    called = values.get(ast.unparse(call.args[0] if is_partial else call.func))
+    called = _value_of(call.args[0] if is_partial else call.func, values)
     return inspect.isclass(called) and (_is_agent(called) or issubclass(called, Frozen | Loop))
+
+
+def _value_of(name: ast.expr, values: dict[str, Any]) -> Any:
+    """Look up a global name, or one within a module."""
+    if isinstance(name, ast.Attribute) and inspect.ismodule(owner := _value_of(name.value, values)):
+        return getattr(owner, name.attr, None)
+    return values.get(name.id) if isinstance(name, ast.Name) else None
 
 
 def _returns_an_agent(statement: ast.stmt, values: dict[str, Any]) -> TypeGuard[ast.FunctionDef]:

@@ -1,6 +1,10 @@
 """Chooses the file of an unpacked hand-in to enter, by reading its files and running none."""
 
+import ast
+import contextlib
 import json
+from collections.abc import Iterable, Iterator
+from typing import Any
 import re
 import sysconfig
 import warnings
@@ -52,10 +56,12 @@ class _CodeFile:
         return _NOT_CODE.sub("", self.text) in _our_code()
 
     def python(self) -> list[str]:
-        """Return each part of its text that is Python, once IPython's commands are translated."""
-        if self.written or not self.cells:
-            return list(filter(_is_python, [self.text]))
-        return list(filter(_is_python, (_translated(cell.text) for cell in self.cells)))
+        """Return its code as plain Python, and then the code within magics such as %%time."""
+        is_notebook = self.cells and not self.written
+        texts = list(_translated([cell.text for cell in self.cells] if is_notebook else [self.text]))
+        nodes = (node for text in texts for node in ast.walk(ast.parse(text)))
+        magics = [n for n in nodes if isinstance(n, ast.Call) and "_magic" in getattr(n.func, "attr", "")]
+        return [*texts, *_translated(getattr(arg, "value", "") for n in magics for arg in n.args[-1:])]
 
 
 def choose_file(home: Path, log: Path | None = None) -> tuple[HandInFile, list[str]]:
@@ -166,11 +172,12 @@ def _exported_cells(text: str) -> tuple[Cell, ...]:
     return tuple(cells)
 
 
-def _translated(cell: str) -> str:
-    try:
-        return str(TransformerManager().transform_cell(cell))  # type: ignore[no-untyped-call]
-    except Exception:  # It fails in the same way when it runs, and its author is told then.
-        return ""
+def _translated(cells: Iterable[Any]) -> Iterator[str]:
+    """Turn IPython's cells into Python. One that cannot be is left out, and fails when it runs."""
+    for cell in cells:
+        with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
+            ast.parse(python := TransformerManager().transform_cell(cell))  # type: ignore[no-untyped-call]
+            yield python
 
 
 def _is_python(text: str) -> bool:
