@@ -7,7 +7,7 @@ import pytest
 
 from woodroofe_gym import SettingError
 from woodroofe_gym.harness.loading.specs import files_of, parse
-from woodroofe_gym.harness.loading.user_code import Choice, choose_agent
+from woodroofe_gym.harness.loading.user_code import choose_agent
 
 AGENT = """\
 from functools import partial
@@ -70,6 +70,12 @@ def choose(source):
         (AGENT + MAIN + "compare(agents=[Agent(cut=1)])", "Agent", ("Agent(cut=1)",)),
         (AGENT + OTHER + MAIN + "score(Other)", "Agent", ("Other",)),
         (MINE + OTHER + MAIN + "score(Other())", "Other", ("Mine",)),
+        (
+            "from woodroofe_agents import Myopic as M\nbest = M()\ndef make(): return M()",
+            "best",
+            ("make",),
+        ),
+        ("from woodroofe_agents import Myopic as M\ndef make(): return M()", "make", ()),
         (AGENT + "class Better(Agent): pass", "Better", ("Agent",)),
         (AGENT + "net = Frozen(abs, observation='covariate')", "net", ("Agent",)),
         (AGENT.replace("cut=0", "cut") + "best = Agent(0.1)", "best", ()),
@@ -77,7 +83,9 @@ def choose(source):
     ids=lambda value: value[-30:] if isinstance(value, str) else "",
 )
 def test_the_choice_of_agent_names_all_else_that_may_be_meant(source, name, passed_over):
-    assert choose(source) == Choice(name, passed_over)
+    choice = choose(source)
+    assert (choice.name, choice.passed_over) == (name, passed_over)
+    assert bool(choice.borrowed) == ("Myopic as M" in source)
 
 
 @pytest.mark.parametrize(

@@ -90,25 +90,14 @@ def choose_agent(module: ModuleType, source: str, code: Iterable[str | bytes]) -
     kind = agent if inspect.isclass(agent) else type(agent)
 
     # Its base classes are parts of it, but for one that its author called Agent. So are models.
-    parts = [values[name], kind, *(base for base in kind.__mro__ if base.__name__ != "Agent")]
-    others = [
-        key
-        for key, value in found.items()
-        if not any(value is part for part in parts)
-        and (is_sb3_model(agent) or not is_sb3_model(value))
-    ]
+    parts = [kind, *(base for base in kind.__mro__ if base.__name__ != "Agent")]
+    parts += [each for each in found.values() if is_sb3_model(each) and not is_sb3_model(agent)]
+    meant = [*_names_without(found, parts), *scored]
     # What the file scores, or builds with arguments, may have no name or stand under __main__.
     unnamed = _calls(each for each in statements if _defined_by(each) not in {name, *found})
-    built = [
-        ast.unparse(call)
-        for call in unnamed
-        if (call.args or call.keywords) and _makes_agent(call, values)
-    ]
-    meant = [
-        each
-        for each in (*others, *scored, *built)
-        if values.get(each.removesuffix("()")) is not values[name]
-    ]
+    meant += [ast.unparse(c) for c in unnamed if (c.args or c.keywords) and _makes_agent(c, values)]
+    meant = [each for each in meant if values.get(each.removesuffix("()")) is not values[name]]
+
     within = _calls(each for each in statements if _defined_by(each) in (name, kind.__name__))
     used = [kind, *(_value_of(call.func, values) for call in within)]
     borrowed = filter(None, map(_built_in_base, filter(inspect.isclass, used)))
@@ -116,26 +105,27 @@ def choose_agent(module: ModuleType, source: str, code: Iterable[str | bytes]) -
 
 
 def _chosen(module: ModuleType, found: dict[str, Any], scored: list[str], source: str) -> str:
-    """Take `agent`, or else look among Frozens and Loops, then classes, then all the rest."""
+    """Take `agent`, or else look among Frozens and Loops, classes, instances, and builders."""
     values = vars(module)
     if _is_agent(values.get("agent")):
         return "agent"
     for name in ("agent", "Agent"):
         if _is_builder(values.get(name)) and _is_agent(values[name]()):
             return name
-    parts: list[Any] = [
-        base for each in found.values() if inspect.isclass(each) for base in each.__mro__[1:]
-    ]
+    classes = filter(inspect.isclass, found.values())
+    parts: list[Any] = [base for each in classes for base in each.__mro__[1:]]
     for each in found.values():  # A class that needs arguments gives way to what supplies them.
         kind = each.func if isinstance(each, partial) else type(each)
         if kind is not each and _is_agent(kind) and _needs_arguments(kind):
             parts.append(kind)
-    for wanted in (Frozen | Loop, type, object):
-        names = [
-            name
-            for name, value in found.items()
-            if isinstance(value, wanted) and not any(value is part for part in parts)
-        ]
+    candidates = _names_without(found, parts)
+    has_imported = _is_agent(values.get("Agent")) and not inspect.isabstract(values["Agent"])
+    for names in (
+        [name for name in candidates if isinstance(found[name], Frozen | Loop)],
+        [name for name in candidates if inspect.isclass(found[name])],
+        [name for name in candidates if not _is_builder(found[name])],
+        ["Agent"] if has_imported and "Agent" not in found else candidates,
+    ):
         if "Agent" in names:
             return "Agent"
         for few in (names, [name for name in names if name in scored or f"{name}()" in scored]):
@@ -146,14 +136,16 @@ def _chosen(module: ModuleType, found: dict[str, Any], scored: list[str], source
                 f"{source} has several agents ({', '.join(names)}): set `agent = ...` in the file, "
                 f"or give score or compare the SPEC {source}:{names[0]}"
             )
-    if _is_agent(imported := values.get("Agent")) and not inspect.isabstract(imported):
-        return "Agent"
-    cause = "it needs a class with act and update, or `agent = ...` with all that score takes"
+    cause = "it needs a class with act and update, or a line `agent = ...`"
     for name, value in values.items():
         is_own = inspect.isclass(value) and not _is_imported_class(value, module)
         if is_own and (name == "Agent" or hasattr(value, "update")):
             cause = lacking_method(value) or cause
     raise NoAgentError(f"{source} defines no agent: {cause}")
+
+
+def _names_without(found: dict[str, Any], parts: list[Any]) -> list[str]:
+    return [name for name, value in found.items() if not any(value is part for part in parts)]
 
 
 def _built_in_base(kind: type) -> str:

@@ -3,15 +3,15 @@
 import ast
 import contextlib
 import json
-from collections.abc import Iterable, Iterator
-from typing import Any
 import re
 import sysconfig
 import warnings
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from IPython.core.inputtransformer2 import TransformerManager
 
@@ -58,10 +58,17 @@ class _CodeFile:
     def python(self) -> list[str]:
         """Return its code as plain Python, and then the code within magics such as %%time."""
         is_notebook = self.cells and not self.written
-        texts = list(_translated([cell.text for cell in self.cells] if is_notebook else [self.text]))
+        texts = list(
+            _translated([cell.text for cell in self.cells] if is_notebook else [self.text])
+        )
         nodes = (node for text in texts for node in ast.walk(ast.parse(text)))
-        magics = [n for n in nodes if isinstance(n, ast.Call) and "_magic" in getattr(n.func, "attr", "")]
-        return [*texts, *_translated(getattr(arg, "value", "") for n in magics for arg in n.args[-1:])]
+        magics = [
+            n for n in nodes if isinstance(n, ast.Call) and "_magic" in getattr(n.func, "attr", "")
+        ]
+        return [
+            *texts,
+            *_translated(getattr(arg, "value", "") for n in magics for arg in n.args[-1:]),
+        ]
 
 
 def choose_file(home: Path, log: Path | None = None) -> tuple[HandInFile, list[str]]:

@@ -27,10 +27,6 @@ _RATIO = (
     "Even the best agent has some regret, because it must learn theta. The ratio is your regret "
     "divided by that least possible regret, so 1 is perfect and lower is better."
 )
-_OUT_OF_REACH = (
-    "Moves are graded against a rule that is told each episode's drift and fold. No ranked agent "
-    "can reach its regret, the floor, so a ratio of 1 is out of reach."
-)
 _GRADES = (
     "Each move was compared with the best move after the same history. Under-pulling is waiting "
     "when a pull was better, and over-pulling is the opposite. Together they are the excess: the "
@@ -136,8 +132,12 @@ def _score_cells(row: wording.Row, *texts: str) -> dict[str, str]:
 def _task(record: Record) -> str:
     keywords, runs = record["keywords"], record["runs"]
     text = f"The task was {record['env']}, with {runs:,} episodes of {keywords['horizon']:,} steps."
-    is_mixed = any(isinstance(keywords.get(name), list) for name in ("drift", "fold"))
-    return f"{text} {_OUT_OF_REACH}" if is_mixed and keywords["theta_std"] else text
+    has_mixed_floor = wording.is_mixed(keywords) and keywords["theta_std"]
+    return (
+        f"{text} The ratio is to the Bayes floor. {wording.OUT_OF_REACH}"
+        if has_mixed_floor
+        else text
+    )
 
 
 def _answer(marks: pd.DataFrame) -> str:
