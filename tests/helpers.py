@@ -61,7 +61,7 @@ def play_block(agent, env="WoodroofeMeta-v0", runs=20, horizon=30, discount=1.0,
     problem = problem_of(env, {"horizon": horizon} | keywords)
     entry = load_entry("it", agent, problem, discount)
     entry = entry.for_seed(None, entry.plan and entry.plan.weights)
-    (result,) = PlayJob((entry,), Block(problem, 0, range(runs), discount)).run()
+    (result,) = PlayJob((entry,), Block(problem, 0, range(runs), discount, env=env)).run()
     assert hasattr(result.outcome, "regret"), result.outcome
     return result.outcome
 

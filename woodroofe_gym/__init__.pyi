@@ -4,12 +4,12 @@ from . import theory as theory
 from .core.facts import Facts as Facts
 from .env import WoodroofeEnv as WoodroofeEnv
 from .harness.comparison import Comparison as Comparison
-from .harness.loading.trained.frozen import Frozen as Frozen
-from .harness.loading.trained.loop import Loop as Loop
+from .harness.loading.trained import Frozen as Frozen
+from .harness.loading.trained import Loop as Loop
 from .harness.run import compare as compare
+from .harness.run import train as train
 from .harness.scoring import Score as Score
 from .harness.scoring import score as score
-from .harness.training import train as train
 from .studies.leaderboard import leaderboard as leaderboard
 from .studies.marking.run import mark as mark
 from .studies.paper.rates import rates as rates

@@ -1,3 +1,4 @@
+import dataclasses
 import math
 from pathlib import Path
 
@@ -31,6 +32,21 @@ def test_score_is_graded_where_there_is_a_floor():
     fixed = score("myopic", "Woodroofe-v0", keywords=SHORT)
     assert math.isnan(fixed.ratio)
     assert fixed.expected_regret == fixed.regret
+
+
+def test_a_sample_without_a_mistake_has_no_interval():
+    """Nothing can be learned here, so a draw from the prior has twice the least regret."""
+    found = score("thompson", keywords={"horizon": 50, "theta_std": 1e-6}, runs=50)
+    assert found.under_pulling == found.over_pulling == 0
+    assert math.isnan(found.ratio_high)
+    assert "ratio=1 [no interval]" in repr(found)
+
+
+def test_a_printed_score_names_its_problem_and_shows_its_split():
+    found = score("myopic", keywords=SHORT, runs=50)
+    assert repr(found).startswith(f"Score({META} with horizon=20, ratio={found.ratio:.4g} [")
+    assert f"under_pulling={found.under_pulling:.4g}" in repr(found)
+    assert len(dataclasses.astuple(found)) == 9
 
 
 def test_score_is_right_or_there_is_none():

@@ -13,9 +13,8 @@ from stable_baselines3.common.callbacks import BaseCallback
 from woodroofe_gym.harness.isolation.fingerprint import state_digest
 from woodroofe_gym.harness.isolation.randomness import isolated
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS
-from woodroofe_gym.harness.loading.trained.frozen import Frozen, Wrap, loop_of
-from woodroofe_gym.harness.loading.trained.loop import Loop
-from woodroofe_gym.harness.loading.trained.models import check_model, observation_of
+from woodroofe_gym.harness.loading.models import check_model, observation_of
+from woodroofe_gym.harness.loading.trained import Frozen, Loop, Wrap, loop_of
 from woodroofe_gym.harness.scoring import Score, score
 from woodroofe_gym.harness.storage.files import PathName, check_writable
 from woodroofe_gym.registration import problem_of

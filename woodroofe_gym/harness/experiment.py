@@ -13,7 +13,7 @@ from woodroofe_gym.harness.loading.entries import Entry, check_playable, left_ou
 from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.storage.blocks import Scores
 from woodroofe_gym.harness.storage.formats import FORMAT_VERSION
-from woodroofe_gym.harness.storage.manifest import Manifest, package_versions
+from woodroofe_gym.harness.storage.manifest import RL_PACKAGES, Manifest, package_versions
 from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.registration import environment_id, problem_of
 from woodroofe_gym.theory.floor import why_no_floor
@@ -55,7 +55,7 @@ class Experiment:
         discount: float = 1.0,
         time_limit: float | None = None,
     ) -> "Experiment":
-        """From a user's arguments, which are checked."""
+        """Check a user's arguments, and load the agents."""
         problem = problem_of(env, keywords)
         if runs is not None:
             runs = checks.whole("runs", runs, 1, MAX_RUNS)
@@ -80,7 +80,7 @@ class Experiment:
         )
 
     def checked(self) -> "Experiment":
-        """Itself, if it is not too large and each built-in policy can play its problem."""
+        """Return itself, if it is not too large and each built-in policy can play its problem."""
         if self.rows > MAX_ROWS:
             raise SettingError(f"runs.csv would have {self.rows:,} rows; the limit is {MAX_ROWS:,}")
         for entry in self.entries:
@@ -117,16 +117,19 @@ class Experiment:
         return Scores.join([store.scores(entry.label, train_seed, each.runs) for each in blocks])
 
     def settings(self) -> dict[str, Any]:
-        """All that results depend on, but for the agents."""
+        """Return all that results depend on, but for the agents."""
         settings = {"env": self.env, "keywords": self.problem.keywords()}
         names = ("runs", "online_runs", "seed", "train_seeds", "discount")
         settings |= {name: getattr(self, name) for name in names}
         return settings | ({"horizons": list(self.horizons)} if self.horizons else {})
 
     def key_of(self, entry: Entry) -> str:
-        """Names an agent's stored work. Anything that could change the work changes the key."""
-        versions = __version__, entry.libraries
-        text = json.dumps([self.settings(), entry.label, entry.fingerprint, versions])
+        """Name an agent's stored work, by all that is sure to change it."""
+        # A replay shows whether a library changed a user's agent. Ours are not replayed.
+        used = ("numpy", "scipy", *(RL_PACKAGES if entry.plan else ())) if entry.built_in else ()
+        versions = [__version__, *map(package_versions().get, used)]
+        plan = entry.plan and dataclasses.astuple(entry.plan)
+        text = ascii([json.dumps(self.settings()), entry.label, entry.fingerprint, plan, versions])
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     def manifest(self) -> Manifest:

@@ -1,10 +1,11 @@
-"""`compare`: every agent on the same episodes."""
+"""`compare` plays every agent on the same episodes, and `train` keeps the weights of one."""
 
 import hashlib
 import re
 import sys
 import warnings
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from woodroofe_gym.harness.comparison import Comparison
@@ -13,10 +14,16 @@ from woodroofe_gym.harness.execution.work import do_missing_work
 from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.loading.failure import Failure
 from woodroofe_gym.harness.report.tables import write_tables
-from woodroofe_gym.harness.storage.files import PathName, locked_folder, write_file
+from woodroofe_gym.harness.storage.files import (
+    PathName,
+    check_writable,
+    locked_folder,
+    refuse_to_replace,
+    write_file,
+)
 from woodroofe_gym.harness.storage.manifest import is_unfinished, write_manifest
 from woodroofe_gym.harness.storage.store import Store
-from woodroofe_gym.utils.checks import AgentFailedWarning
+from woodroofe_gym.utils.checks import AgentFailedWarning, SettingError
 
 
 def compare(
@@ -119,3 +126,59 @@ def write_results(
 def warn_of(failures: Mapping[str, object]) -> None:
     for label, failure in failures.items():
         warnings.warn(f"agent {label!r} failed at {failure}", AgentFailedWarning, stacklevel=4)
+
+
+def train(
+    agent: Any,
+    out: PathName,
+    env: str = "WoodroofeMeta-v0",
+    *,
+    keywords: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    train_seeds: int = 1,
+    workers: int | None = None,
+    scheduler: Any = None,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> Comparison:
+    """Train an RL agent, and save the seed that does best on validation episodes.
+
+    The work is a comparison of that one agent, in a folder of its own, so it can be resumed.
+
+    Args:
+        agent: A SPEC such as "ppo:steps=2e6", or a `Learner`.
+        out: The weights file to write.
+        env: The environment to train on.
+        keywords: Its keywords.
+        seed: Selects the episodes.
+        train_seeds: How many times to train.
+        workers: Local processes.
+        scheduler: A Dask `Client`, or the address of its scheduler, in place of `workers`.
+        overwrite: Whether `out` may be replaced.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        That comparison, with the scores of every seed.
+
+    Raises:
+        SettingError: If a setting cannot be used or `out` cannot be written, before any training.
+    """
+    experiment = Experiment.of(env, keywords, [agent], None, seed, train_seeds).checked()
+    entry, *others = experiment.entries
+    if others or not (entry.trains or entry.failure):
+        raise SettingError(
+            f"{entry.label!r} has nothing to train: that takes one RL agent with mode=pretrained, "
+            "which is the default only where theta is drawn"
+        )
+    path = Path(out).expanduser()
+    if path.is_dir():
+        raise SettingError(f"{path} is a folder: name the weights file, such as weights.npz")
+    refuse_to_replace(path.parent, [path.name], overwrite)
+    check_writable(path)
+    if workers is None and scheduler is None and train_seeds == 1:
+        workers = 1
+    execution = Execution.of(experiment.entries, workers, scheduler, progress)
+    comparison = run_experiment(experiment, execution, None, overwrite=False)
+    if not comparison.failures:
+        write_file(path, comparison.best_weights(entry.label).read_bytes())
+    return comparison

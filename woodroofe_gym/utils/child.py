@@ -4,6 +4,7 @@
 again on Windows and macOS.
 """
 
+import atexit
 import contextlib
 import faulthandler
 import io
@@ -18,12 +19,13 @@ import sys
 import tempfile
 import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import IO, Any, Self, TypeVar
 
 import cloudpickle
+import psutil
 
 T = TypeVar("T")
 MAX_LOG_BYTES = 100_000
@@ -35,6 +37,9 @@ _VARIABLES = ONE_THREAD | {
 }
 _START = "import sys; sys.path[:] = sys.argv[2:]; import woodroofe_gym.utils.child as c; c.serve()"
 _PREFIX = "woodroofe-process-"
+_IDLE_SECONDS = 3.0
+_idle: "dict[tuple[int, str], tuple[Child, threading.Timer]]" = {}  # By thread and entry.
+_lock = threading.Lock()
 
 
 class ChildDiedError(Exception):
@@ -47,7 +52,7 @@ class ChildDiedError(Exception):
 
 
 class Child:
-    """The process ends when it is closed, and also when this one ends in any way.
+    """A process that ends, with all that it started, when it is closed or this one ends.
 
     What it prints goes to standard error, or is added to `log` until that is full.
     """
@@ -60,6 +65,7 @@ class Child:
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE if log else None,
             env=os.environ | _VARIABLES | ({"PYTHONIOENCODING": "utf-8"} if log else {}),
+            start_new_session=True,  # So that its descendants can be found once it has died.
         )
         self._logger = threading.Thread(target=_keep, args=(self._process.stderr, log), daemon=True)
         self._logger.start()
@@ -75,7 +81,7 @@ class Child:
         self.close()
 
     def call(self, function: Callable[[], T], seconds: float | None = None) -> T:
-        """Returns or raises what `function` does. After `seconds` the process is ended."""
+        """Call a function in the process, which is ended after `seconds`."""
         with contextlib.suppress(OSError):  # A process that has died is found below.
             _send(self._requests, (function, seconds))
         while self._process.poll() is None or not self._replies.empty():
@@ -90,9 +96,12 @@ class Child:
         raise ChildDiedError(self._process.returncode, text)
 
     def close(self) -> None:
+        if self._requests.closed:
+            return
+        _kill_descendants(self._process.pid, is_alive=self._process.poll() is None)
         self._process.kill()
         self._process.wait()
-        self._logger.join(1)  # No longer, since a process that it started may hold the pipe.
+        self._logger.join(1)
         with contextlib.suppress(OSError):
             self._requests.close()
         shutil.rmtree(self._folder, ignore_errors=True)
@@ -100,21 +109,17 @@ class Child:
 
 @cache
 def scratch_folder() -> Path:
-    """In a child, a folder that is removed when it ends."""
+    """Return, within a child, a folder that is removed when it ends."""
     return Path(sys.argv[1])
 
 
-def is_scratch(path: Path) -> bool:
-    return any(part.startswith(_PREFIX) for part in path.parts)
-
-
 def without_scratch(text: str) -> str:
-    """Paths in a child's copy of a folder are given from that folder."""
+    """Shorten the paths in a child's copy of a folder, to start from that folder."""
     return re.sub(rf"(?<![^\s\"'(])[^\s\"'(]*{_PREFIX}\w+[/\\]+home[/\\]+", "", text)
 
 
 def serve() -> None:
-    """The child's side. What the functions print goes to standard error, and they get no input."""
+    """Answer the parent's calls. What they print goes to standard error, and they get no input."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -126,6 +131,7 @@ def serve() -> None:
 
     def exit_with_parent() -> None:
         shutil.rmtree(scratch_folder(), ignore_errors=True)
+        _kill_descendants(os.getpid(), is_alive=True)
         os._exit(0)
 
     messages = _messages(requests, exit_with_parent)
@@ -144,8 +150,19 @@ def serve() -> None:
         _send(replies, reply)
 
 
+def _kill_descendants(pid: int, is_alive: bool) -> None:
+    """Kill a child's own children, and where there are process groups its whole group."""
+    with contextlib.suppress(psutil.NoSuchProcess):
+        for process in psutil.Process(pid).children(recursive=True) if is_alive else []:
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+    if hasattr(os, "killpg"):
+        with contextlib.suppress(ProcessLookupError, PermissionError):  # The group is empty.
+            os.killpg(pid, signal.SIGKILL)
+
+
 def _keep(printed: io.BufferedReader | None, log: Path | None) -> None:
-    """It reads on once the log is full, so that the child is never held up."""
+    """Log what a child prints, and read on once the log is full, so that it is never held up."""
     if printed is None or log is None:
         return
     with printed:
@@ -163,7 +180,7 @@ def _send(pipe: IO[bytes], message: object) -> None:
 
 
 def _messages(pipe: IO[bytes], on_end: Callable[[], None]) -> "queue.Queue[Any]":
-    """A pipe closes when the other process dies, on every system."""
+    """Queue the messages of a pipe, which on every system closes when the other process dies."""
     messages: queue.Queue[Any] = queue.Queue()
 
     def read() -> None:
@@ -174,3 +191,43 @@ def _messages(pipe: IO[bytes], on_end: Callable[[], None]) -> "queue.Queue[Any]"
 
     threading.Thread(target=read, daemon=True).start()
     return messages
+
+
+@contextlib.contextmanager
+def process_of(token: str, log: Path | None) -> Iterator[Child]:
+    """Lend a process that has run nothing but this entry, and keep it a moment for its next job."""
+    key = threading.get_ident(), token
+    child = _take(key)
+    for other in [each for each in list(_idle) if each[0] == key[0]]:
+        _close(other)
+    child = child or Child(log)
+    try:
+        yield child
+    except BaseException:
+        child.close()
+        raise
+    timer = threading.Timer(_IDLE_SECONDS, _close, [key])
+    timer.daemon = True
+    with _lock:
+        _idle[key] = child, timer
+    timer.start()
+
+
+@atexit.register
+def close_idle_processes() -> None:
+    for key in list(_idle):
+        _close(key)
+
+
+def _take(key: tuple[int, str]) -> Child | None:
+    with _lock:
+        if key not in _idle:
+            return None
+        child, timer = _idle.pop(key)
+    timer.cancel()
+    return child
+
+
+def _close(key: tuple[int, str]) -> None:
+    if child := _take(key):
+        child.close()

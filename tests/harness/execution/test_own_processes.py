@@ -1,9 +1,11 @@
 """A folder of submissions, in which no accident costs anyone else."""
 
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
-from helpers import compare
+from helpers import compare, wait_for
 
 import woodroofe_gym
 from woodroofe_gym import AgentFailedWarning, SettingError
@@ -82,6 +84,21 @@ def test_an_unfinished_policy_is_told_what_it_lacks_and_where(run_cli):
     failures = woodroofe_gym.load("out").failures
     assert list(failures) == ["class/lacks.py"]
     assert "Mine must define threshold (class/lacks.py, line 3)" in failures["class/lacks.py"]
+
+
+@pytest.mark.parametrize("act", [GOOD, "os.abort()"], ids=["finishes", "crashes"])
+@pytest.mark.filterwarnings("ignore::woodroofe_gym.AgentFailedWarning")
+def test_an_agents_own_processes_end_with_it(act):
+    def is_running(pid):
+        with suppress(psutil.NoSuchProcess):
+            return psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
+
+    start = "subprocess.Popen([sys.executable, '-c', 'import time; time.sleep(200)']).pid"
+    write("mine.py", act, f"import os, subprocess, sys; print({start}, file=open('pids', 'a'))")
+    compare(["mine.py"], "Woodroofe-v0")
+    pids = Path("pids").read_text().split()
+    assert len(pids) == 2
+    wait_for(lambda: not any(map(is_running, pids)), 20)
 
 
 def test_helpers_of_the_same_name_stay_apart():

@@ -154,7 +154,7 @@ def test_a_scripts_agent_is_recognised_when_its_lines_move():
 def test_a_failure_on_another_process_names_its_file_and_line():
     import cloudpickle
 
-    from woodroofe_gym.harness.loading.builds import Held
+    from woodroofe_gym.harness.loading.entry import Portable
 
-    (build,) = cloudpickle.loads(cloudpickle.dumps(Held([lambda: 1 / 0])))()
+    build = cloudpickle.loads(cloudpickle.dumps(Portable(lambda: lambda: 1 / 0)))()
     assert build.__code__.co_filename == __file__

@@ -1,5 +1,7 @@
 """A model that is entered as it is: tested if it holds its env, or played with a warning."""
 
+import threading
+
 import gymnasium as gym
 import pytest
 from helpers import play_block
@@ -76,6 +78,29 @@ def test_harmless_wrappers_pass_in_silence_and_the_models_env_is_left_alone():
     assert (model.env.step([1, 1])[0] == twin.env.step([1, 1])[0]).all()
 
 
+class SwappedInBatch(VecEnvWrapper):
+    def reset(self):
+        return self.venv.reset()
+
+    def step_async(self, actions):
+        self.venv.step_async(1 - actions)
+
+    def step_wait(self):
+        return self.venv.step_wait()
+
+
+def test_a_wrapper_of_a_vec_env_is_tested_or_the_failure_is_named():
+    model = trained(SwappedInBatch(envs()))
+    with pytest.raises(SettingError, match="changes actions"):
+        regrets(model)
+    with pytest.warns(UserWarning, match="changes actions"):
+        regrets(Frozen(model, observation="summary"))
+    regrets(Frozen(model, observation="summary", wrap=SwappedInBatch))
+    model.env.handle = threading.Lock()
+    with pytest.warns(UserWarning, match=r"could not test the wrappers.*lock"):
+        regrets(Frozen(model, observation="summary"))
+
+
 def test_a_loaded_model_gets_one_warning_unless_it_is_declared():
     trained(envs()).save("model")
     model = PPO.load("model")
@@ -108,6 +133,9 @@ def test_a_dict_model_without_its_normaliser_is_told_so():
     trained(VecNormalize(Named(envs())), policy="MultiInputPolicy").save("model")
     with pytest.warns(UserWarning, match="trained behind VecNormalize"):
         regrets(Frozen(PPO.load("model"), observation="summary", wrap=Named))
+    fresh = Frozen(PPO.load("model"), observation="summary", wrap=lambda v: VecNormalize(Named(v)))
+    with pytest.raises(SettingError, match="no statistics"):
+        regrets(fresh)
 
 
 def test_weights_that_changed_after_frozen_was_built_are_named():

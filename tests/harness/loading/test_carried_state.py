@@ -1,14 +1,16 @@
 """State that an agent would bring into its runs is left out, or named."""
 
+import threading
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 import torch
 from helpers import compare, play, play_block
 
 from woodroofe_agents import Minimax
-from woodroofe_gym import Frozen
+from woodroofe_gym import Frozen, SettingError
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -42,17 +44,66 @@ def test_what_start_takes_from_a_cache_is_not_left_over():
     assert play_block(agent, horizon=3).independent
 
 
-def test_a_reset_is_named_only_if_it_would_change_the_start():
-    class Harmless(Optimist):
-        reset = Optimist.__init__
-
-    class Needed(Optimist):
+def test_no_method_outside_the_protocol_is_called():
+    class Tidy(Optimist):
         def reset(self):
-            self.guess = 0.5
+            Path("checkpoint").unlink()
 
-    assert regrets(Harmless) == regrets(Optimist)
-    with pytest.warns(UserWarning, match="reset is never called, and would change its guess"):
-        assert regrets(Needed) == regrets(Optimist)
+        reset_checkpoints = new_episode = reset
+
+    class Policy:
+        cut, reset = 0.1, Tidy.reset
+
+        def __call__(self, seen):
+            return seen[:, 0] > self.cut
+
+    Path("checkpoint").touch()
+    assert regrets(Tidy) == regrets(Tidy()) == regrets(Optimist)
+    regrets(Frozen(Policy(), observation="covariate"))
+    assert Path("checkpoint").exists()
+
+
+class Samples(Optimist):
+    def __init__(self):
+        super().__init__()
+        self.space = gym.spaces.Discrete(2)
+
+    def act(self, seen):
+        return self.space.sample()
+
+
+class StartsAtRandom(Optimist):
+    def __init__(self):
+        self.guess, self.weight = np.random.rand(), 1.0
+
+
+class KeepsNoArgument(Optimist):
+    def __init__(self, first_guess, first_weight=1.0):
+        self.guess, self.weight = first_guess, first_weight
+
+
+@pytest.mark.parametrize("build", [Samples, StartsAtRandom, lambda: KeepsNoArgument(-0.5, 3)])
+def test_an_ordinary_new_instance_gets_no_warning(build):
+    assert play_block(build()).independent
+
+
+def test_a_check_that_fails_says_so():
+    class NeedsABatch:
+        def __init__(self):
+            self.cut = 0.1
+
+        def __call__(self, seen):
+            return seen[:, 0] > self.cut + 0 * seen[2, 0] if len(seen) == 2 else seen[:, 0] > 0
+
+    with pytest.warns(UserWarning, match=r"could not check.*IndexError"):
+        regrets(Frozen(NeedsABatch(), observation="covariate"))
+
+
+def test_an_instance_that_cannot_be_copied_is_told_the_fix():
+    agent = Optimist()
+    agent.handle = threading.Lock()
+    with pytest.raises(SettingError, match=r"cannot be copied.*Enter its class"):
+        regrets(agent)
 
 
 def test_a_modules_leftover_memory_is_named():

@@ -176,6 +176,11 @@ def test_misuse_names_its_cause(make, cause):
         regrets(make())
 
 
+def test_a_network_that_returns_its_memory_is_not_told_to_drop_it():
+    with pytest.raises(AssertionError, match="enter a Loop or a batched agent"):
+        regrets(Frozen(lambda seen: (seen > 0, None), observation="covariate"))
+
+
 def test_a_policy_with_a_memory_of_its_own_starts_each_batch_afresh():
     class Counts:
         observation_kind, steps = "covariate", 0

@@ -1,5 +1,6 @@
 """No run learns from another, and an agent that is merely random is not accused of it."""
 
+import itertools
 import random
 import secrets
 
@@ -8,7 +9,7 @@ import pytest
 from helpers import assert_mean, play, play_block
 
 from woodroofe_agents import Adaptive, Myopic, Thompson
-from woodroofe_gym import SettingError
+from woodroofe_gym import SettingError, score
 
 SHARED = np.random.default_rng()
 
@@ -88,6 +89,20 @@ def test_memory_that_outlives_a_run_is_caught():
 
     assert play_block(Greedy, "Woodroofe-v0").independent
     assert not play_block(build, "Woodroofe-v0").independent
+
+
+def test_an_error_in_a_second_play_is_reported_as_that_error():
+    calls = itertools.count(1)
+
+    def toss():
+        if next(calls) > 10 * 5:
+            raise ConnectionError("too many requests")
+        return 0
+
+    with pytest.raises(
+        RuntimeError, match="second play of run 0, step 1: ConnectionError: too many"
+    ):
+        score(lambda: Coin(toss), keywords={"horizon": 5}, runs=10)
 
 
 def test_a_batch_that_pools_its_runs_is_caught():

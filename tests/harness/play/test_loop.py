@@ -1,17 +1,21 @@
 """A `Loop` scores as the same function does on `gym.make`, and goes wherever an agent does."""
 
+import copy
 import dataclasses
+import pickle
+import re
 import time
 from contextlib import suppress
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from helpers import compare, follow_the_gap, play_block
 from sb3_contrib import MaskablePPO, RecurrentPPO
 from sb3_contrib.common.maskable.evaluation import evaluate_policy as evaluate_with_masks
 from stable_baselines3.common.evaluation import evaluate_policy
-from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize, VecVideoRecorder
 from trained import (
     HORIZON,
     META,
@@ -29,6 +33,7 @@ from trained import (
 
 import woodroofe_gym
 from woodroofe_gym import AgentFailedWarning, Frozen, Loop, SettingError
+from woodroofe_gym.core.problem import DEFAULTS
 from woodroofe_gym.sb3 import RegretCallback
 from woodroofe_gym.studies.suite.definition import SUITE
 
@@ -133,6 +138,59 @@ def test_breaking_a_rule_is_a_failure_even_if_the_loop_catches_it(vector):
     assert "stopped early, after 19 of 20" in failure_of(lambda env: steps(env, 19), vector)
     assert "past the end" in failure_of(lambda env: steps(env, HORIZON + 2), vector)
     assert "reset midway, after 3" in failure_of(resets_midway, vector)
+
+
+FORMS = [None, "gymnasium", "sb3"]
+
+
+@pytest.mark.parametrize("vector", FORMS)
+def test_it_finds_what_it_finds_on_gym_make_but_theta(vector):
+    keywords = {"horizon": HORIZON, "theta": 0.7, "theta_std": 0, "covariates": "margin", "fold": 1}
+    real = gym.make("WoodroofeDrift-v0", observation="summary", **keywords)
+
+    def play(env):
+        for name in DEFAULTS.keys() - {"theta"}:
+            assert getattr(env.unwrapped, name) == getattr(real.unwrapped, name)
+        assert env.spec.id == "WoodroofeDrift-v0"
+        assert "theta" not in env.spec.kwargs
+        assert not hasattr(env.unwrapped, "theta")
+        assert env.unwrapped.facts(0.5).discount == 0.5
+        assert env.render() is None
+        if vector:
+            call = env.call if vector == "gymnasium" else env.env_method
+            assert list(env.get_attr("drift")) == [0.1] * env.num_envs
+            assert list(call("render")) == [None] * env.num_envs
+        steps(env, HORIZON)
+
+    loop = Loop(play, observation="summary", vector=vector)
+    scores = play_block(loop, "WoodroofeDrift-v0", 3, **keywords)
+    assert {"drift", "response", "sigma", "covariate law"} <= set(scores.facts)
+
+
+def test_what_a_wrapper_draws_neither_shows_nor_moves_the_episode():
+    def draws(env):
+        assert env.np_random_seed not in range(10**8, 10**8 + 3)
+        env.np_random.random(5)
+        steps(env, 300)
+
+    with_draws, without = (
+        play_block(Loop(play, observation="covariate"), "Woodroofe-v0", 3, 300)
+        for play in (draws, lambda env: steps(env, 300))
+    )
+    assert with_draws.reward.tolist() == without.reward.tolist()
+
+
+@pytest.mark.parametrize("vector", FORMS)
+@pytest.mark.parametrize("copy_of", [copy.copy, copy.deepcopy, pickle.dumps])
+def test_a_copy_is_refused_in_words(vector, copy_of):
+    assert re.search("cannot be copied.*gym.make", failure_of(copy_of, vector))
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")  # From SB3.
+def test_a_video_and_steps_elsewhere_are_refused_in_words():
+    assert "leave that wrapper out" in failure_of(lambda env: gym.wrappers.RecordVideo(env, "v"))
+    assert "leave that wrapper out" in failure_of(lambda v: VecVideoRecorder(v, "v", bool), "sb3")
+    assert "in this process" in failure_of(lambda env: steps(make(), 0))
 
 
 def test_it_cannot_choose_theta():

@@ -3,10 +3,13 @@
 import functools
 import importlib
 import shutil
+import sqlite3
 import sys
 import threading
+from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import ROOT, TINY, compare
 
@@ -76,8 +79,52 @@ def test_an_agent_is_played_again_when_a_file_that_it_read_changes():
     compare([Reads], "Woodroofe-v0", out="out")
     assert written() == before
     Path("cut.txt").write_text("9")
-    with pytest.warns(UserWarning, match=r"playing 'Reads' again: .*cut\.txt"):
+    with pytest.warns(UserWarning, match="playing 'Reads' again"):
         assert not compare([Reads], "Woodroofe-v0", out="out").runs.reward.any()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("batched", [False, True])
+@pytest.mark.parametrize("env", ["Woodroofe-v0", "WoodroofeMixed-v0"])
+def test_a_replay_finds_a_change_that_no_digest_sees(batched, env, monkeypatch):
+    class Queries(Cut):
+        def start(self, facts):
+            with closing(sqlite3.connect("db")) as database:
+                (self.cut,) = database.execute("select * from cuts").fetchone()
+
+        def threshold(self):
+            return self.cut + np.random.random(np.shape(self.pulls)) / 10
+
+    def play(**options):
+        keywords = {"theta_std": 0}
+        return compare([Queries], env, runs=40, keywords=keywords, **options).runs
+
+    Queries.batched = batched
+    monkeypatch.setattr("woodroofe_gym.harness.play.independence.STEPS_BEFORE_REUSE", 300)
+    with closing(sqlite3.connect("db", isolation_level=None)) as database:
+        database.execute("create table cuts as select 0.0 as cut")
+        first, before = play(out="out"), written()
+        assert play(out="out").equals(first)
+        assert written() == before
+        database.execute("update cuts set cut = 0.1")
+    with pytest.warns(UserWarning, match="playing 'Queries' again"):
+        assert play(out="out").equals(play())
+    assert written() != before
+
+
+def test_an_error_in_the_replay_is_reported_and_loses_no_work():
+    class Remote(Cut):
+        def start(self, facts):
+            if Path("offline").exists():
+                raise ConnectionError("no route")
+
+    first, before = compare([Remote], out="out").runs, written()
+    Path("offline").touch()
+    with pytest.warns(UserWarning, match=r"a second play of runs 0 to 19.*no route"):
+        assert compare([Remote], out="out").runs.empty
+    Path("offline").unlink()
+    assert compare([Remote], out="out").runs.equals(first)
+    assert written() == before
 
 
 @pytest.mark.slow
@@ -86,7 +133,7 @@ def test_an_agent_that_cannot_be_recognised_is_played_again():
         return {"it": lambda: lock and Cut(cut)}
 
     compare(agent(0), "Woodroofe-v0", out="out")
-    with pytest.warns(UserWarning, match="cannot tell whether it has changed"):
+    with pytest.warns(UserWarning, match="playing 'it' again"):
         assert not compare(agent(9), "Woodroofe-v0", out="out").runs.reward.any()
 
 
@@ -101,9 +148,6 @@ def test_whatever_was_cut_short_is_made_again():
     ):
         for path in (path for pattern in patterns for path in Path("out").glob(pattern)):
             path.write_bytes(path.read_bytes()[:-30] if path.stat().st_size > 30 else b"")
-        if patterns == ["*/*/*.json"]:
-            with pytest.warns(UserWarning, match="is damaged"):
-                again()
         assert again().runs.equals(before)
 
 

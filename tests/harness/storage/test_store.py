@@ -59,7 +59,7 @@ def test_an_interrupted_command_goes_on(stop, status, run_cli):
         woodroofe_gym.load(folder)
     Path("hold").unlink()
     assert run_cli(*FOUR_BLOCKS)[0] == 0
-    assert blocks_played() == 4 + 3
+    assert blocks_played() == 4 + 1 + 3  # Some stored runs are replayed, and then the blocks left.
     whole = compare({"mine.py:Agent": "bayes-myopic"}, horizon=5, runs=4 * experiment.BATCH_RUNS)
     assert (folder / "runs.csv").read_bytes() == (whole.folder / "runs.csv").read_bytes()
 
@@ -89,7 +89,7 @@ def test_adding_an_agent_computes_only_that_agent():
     compare(["mine.py:Agent"], out="out")
     before = blocks_played()
     result = compare(["myopic", "mine.py:Agent"], out="out")
-    assert blocks_played() == before
+    assert blocks_played() == before + 1  # The replay, and neither of the checks of a new play.
     assert len(result.summary) == 2
 
 

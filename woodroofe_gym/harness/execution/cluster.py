@@ -3,20 +3,27 @@
 import dataclasses
 import itertools
 import queue
+import sys
 import time
 import uuid
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+import cloudpickle
+
 from woodroofe_gym.harness.execution.jobs import Job, Result
-from woodroofe_gym.harness.loading.builds import portable
+from woodroofe_gym.harness.isolation.copies import pickled
+from woodroofe_gym.harness.isolation.fingerprint import source_files
+from woodroofe_gym.harness.isolation.object_graph import modules_of
 from woodroofe_gym.harness.loading.entries import Entry
+from woodroofe_gym.harness.loading.entry import Build
 from woodroofe_gym.utils.checks import SettingError, WorkerError
-from woodroofe_gym.utils.child import Child
+from woodroofe_gym.utils.child import Child, scratch_folder
+from woodroofe_gym.utils.paths import is_users_module
 from woodroofe_gym.version import __version__
 
 _CONNECT_SECONDS = 10
@@ -25,7 +32,7 @@ PATIENCE_SECONDS = 120  # With no worker at all.
 
 @contextmanager
 def cluster(scheduler: Any) -> Iterator[Callable[[Iterable[Job]], Iterator[list[Result]]]]:
-    """`scheduler` is an address, or a Dask client or cluster, which is left open."""
+    """Connect to a scheduler: an address, or a Dask client or cluster, which is left open."""
     try:
         import distributed
     except ImportError as error:
@@ -53,7 +60,7 @@ class _Cluster:
         self._copies: dict[str, Any] = {}
 
     def execute(self, jobs: Iterable[Job]) -> Iterator[list[Result]]:
-        """The scheduler reruns the jobs of a worker that dies. A short queue bounds memory."""
+        """Run the jobs, a few at a time. The scheduler reruns those of a worker that dies."""
         jobs, running = iter(jobs), set[Any]()
         finished: queue.Queue[Any] = queue.Queue()
         while True:
@@ -108,7 +115,7 @@ class _Cluster:
             # If it cannot be pickled, it plays where the workers have its file.
             builds = entry.builds
             with suppress(Exception), Child() as child:
-                builds = child.call(partial(portable, builds), entry.time_limit)
+                builds = child.call(partial(_with_sources, builds), entry.time_limit)
             self._copies[entry.token] = builds
         return dataclasses.replace(entry, builds=self._copies.get(entry.token, entry.builds))
 
@@ -137,3 +144,21 @@ def _run_on_worker(sent: _Opaque, version: str) -> list[Result]:
         raise WorkerError(f"a worker has woodroofe-gym {__version__}, and this is {version}")
     solution = sent.job.solution and str(Path(get_worker().local_directory, sent.job.solution))
     return dataclasses.replace(sent.job, solution=solution).run()
+
+
+def _with_sources(builds: Callable[[], list[Build]]) -> Callable[[], list[Build]]:
+    """Pack a loaded agent and what it may yet import, for a machine that lacks its files."""
+    modules = [each for each in modules_of(builds()) if is_users_module(each)]
+    files = {name: path for each in modules for name, path in source_files(each).items()}
+    sources = tuple((name, path.read_bytes()) for name, path in files.items())
+    return partial(_unpacked, pickled(builds()), sources)
+
+
+@cache
+def _unpacked(builds: bytes, sources: tuple[tuple[str, bytes], ...]) -> list[Build]:
+    folder = scratch_folder() / "sources"
+    for name, source in sources:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(source)
+    sys.path.insert(0, str(folder))
+    return list(cloudpickle.loads(builds))

@@ -15,14 +15,13 @@ from typing import Any, TypeVar
 
 import cloudpickle
 
-from woodroofe_gym.harness.execution.agent_processes import close_idle_processes
 from woodroofe_gym.harness.execution.cluster import cluster
 from woodroofe_gym.harness.execution.jobs import Job, Result
 from woodroofe_gym.harness.execution.progress import Progress
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError, WorkerError
-from woodroofe_gym.utils.child import ONE_THREAD
+from woodroofe_gym.utils.child import ONE_THREAD, close_idle_processes
 
 T = TypeVar("T")
 R = TypeVar("R")

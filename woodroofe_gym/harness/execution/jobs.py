@@ -1,19 +1,16 @@
 """The units of work. Each is self-contained, and gives the same result wherever it runs."""
 
-import dataclasses
 import importlib
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
 
 from woodroofe_gym.agent import Training
 from woodroofe_gym.core.seeding import library_seed
-from woodroofe_gym.harness.execution.agent_processes import process_of
 from woodroofe_gym.harness.execution.validation import validate
-from woodroofe_gym.harness.isolation.inputs import Inputs, recording_inputs
 from woodroofe_gym.harness.isolation.randomness import isolated, seed_everything
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure, runs_name
@@ -23,21 +20,18 @@ from woodroofe_gym.harness.play.independence import Player
 from woodroofe_gym.harness.play.single import play_singly
 from woodroofe_gym.harness.storage.blocks import Scores, Trained
 from woodroofe_gym.harness.storage.solutions import use_solution
-from woodroofe_gym.theory.floor import floor_of
-from woodroofe_gym.utils.child import ChildDiedError
+from woodroofe_gym.utils.child import ChildDiedError, process_of
 
-Outcome = Scores | Trained | Failure
+Outcome = Scores | Trained | bool | Failure
 OnShare = Callable[[float], None]  # Hears how far along a long job is.
 
 
-@dataclass(frozen=True)
-class Result:
+class Result(NamedTuple):
     experiment: int
     label: str
     train_seed: int | None
     runs: Sequence[int]
     outcome: Outcome
-    inputs: Inputs
     seconds: float
 
 
@@ -51,53 +45,47 @@ class Job(ABC):
     solution: str | None = None  # A file's name: one system's Path cannot be made on another.
     seconds_left: float | None = None
 
-    def run(self, on_share: OnShare | None = None) -> list[Result]:
+    def run(self, on_share: OnShare = lambda _: None) -> list[Result]:
+        """Do the work, in the agent's own process if it has one."""
         entry = self.entries[0]
+        solve = partial(use_solution, self.solution, self.block.problem, self.block.discount)
         if not entry.own_process:
-            return self._run_here(on_share)
-        try:
-            with process_of(entry.token, entry.file.log if entry.file else None) as child:
-                child.call(dataclasses.replace(self, entries=())._prepare)  # On our own time.
-                return child.call(self._run_here, self.seconds_left)
-        except ChildDiedError as death:
-            failure = Failure.of_process(death, self._where(), entry.time_limit)
-            return self._results([failure], {}, 0.0)
-
-    def _prepare(self) -> None:
-        if self.solution:
-            use_solution(Path(self.solution), self.block.problem, self.block.discount)
-        elif self.block.problem.is_mixed:
-            floor_of(self.block.problem, self.block.discount)
-
-    def _run_here(self, on_share: OnShare | None = None) -> list[Result]:
-        self._prepare()
-        started, built_in = time.perf_counter(), self.entries[0].built_in
-        with nullcontext(Inputs()) if built_in else recording_inputs() as inputs:
+            if self.solution:
+                solve()
+            outcomes, seconds = self._timed(on_share)
+        else:
             try:
-                outcomes = self._work(on_share or (lambda _: None))
-            except AGENT_ERRORS as error:
-                outcomes = [Failure.of(error, self._where())] * len(self.entries)
-        return self._results(outcomes, inputs, time.perf_counter() - started)
-
-    def _results(self, outcomes: list[Outcome], inputs: Inputs, seconds: float) -> list[Result]:
+                with process_of(entry.token, entry.file.log if entry.file else None) as child:
+                    child.call(solve)  # Before the agent's time starts.
+                    outcomes, seconds = child.call(self._timed, self.seconds_left)
+            except ChildDiedError as death:
+                outcomes, seconds = [Failure.of_process(death, self._where(), entry.time_limit)], 0
         return [
-            Result(
-                experiment=self.experiment,
-                label=entry.label,
-                train_seed=entry.train_seed,
-                runs=self.block.runs,
-                outcome=outcome,
-                inputs=inputs,
-                seconds=seconds,
-            )
-            for entry, outcome in zip(self.entries, outcomes, strict=True)
+            Result(self.experiment, each.label, each.train_seed, self.block.runs, outcome, seconds)
+            for each, outcome in zip(self.entries, outcomes, strict=True)
         ]
+
+    def _timed(self, on_share: OnShare = lambda _: None) -> tuple[list[Outcome], float]:
+        started = time.perf_counter()
+        try:
+            # Imports come first, so that torch is there to be seeded, and what a user's file does
+            # to its own process lasts.
+            self.entries[0].builds()
+            uses_torch = any(entry.plan and entry.built_in for entry in self.entries)
+            torch = importlib.import_module("torch") if uses_torch else None
+            with isolated():
+                if torch:
+                    torch.set_default_dtype(torch.float32)
+                outcomes = self._work(on_share)
+        except AGENT_ERRORS as error:
+            outcomes = [Failure.of(error, self._where())] * len(self.entries)
+        return outcomes, time.perf_counter() - started
 
     @abstractmethod
     def _work(self, on_share: OnShare) -> list[Outcome]: ...
 
-    @abstractmethod
-    def _where(self) -> str: ...
+    def _where(self) -> str:
+        return runs_name(self.block.runs)
 
 
 class TrainJob(Job):
@@ -116,13 +104,12 @@ class TrainJob(Job):
             entry.train_seed or 0,
             lambda steps: on_share(steps / max(plan.steps, 1)),
         )
-        with _prepared(self.entries):
-            learner = entry.build()()
-            seed_everything(training.model_seed)
-            given = plan.weights
-            checkpoints = learner.train(training) if given is None else {plan.steps: given}
-            trains, theta_range = entry.trains, plan.theta_range
-            return [validate(learner, checkpoints, entry.observation, block, trains, theta_range)]
+        learner = entry.build()()
+        seed_everything(training.model_seed)
+        given = plan.weights
+        checkpoints = learner.train(training) if given is None else {plan.steps: given}
+        trains, theta_range = entry.trains, plan.theta_range
+        return [validate(learner, checkpoints, entry.observation, block, trains, theta_range)]
 
     def _where(self) -> str:
         return f"training seed {self.entries[0].train_seed}"
@@ -133,27 +120,22 @@ class PlayJob(Job):
 
     def _work(self, on_share: OnShare) -> list[Outcome]:
         block, entry = self.block, self.entries[0]
-        with _prepared(self.entries):
-            agents = [(each.build(), each.observation) for each in self.entries]
-            if not entry.built_in:
-                return [Player(*agents[0], entry.batched).play(block)]
-            if not entry.batched:
-                return [play_singly(block, *agents[0])]
-            seed_everything(library_seed(block.seeds[0]))
-            return [*play_batch(block, agents)]
-
-    def _where(self) -> str:
-        return runs_name(self.block.runs)
+        agents = [(each.build(), each.observation) for each in self.entries]
+        if not entry.built_in:
+            return [Player(*agents[0], entry.batched).play(block)]
+        if not entry.batched:
+            return [play_singly(block, *agents[0])]
+        seed_everything(library_seed(block.seeds[0]))
+        return [*play_batch(block, agents)]
 
 
-@contextmanager
-def _prepared(entries: Sequence[Entry]) -> Iterator[None]:
-    """Imports all that the agents need, so that torch is there to be seeded and limited."""
-    if entries[0].own_process:
-        entries[0].builds()  # What its file does to its own process must last.
-    uses_torch = any(entry.plan and entry.built_in for entry in entries)
-    torch = importlib.import_module("torch") if uses_torch else None
-    with isolated():
-        if torch:
-            torch.set_default_dtype(torch.float32)
-        yield
+@dataclass(frozen=True)
+class ReplayJob(Job):
+    """Play some runs of a stored block again, and tell whether they go the same."""
+
+    stored: Scores = field(kw_only=True)
+
+    def _work(self, on_share: OnShare) -> list[Outcome]:
+        (entry,) = self.entries
+        player = Player(entry.build(), entry.observation, entry.batched)
+        return [player.repeats(self.block, self.stored)]

@@ -5,9 +5,10 @@ import itertools
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from woodroofe_gym.harness.execution.executors import Execution, Executor
-from woodroofe_gym.harness.execution.jobs import Job, PlayJob, Result, TrainJob
+from woodroofe_gym.harness.execution.jobs import Job, PlayJob, ReplayJob, Result, TrainJob
 from woodroofe_gym.harness.execution.progress import Progress
 from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.loading.entries import Entry
@@ -21,9 +22,10 @@ Stored = tuple[Experiment, Store]
 
 
 def do_missing_work(stored: Sequence[Stored], execution: Execution) -> dict[str, Failure]:
-    """Train, then play. Returns the agents that failed; one failure ends an agent everywhere."""
+    """Check, train and play. Return the failures, each of which ends its agent everywhere."""
     with Progress(execution.progress) as progress, execution.executor(progress) as execute:
         work = _Work(stored, execute, progress)
+        work.discard_changed()
         work.train()
         work.play()
     return work.failures
@@ -37,7 +39,9 @@ class _Work:
         self._entries = {e.label: e for experiment, _ in stored for e in experiment.entries}
         self.failures = {label: e.failure for label, e in self._entries.items() if e.failure}
         self._seconds: dict[str, float] = defaultdict(float)
-        self._discard_doubtful_work()
+        self._changed: set[str] = set()
+        for notice in [notice for _, store in stored for notice in store.notices][:1]:
+            warnings.warn(notice, stacklevel=2)
         self._solutions = []
         drawn = sum(experiment.problem.prior is not None for experiment, _ in stored)
         progress.begin("solving", len(stored) if drawn > 1 else 0)
@@ -46,6 +50,19 @@ class _Work:
             self._solutions.append(stored_solution(store.folder, *task))
             store.manifest |= {"floor": floor_of(*task), "why_no_floor": why_no_floor(*task)}
             progress.advance()
+
+    def discard_changed(self) -> None:
+        """Replay some stored runs of each user's agent, and discard its work if any differs."""
+        jobs = sorted(self._replay_jobs(), key=lambda job: job.entries[0].label)
+        self._do("checking stored work", len(jobs), iter(jobs))
+        for label in sorted(self._changed):
+            text = (
+                "its stored runs now go differently, so it or something that it reads has changed"
+            )
+            warnings.warn(f"playing {label!r} again: {text}", stacklevel=2)
+            for _, store in self._stored:
+                if label in store:
+                    store.discard(label)
 
     def train(self) -> None:
         jobs: list[Job] = [
@@ -73,16 +90,18 @@ class _Work:
         jobs = (self._play_jobs(index, labels) for labels in groups for index in indices)
         self._do("playing", blocks, itertools.chain.from_iterable(jobs))
 
-    def _discard_doubtful_work(self) -> None:
-        notices = [notice for _, store in self._stored for notice in store.notices][:1]
-        for label, entry in self._entries.items():
-            stores = [store for _, store in self._stored if label in store]
-            if doubts := [d for store in stores if (d := store.doubt(label, entry.recognisable))]:
-                notices.append(f"playing {label!r} again: {doubts[0]}")
-                for store in stores:
-                    store.discard(label)
-        for notice in notices:
-            warnings.warn(notice, stacklevel=2)
+    def _replay_jobs(self) -> Iterator[Job]:
+        for index, (experiment, store) in enumerate(self._stored):
+            for entry in (each for each in experiment.entries if not each.built_in):
+                for seed in experiment.seeds_of(entry):
+                    if entry.pretrained and not store.is_trained(entry.label, seed):
+                        continue  # Its scores are discarded when it is trained again.
+                    has_scores = partial(store.has_scores, entry.label, seed)
+                    blocks = experiment.blocks_of(entry) if store.has_work(entry.label) else []
+                    if block := next((each for each in blocks if has_scores(each.runs)), None):
+                        playing = entry.for_seed(seed, self._weights(store, entry, seed))
+                        stored = store.scores(entry.label, seed, block.runs)
+                        yield ReplayJob((playing,), block, index, stored=stored)
 
     def _play_jobs(self, index: int, labels: list[str]) -> Iterator[Job]:
         experiment, store = self._stored[index]
@@ -135,6 +154,10 @@ class _Work:
 
     def _take(self, result: Result) -> None:
         label, outcome, store = result.label, result.outcome, self._stored[result.experiment][1]
+        if isinstance(outcome, bool):  # A replay does not count towards the time limit.
+            if not outcome:
+                self._changed.add(label)
+            return
         self._seconds[label] += result.seconds
         limit = self._entries[label].time_limit
         if limit and self._seconds[label] > limit and not isinstance(outcome, Failure):
@@ -143,7 +166,6 @@ class _Work:
             earlier = self.failures.get(label, outcome)
             self.failures[label] = min(earlier, outcome, key=lambda each: each.first_run)
             return
-        store.save_inputs(label, result.inputs)
         if isinstance(outcome, Trained):
             for _, each in self._stored:
                 if each.trained_in is store:

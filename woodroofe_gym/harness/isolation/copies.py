@@ -19,9 +19,14 @@ from woodroofe_gym.harness.isolation.object_graph import (
     modules_of,
     reachable,
 )
+from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.utils.paths import is_users_module
 
 _CONTAINERS = (list, dict, set, deque, np.ndarray)
+
+
+class CopyError(SettingError):
+    """An agent holds something that cannot be copied."""
 
 
 class Copier:
@@ -38,9 +43,9 @@ class Copier:
             elif is_sb3_model(thing):
                 self._replaced += [(each, each) for each in (thing.env, vars(thing).get("_logger"))]
         if functions := [each for each in things if _held_by(each)]:
+            _let_functions_be_replaced()
             copied = self._memo()
-            with suppress(Exception):  # It is reported when a copy is needed.
-                copy.deepcopy(original, copied)
+            _deep_copy(original, copied)
             self._functions = [f for f in functions if copied.keys() & map(id, _held_by(f))]
 
     def __call__(self) -> Any:
@@ -54,8 +59,8 @@ class Copier:
             new.__kwdefaults__, memo[id(old)] = old.__kwdefaults__, new
         for old in self._functions:
             if type(old) is BuiltinMethodType:
-                memo[id(old)] = getattr(copy.deepcopy(old.__self__, memo), old.__name__)
-        copied = copy.deepcopy(self.original, memo)
+                memo[id(old)] = getattr(_deep_copy(old.__self__, memo), old.__name__)
+        copied = _deep_copy(self.original, memo)
         for old, cell in cells.values():
             cell.cell_contents = memo.get(id(old.cell_contents), old.cell_contents)
         return copied
@@ -64,8 +69,26 @@ class Copier:
         return {id(old): new for old, new in self._replaced}
 
 
+def _deep_copy(thing: Any, memo: dict[int, Any]) -> Any:
+    try:
+        return copy.deepcopy(thing, memo)
+    except Exception as error:
+        raise CopyError(
+            f"each run needs its own copy of this {type(thing).__name__}, which cannot be copied "
+            f"({error}). Enter its class, or a function that builds a new one"
+        ) from error
+
+
+def _let_functions_be_replaced() -> None:
+    """Make `deepcopy` read its memo before it shares a function, as it did before Python 3.14."""
+    module: Any = copy
+    if kinds := {FunctionType, BuiltinMethodType} & set(getattr(module, "_atomic_types", ())):
+        module._deepcopy_dispatch.update(dict.fromkeys(kinds, lambda function, memo: function))
+        module._atomic_types = module._atomic_types - kinds
+
+
 def pickled(thing: object) -> bytes:
-    """With the user's own code inside, since another process may not be able to import it."""
+    """Pickle a thing with the user's code inside, which another process may not find."""
     file = io.BytesIO()
     with users_code_by_value(thing):
         _Pickler(file).dump(thing)
@@ -74,7 +97,7 @@ def pickled(thing: object) -> bytes:
 
 @contextmanager
 def users_code_by_value(root: object) -> Iterator[None]:
-    """Within this, cloudpickle copies the user's classes and functions in place of naming them."""
+    """Make cloudpickle copy the user's classes and functions in place of naming them."""
     registered = cloudpickle.list_registry_pickle_by_value()
     with ExitStack() as stack:
         for module in modules_of(root):
@@ -104,7 +127,7 @@ _OPEN_IN_TRAINING = [
 
 
 def _held_by(thing: Any) -> list[Any]:
-    """The owner of a built-in method, or the variables of a closure."""
+    """Return the owner of a built-in method, or the variables of a closure."""
     if type(thing) is BuiltinMethodType:
         return [thing.__self__] if isinstance(thing.__self__, _CONTAINERS) else []
     if type(thing) is FunctionType:

@@ -1,6 +1,5 @@
 """Finds what an agent holds and refers to."""
 
-import dis
 import gc
 import sys
 from collections.abc import Iterator
@@ -13,7 +12,7 @@ _PLAIN = {int, float, complex, bool, str, bytes, type(None), CodeType}
 
 
 def reachable(root: object) -> Iterator[Any]:
-    """Each object that `root` leads to, through data and through the user's own code."""
+    """Yield each object that `root` leads to, through data and through the user's own code."""
     seen, pending = {id(root): root}, [root]
     while pending:
         yield (thing := pending.pop())
@@ -24,7 +23,7 @@ def reachable(root: object) -> Iterator[Any]:
 
 
 def modules_of(root: object) -> list[ModuleType]:
-    """Those that define, or are among, the things that `root` leads to."""
+    """List the modules that define, or are among, the things that `root` leads to."""
     names = set()
     for thing in reachable(root):
         if type(thing) is ModuleType:
@@ -34,26 +33,8 @@ def modules_of(root: object) -> list[ModuleType]:
     return [sys.modules[name] for name in sorted(names & sys.modules.keys())]
 
 
-def packages_of(root: object) -> set[str]:
-    """The top-level names of all that defines what `root` leads to, or that its code imports.
-
-    They do not depend on what else this process has imported.
-    """
-    names: set[str] = set()
-    for thing in reachable(root):
-        if issubclass(type(thing), type | FunctionType):
-            names.add(str(thing.__module__))
-        if type(thing) is FunctionType and is_users_definition(thing):
-            for code in _code_of(thing):
-                steps = dis.get_instructions(code)
-                names.update(step.argval for step in steps if step.opname == "IMPORT_NAME")
-                used = (thing.__globals__.get(name) for name in code.co_names)
-                names.update(each.__name__ for each in used if type(each) is ModuleType)
-    return {name.partition(".")[0] for name in names}
-
-
 def is_instance(thing: object, module: str, name: str) -> bool:
-    """`isinstance`, without importing a library that nobody has used."""
+    """Test as `isinstance` does, without importing a library that nobody has used."""
     kind = getattr(sys.modules.get(module), name, None)
     return kind is not None and issubclass(type(thing), kind)
 
@@ -78,7 +59,7 @@ def _referents(thing: Any) -> list[Any]:
 
 
 def _named_by(function: FunctionType) -> list[Any]:
-    """The globals that it uses, and the modules that it may import."""
+    """List the globals that a function uses, and the modules that it may import."""
     names = [name for code in _code_of(function) for name in code.co_names]
     return [function.__globals__.get(name, sys.modules.get(name)) for name in names]
 

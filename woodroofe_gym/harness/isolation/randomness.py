@@ -30,7 +30,7 @@ def is_generator(thing: object) -> bool:
 
 
 def generators_of(root: object) -> list[Any]:
-    """Those that outlive a run: in the instance that is copied, on its class, or in a global."""
+    """List the generators that outlive a run: in an instance, on its class, or in a global."""
     return [each for each in reachable(root) if is_generator(each)]
 
 
@@ -67,7 +67,7 @@ def seed_everything(seed: int, generators: Sequence[Any] = ()) -> None:
     """Seed `generators`, the global ones, and any that is made without a seed from now on."""
     _seed_random(_ENTROPY, f"entropy {seed}")
     _replaced_in.seed = seed
-    # Parts go first, so that a whole generator has the last word on its own.
+    # Seed each BitGenerator and SeedSequence before the Generator that owns it.
     for index, part in enumerate(each for each in generators if isinstance(each, _PARTS)):
         _seed(part, hash((seed, index)) % 2**31)
     for generator in generators:
@@ -78,7 +78,7 @@ def seed_everything(seed: int, generators: Sequence[Any] = ()) -> None:
 
 
 def states(generators: Sequence[Any] = ()) -> str:
-    """Equal for two plays that drew equally much from `generators` and the global ones."""
+    """Describe the states of `generators` and of the global ones, to compare two plays."""
     found = [_state_access(each)[0]() for each in (*generators, *_global_generators())]
     return repr([state.tolist() if hasattr(state, "tolist") else state for state in found])
 
@@ -133,9 +133,10 @@ def _is_replaced() -> bool:
 
 
 def _replace_entropy(stack: ExitStack) -> None:
-    """NumPy and `secrets` read `random._urandom`. Other threads, and `uuid`, keep the system's.
+    """Replace the system's entropy for this thread, until `stack` closes.
 
-    So does a module that imported a stand-in by name, once the agent has finished.
+    NumPy and `secrets` read `random._urandom`. `uuid` keeps the system's, and so does a module
+    that imported a stand-in by name, once the agent has finished.
     """
     if _is_replaced():
         return
@@ -167,7 +168,7 @@ def _replace_entropy(stack: ExitStack) -> None:
 
 @cache
 def _seed_torch_on_import() -> None:
-    """A new torch seeds itself from the system, and a file may draw from it in the next line."""
+    """Seed a torch that an agent imports, before the next line can draw from it."""
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
         if event == "import" and arguments[0] == "torch.random" and _is_replaced():

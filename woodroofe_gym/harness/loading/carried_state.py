@@ -1,92 +1,94 @@
-"""Finds state that an agent would carry into every run, or that only its owner would clear.
+"""Finds memory of earlier play, which an instance or a trained policy would bring to every run.
 
-An agent's memory is what a short trial changes in a copy of it. The trial's errors are left for
-the scored play to report.
+An agent's memory is the numbers that a short trial changes in a copy of it.
 """
 
 import dataclasses
+import hashlib
 import inspect
-import re
-from collections.abc import Callable
-from contextlib import suppress
-from numbers import Integral, Number
+import logging
+from collections import deque
+from numbers import Number
+from types import MethodType, ModuleType
 from typing import Any
 
 import gymnasium
 import numpy as np
 
+from woodroofe_gym.agent import Clairvoyant
 from woodroofe_gym.core.facts import Facts
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.env import WoodroofeEnv
 from woodroofe_gym.harness.isolation.copies import Copier
-from woodroofe_gym.harness.isolation.fingerprint import state_digest
-from woodroofe_gym.harness.isolation.object_graph import is_instance, is_users_definition
-from woodroofe_gym.harness.loading.failure import AGENT_ERRORS
-from woodroofe_gym.harness.loading.trained.frozen import Wrap, play_policy
+from woodroofe_gym.harness.isolation.object_graph import is_instance
+from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
+from woodroofe_gym.harness.loading.trained import Wrap, play_policy
 from woodroofe_gym.utils.checks import SettingError
 
-_TRIAL_STEPS = 8
-_RESET = re.compile(r"reset(?!_(param|weight|noise|running))\w*|(new|begin|start)_episode")
-State = dict[str, Any]  # A whole number or a digest for each attribute that is not blank.
-
-
-def uncalled_reset(kind: type, build: Callable[[], Any], problem: Problem) -> list[str]:
-    """A warning if it has a method such as `reset`, and would begin otherwise after that."""
-    for name in filter(_RESET.fullmatch, dir(kind)):
-        with suppress(*AGENT_ERRORS):
-            before = _started(agent := build(), problem)
-            getattr(agent, name)()
-            if changed := _changed(before, _state_of(agent)):
-                return [
-                    f"its method {name} is never called, and would change its {changed[0]}. If "
-                    "each run should begin with it, call it from start(facts), or enter a Loop"
-                ]
-    return []
+_TRIAL_STEPS = 16
+_NO_MEMORY = (bool, type, ModuleType, logging.Logger)
+State = dict[str, Any]  # By attribute, the numbers that are not all zero.
 
 
 def memory_of_policy(policy: Any, wrap: Wrap | None, problem: Problem) -> list[str]:
-    """A warning if a trained policy's memory is not blank."""
-    short = dataclasses.replace(problem, horizon=_TRIAL_STEPS)
-    with suppress(*AGENT_ERRORS):
-        if state := _state_of(policy):
-            envs: Any = gymnasium.vector.SyncVectorEnv([lambda: WoodroofeEnv(**vars(short))])
-            if wrap is not None:
-                from woodroofe_gym.harness.loading.trained.stacks import plain_envs
-
-                envs = plain_envs(short, 1)
-            play_policy(copy := Copier(policy)(), wrap, envs)
-            return _left_over([each for each in _changed(state, _state_of(copy)) if each in state])
-    return []
-
-
-def memory_of_instance(instance: Any, problem: Problem) -> list[str]:
-    """Refuse, or warn of, an instance whose memory is not as it is in a new one."""
-    try:
-        state, played = _trial(Copier(instance)(), problem)
-    except AGENT_ERRORS:
+    """Warn of a trained policy whose memory is not blank."""
+    if not (state := _numbers_in(policy)):
         return []
+    short = dataclasses.replace(problem, horizon=_TRIAL_STEPS)
+    try:
+        envs: Any = gymnasium.vector.SyncVectorEnv([lambda: WoodroofeEnv(**vars(short))] * 2)
+        if wrap is not None:
+            from woodroofe_gym.harness.loading.stacks import plain_envs
+
+            envs = plain_envs(short, 2)
+        play_policy(copy := Copier(policy)(), wrap, envs)
+    except AGENT_ERRORS as error:
+        return _unchecked(error)
+    return _left_over([each for each in _changed(state, _numbers_in(copy)) if each in state])
+
+
+def memory_of_instance(copier: Copier, problem: Problem) -> list[str]:
+    """Refuse, or warn of, an instance whose memory differs from that of a new one."""
+    agent, kind = copier(), type(copier.original)
+    try:
+        state, played = _trial(agent, problem)
+    except AGENT_ERRORS as error:
+        return _unchecked(error)
     memory = _changed(state, played)
-    new_state, new_played, has_all_arguments = State(), State(), False
-    with suppress(*AGENT_ERRORS):
-        names = inspect.signature(type(instance)).parameters
-        kept = _arguments_of(instance, list(names), memory)
-        new_state, new_played = _trial(type(instance)(**kept), problem)
-        has_all_arguments = len(kept) == len(names)
-    unlike_new, kind = _changed(state, new_state), type(instance).__name__
-    for path in (each for each in memory if each in state and each not in new_state):
-        is_count = isinstance(state[path], Integral)
-        if has_all_arguments or (is_count and played.get(path) == state[path] + _TRIAL_STEPS):
-            raise SettingError(
-                f"this {kind} has already played (see its {path}), and each run would start from "
-                f"what it learned there. Enter the class or a new {kind}. To score a trained "
-                "policy as it is, enter a Frozen, or a function that returns a deep copy of it"
-            )
-    memory += _changed(new_state, new_played)  # It may have finished learning.
-    set_by_start = state.keys() - _state_of(instance).keys()
-    memory = [each for each in memory if each not in set_by_start]
-    used = [each for each in memory if each in unlike_new]
-    # An argument that we could not pass again may have set a part of its memory, but hardly all.
-    return _left_over(used) if has_all_arguments or used == memory else []
+    # A new one is built from the arguments that this one has kept under their own names.
+    signature, attributes = inspect.signature(kind), _attributes(copier())
+    names = attributes.keys() - {path.partition(".")[0] for path in memory}
+    kept = {
+        n: attributes[key] for n in signature.parameters for key in (f"_{n}", n) if key in names
+    }
+    is_exact = len(kept) == len(signature.parameters)
+    try:
+        (new, new_played), (other, _) = (_trial(kind(**kept), problem) for _ in range(2))
+    except AGENT_ERRORS as error:
+        # Only a count of its steps can now show that it has played.
+        _refuse_if_played(kind, [path for path in memory if _counts_steps(path, state, played)])
+        return _unchecked(error) if is_exact and state.keys() & memory else []
+    memory += _changed(new, new_played)  # It may have finished learning.
+    # What `start` makes is not brought along, and what starts at random cannot be compared.
+    comparable = _numbers_in(copier.original).keys() - _changed(new, other)
+    unlike_new = [p for p in memory if p in comparable and state.get(p) != new.get(p)]
+    filled = [path for path in unlike_new if path not in new]
+    _refuse_if_played(kind, [p for p in filled if is_exact or _counts_steps(p, state, played)])
+    return _left_over(unlike_new if is_exact else filled)
+
+
+def _counts_steps(path: str, state: State, played: State) -> bool:
+    count = state.get(path)
+    return isinstance(count, int) and count > 1 and played.get(path) == count + _TRIAL_STEPS
+
+
+def _refuse_if_played(kind: type, paths: list[str]) -> None:
+    if paths:
+        raise SettingError(
+            f"this {kind.__name__} has already played (see its {paths[0]}), and each run would "
+            f"start from what it learned there. Enter the class or a new {kind.__name__}. To score "
+            "a trained policy as it is, enter a Frozen, or a function that returns a copy of it"
+        )
 
 
 def _left_over(paths: list[str]) -> list[str]:
@@ -97,55 +99,53 @@ def _left_over(paths: list[str]) -> list[str]:
     ]
 
 
-def _arguments_of(instance: Any, names: list[str], memory: list[str]) -> dict[str, Any]:
-    """Those that it has kept under their own names, unless play changes them."""
-    unchanged = vars(instance).keys() - {path.partition(".")[0] for path in memory}
-    return {n: vars(instance)[key] for n in names for key in (f"_{n}", n) if key in unchanged}
-
-
-def _started(agent: Any, problem: Problem) -> State:
-    if hasattr(agent, "start") and hasattr(agent, "act"):
-        agent.start(Facts(problem, [0] if getattr(agent, "batched", False) else 0))
-    return _state_of(agent)
+def _unchecked(error: BaseException) -> list[str]:
+    return [f"we could not check it for memory of earlier play: {Failure.of(error, '').cause}"]
 
 
 def _trial(agent: Any, problem: Problem) -> tuple[State, State]:
-    """Its state before its first move, and after a few."""
-    before, size = _started(agent, problem), problem.observer().size
-    shape = (1, size) if getattr(agent, "batched", False) else (size,)
-    for step in range(min(_TRIAL_STEPS, problem.horizon)):
-        observation = np.full(shape, (-1) ** step * 0.9, np.float32)
-        action = agent.act(observation)
-        agent.update(observation, action, action * np.float64(0.5))
-    return before, _state_of(agent)
+    """Play a few steps. Return the agent's numbers before the first, and after the last."""
+    env, batched = WoodroofeEnv(**vars(problem)), getattr(agent, "batched", False)
+    seen, _ = env.reset(seed=0)
+    if hasattr(agent, "start"):
+        agent.start(Facts(problem, [0] if batched else 0))
+    if isinstance(agent, Clairvoyant):
+        agent.reveal(env.theta)
+    before = _numbers_in(agent)
+    for _ in range(min(_TRIAL_STEPS, problem.horizon)):
+        observation = seen[None] if batched else seen
+        seen, reward, *_ = env.step(action := agent.act(observation))
+        agent.update(observation, action, np.array([reward]) if batched else reward)
+    return before, _numbers_in(agent)
 
 
 def _changed(before: State, after: State) -> list[str]:
     return [path for path in before | after if before.get(path) != after.get(path)]
 
 
-def _state_of(thing: Any, path: str = "", outer: tuple[int, ...] = ()) -> State:
+def _numbers_in(thing: Any, path: str = "", seen: dict[int, Any] | None = None) -> State:
+    seen = {} if seen is None else seen
     is_last_output = is_instance(thing, "stable_baselines3.common.distributions", "Distribution")
-    if id(thing) in outer or is_last_output or _is_blank(thing):
+    if isinstance(thing, _NO_MEMORY) or is_last_output or id(thing) in seen:
         return {}
-    is_own = is_users_definition(type(thing)) or is_instance(thing, "torch.nn", "Module")
-    if is_instance(thing, "types", "MethodType"):
-        return _state_of(thing.__self__, path, outer)
-    if path and not (is_own or is_instance(thing, "types", "SimpleNamespace")):
-        return {path: thing if isinstance(thing, Integral) else state_digest(thing)}
-    attributes: Any = object.__getstate__(thing)  # Slots come second in a pair.
-    parts = attributes if isinstance(attributes, tuple) else [attributes]
+    if isinstance(thing, Number):
+        return {path: thing if isinstance(thing, int) else repr(thing)} if thing else {}
+    if is_instance(thing, "torch", "Tensor"):
+        thing = thing.detach().cpu().double().numpy()
+    if isinstance(thing, np.ndarray) and thing.dtype != object:
+        return {path: hashlib.sha256(thing.tobytes()).digest()} if np.count_nonzero(thing) else {}
+    seen[id(thing)] = thing
+    if isinstance(thing, list | tuple | dict | set | deque):
+        items = thing.values() if isinstance(thing, dict) else thing
+        found = [_numbers_in(each, path, seen) for each in items]
+        return {path: found} if any(found) else {}
     state: State = {}
-    for name, value in {k: v for part in parts for k, v in (part or {}).items()}.items():
-        inside = value if name in ("_modules", "_buffers") else {name: value}
-        for key, each in inside.items():
-            state |= _state_of(each, f"{path}.{key}".lstrip("."), (*outer, id(thing)))
+    for name, value in _attributes(thing.__self__ if type(thing) is MethodType else thing).items():
+        state |= _numbers_in(value, f"{path}.{name}".lstrip("."), seen)
     return state
 
 
-def _is_blank(value: Any) -> bool:
-    if isinstance(value, np.ndarray) or is_instance(value, "torch", "Tensor"):
-        return not value.any()
-    if isinstance(value, list | tuple | dict):
-        return all(map(_is_blank, value.values() if isinstance(value, dict) else value))
-    return value is None or (isinstance(value, Number | set) and not value)
+def _attributes(thing: Any) -> dict[str, Any]:
+    slots = [name for kind in type(thing).__mro__ for name in vars(kind).get("__slots__", ())]
+    attributes = {name: getattr(thing, name, None) for name in slots if name[:2] != "__"}
+    return attributes | dict(getattr(thing, "__dict__", {}))

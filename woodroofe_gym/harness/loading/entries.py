@@ -1,8 +1,8 @@
 """Turns whatever a user passes as agents into entries, checked before any work starts."""
 
 import dataclasses
-import hashlib
 import os
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -11,18 +11,17 @@ from typing import Any
 
 from woodroofe_gym.core.facts import Facts
 from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.harness.isolation.fingerprint import Identity, identify
-from woodroofe_gym.harness.isolation.inputs import digests_in, recording_inputs
-from woodroofe_gym.harness.isolation.libraries import library_versions
+from woodroofe_gym.harness.isolation.fingerprint import fingerprint
+from woodroofe_gym.harness.isolation.object_graph import modules_of
 from woodroofe_gym.harness.isolation.randomness import generators_of, isolated, seeded
-from woodroofe_gym.harness.loading.builds import Held, builds_in
-from woodroofe_gym.harness.loading.entry import Entry, entry_of
+from woodroofe_gym.harness.loading.entry import Entry, Portable, builds_in, entry_of
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
 from woodroofe_gym.harness.loading.specs import UserFile, files_of, parse
 from woodroofe_gym.harness.loading.user_code import NoAgentError
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.utils.child import Child, ChildDiedError
+from woodroofe_gym.utils.paths import is_users_module
 
 __all__ = ["Entry", "check_playable", "label_agents", "left_out", "load_entries", "load_entry"]
 
@@ -31,7 +30,7 @@ _LONGEST_TIME_LIMIT = 1e6
 
 
 def label_agents(agents: Any, fewest: int = 1) -> list[tuple[str, Any]]:
-    """`agents` is one agent, a list of agents and (name, agent) pairs, or a dict of them."""
+    """Name the agents: one, a list of agents and (name, agent) pairs, or a dict of them."""
     agents = list(_listed(agents))
     labelled = [pair for agent in agents for pair in _labelled(agent)]
     if len(labelled) < fewest:
@@ -49,7 +48,7 @@ def label_agents(agents: Any, fewest: int = 1) -> list[tuple[str, Any]]:
 
 
 def left_out(agents: Any) -> list[str]:
-    """What may hold an agent in the folders among `agents`, and is not entered."""
+    """List what may hold an agent in the folders among `agents`, and is not entered."""
     specs = [os.fspath(each) for each in _listed(agents) if isinstance(each, str | os.PathLike)]
     return [name for found in map(files_of, specs) if found for name in found[1]]
 
@@ -57,7 +56,7 @@ def left_out(agents: Any) -> list[str]:
 def load_entries(
     agents: Any, problem: Problem, discount: float = 1.0, time_limit: float | None = None
 ) -> tuple[Entry, ...]:
-    """Users' files are run in processes of their own. One that fails there is a failed entry."""
+    """Load the agents. A user's file runs in a process of its own, and may give a failed entry."""
     if time_limit is not None:
         time_limit = checks.positive("time_limit", time_limit, _LONGEST_TIME_LIMIT)
     labelled = dict(label_agents(agents))
@@ -80,20 +79,18 @@ def load_entries(
 
 
 def load_entry(label: str, agent: Any, problem: Problem, discount: float = 1.0) -> Entry:
-    """One agent, for work that is not stored. It may lack a fingerprint."""
-    target = _named(label, parse, agent)
+    """Load one agent for work that is not stored, and so needs no fingerprint."""
+    named = isinstance(agent, str)
+    target = _named(label, parse, agent) if named else agent
     if isinstance(target, UserFile):
         return load_entries({label: target}, problem, discount)[0]
-    with isolated(generators_of(target)):
-        entry: Entry = _named(
-            label, entry_of, label, target, problem, discount, isinstance(agent, str)
-        )
+    entry: Entry = _named(label, _isolated_entry, label, target, problem, discount, named)
     check_playable(entry, problem, discount)
     return _with_warnings_shown(entry)
 
 
 def check_playable(entry: Entry, problem: Problem, discount: float) -> None:
-    """A built-in policy refuses in `start` a problem that it cannot play."""
+    """Start a built-in policy, which then refuses a problem that it cannot play."""
     if entry.built_in and not entry.plan and hasattr(agent := entry.build()(), "start"):
         _named(entry.label, agent.start, Facts(problem, 0, discount))
 
@@ -125,7 +122,7 @@ def _check_count(count: int) -> None:
 
 
 def _named(label: str, function: Any, *arguments: Any) -> Any:
-    """Call it, and turn any error into a `SettingError` that names the agent."""
+    """Call a function, and turn any error into a `SettingError` that names the agent."""
     try:
         return function(*arguments)
     except AGENT_ERRORS as error:
@@ -144,40 +141,25 @@ def _with_warnings_shown(entry: Entry) -> Entry:
 def _load_object(
     label: str, target: Any, problem: Problem, discount: float, named: bool, seconds: float | None
 ) -> Entry:
-    if hasattr(target, "act"):
-        # Before it is built or tried, since that may leave traces on its class.
-        identity = identify(target, target)
-        load = partial(_entry_of_held, label, Held([target]), problem, discount, named)
-        if seconds is None or named:
-            return _identified(load(), identity)
-        with Child() as child:  # Its constructor is bound by the time limit too.
-            return _identified(_in_child(child, label, load, seconds), identity)
-    with recording_inputs() as inputs:  # A function may load the weights that it returns.
-        entry = _entry_of_held(label, Held([target]), problem, discount, named)
-    data = [] if entry.built_in else [v for k, v in inputs.items() if not k.endswith(".py")]
-    return _identified(entry, identify(target, entry.builds()), sorted(data))
+    # It is hashed before it is built or tried, since that may leave traces on its class.
+    defining = getattr(getattr(target, "func", target), "__module__", "") or ""
+    modules = [each for each in modules_of(target) if is_users_module(each)]
+    if defining.startswith("woodroofe_agents."):
+        modules.append(sys.modules[defining])
+    digest = fingerprint(modules, target)
+    load = partial(_isolated_entry, label, target, problem, discount, named)
+    if seconds is None or named or not hasattr(target, "act"):
+        return dataclasses.replace(load(), fingerprint=digest)
+    with Child() as child:  # Its constructor is bound by the time limit too.
+        entry: Entry = _in_child(child, label, Portable(load), seconds)
+    return dataclasses.replace(entry, fingerprint=digest)
 
 
-def _entry_of_held(label: str, held: Held, problem: Problem, discount: float, named: bool) -> Entry:
-    (target,) = held()
+def _isolated_entry(
+    label: str, target: Any, problem: Problem, discount: float, named: bool
+) -> Entry:
     with isolated(generators_of(target)):
         return entry_of(label, target, problem, discount, named)
-
-
-def _identified(entry: Entry, identity: Identity, read: Any = None) -> Entry:
-    digest, packages, recognisable = identity
-    if entry.built_in:  # Ours import theirs only when they play.
-        packages = frozenset({"scipy", "sb3_contrib"} if entry.plan else {"scipy"})
-    plan = entry.plan and dataclasses.astuple(entry.plan)
-    fingerprint = hashlib.sha256(
-        ascii((digest, read, plan, entry.observation)).encode()
-    ).hexdigest()
-    return dataclasses.replace(
-        entry,
-        fingerprint=fingerprint,
-        libraries=library_versions(packages),
-        recognisable=recognisable,
-    )
 
 
 def _in_child(child: Child, label: str, load: Callable[[], Any], seconds: float | None) -> Any:
@@ -209,17 +191,15 @@ def _load_files(
 
 
 def _load_file(label: str, file: UserFile, problem: Problem, discount: float) -> Entry | None:
-    """In a process of its own. None for a helper file."""
+    """Load a file, within its own process. Return None for a helper file."""
     target, choice = None, None
     try:
-        with recording_inputs() as inputs, seeded():
+        with seeded():
             target, choice = file.find()
             entry = entry_of(label, target, problem, discount, named=False)
-        read = digests_in(file.home) if file.home else None
-        identity = identify(target, entry.builds(), with_state=False)
-        entry = _identified(
-            entry, identity, (choice.name, file.parameters, sorted(inputs.values()), read)
-        )
+        modules = filter(is_users_module, list(sys.modules.values()))
+        digest = fingerprint(modules, (choice.name, file.parameters))
+        entry = dataclasses.replace(entry, fingerprint=digest)
     except AGENT_ERRORS as error:
         if isinstance(error, NoAgentError) and file.among_others:
             return None

@@ -1,28 +1,43 @@
-"""An `Entry`: an agent that has been checked, with all that the harness needs to know of it."""
+"""An `Entry`: an agent that has been checked, with the functions that build it for each run."""
 
 import dataclasses
 import inspect
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
-from typing import Any
+from functools import cache, partial
+from typing import Any, Generic, TypeVar
+
+import cloudpickle
 
 from woodroofe_gym.agent import Clairvoyant, Learner, Plan
 from woodroofe_gym.core.facts import Facts, assumptions_of
 from woodroofe_gym.core.observations import OBSERVERS
 from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.harness.isolation.copies import Copier
+from woodroofe_gym.harness.isolation.copies import Copier, pickled
+from woodroofe_gym.harness.isolation.object_graph import is_instance
+from woodroofe_gym.harness.isolation.randomness import seeded
 from woodroofe_gym.harness.loading import carried_state
-from woodroofe_gym.harness.loading.builds import Build, Held, builds_of, is_bare_model, sample_of
-from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
+from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure, lacking_method
+from woodroofe_gym.harness.loading.models import check_model, observation_of
 from woodroofe_gym.harness.loading.specs import UserFile
-from woodroofe_gym.harness.loading.trained.frozen import Frozen, acting_part, has_new_weights
-from woodroofe_gym.harness.loading.trained.loop import Loop
-from woodroofe_gym.harness.loading.trained.models import check_model
+from woodroofe_gym.harness.loading.trained import (
+    Frozen,
+    Loop,
+    acting_part,
+    has_new_weights,
+    loop_of,
+)
 from woodroofe_gym.harness.loading.user_code import Choice
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
+
+T = TypeVar("T")
+Build = Callable[[], Any]
+_AS_TRAINED = (
+    'To enter a policy, write Frozen(policy, observation="summary"), with its own kind, and to '
+    "enter a function that plays an environment, Loop(play, observation=...)"
+)
 
 
 @dataclass(frozen=True)
@@ -48,10 +63,8 @@ class Entry:
     relies_on: tuple[str, ...] = ()  # The same, as names of `facts.ASSUMPTIONS`.
     choice: Choice | None = None  # Which of its file's agents it is.
     is_optimal: bool = False  # It is our Bayes-optimal policy, with no parameter changed.
-    # What its stored work holds for.
-    fingerprint: str = ""  # Differs whenever the agent might play differently.
-    libraries: tuple[tuple[str, str], ...] = ()  # Each that it uses, with its version.
-    recognisable: bool = True  # If not, the fingerprint may miss a change, and no work is reused.
+    # Stored work and processes.
+    fingerprint: str = ""  # Of its source and parameters.
     token: str = field(default_factory=lambda: uuid.uuid4().hex)  # Names its process.
     # In a job: which of its training seeds plays.
     train_seed: int | None = None
@@ -73,77 +86,143 @@ class Entry:
         return dataclasses.replace(self, train_seed=train_seed, weights=weights)
 
     def build(self) -> Build:
-        """The function that makes a new agent for each run, or for each batch."""
+        """Return the function that makes a new agent for each run, or for each batch."""
         builds = self.builds()
         build = builds[self.train_seed] if self.given_seeds and self.train_seed else builds[0]
         return build if self.weights is None else partial(build().freeze, self.weights)
 
 
+class Portable(Generic[T]):
+    """A function without arguments, which reaches another process with the user's code inside."""
+
+    def __init__(self, function: Callable[[], T]) -> None:
+        self._function: Callable[[], T] | None = function
+        self._pickled = b""
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._pickled = self._pickled or pickled(self._function)
+        return {"_function": None, "_pickled": self._pickled}
+
+    def __call__(self) -> T:
+        # Unpickled only now, so that an import missing on a worker is this agent's failure.
+        if self._function is None:
+            self._function = cloudpickle.loads(self._pickled)
+        return self._function()
+
+
 def entry_of(label: str, target: Any, problem: Problem, discount: float, named: bool) -> Entry:
     """Build and check an agent in this process. `named` says that a SPEC gave it."""
     try:
-        agent, build = sample_of(target)
+        agent, factory = _sample_of(target)
     except AGENT_ERRORS as error:
-        if isinstance(error, SettingError) or not (
-            inspect.isclass(target) and hasattr(target, "act")
-        ):
+        is_agent_class = inspect.isclass(target) and hasattr(target, "act")
+        if isinstance(error, SettingError) or not is_agent_class:
             raise
         return Entry(label, failure=Failure.of(error, "loading", agent=target))
-    builds = builds_of(agent, build, problem)
-    if isinstance(agent, Frozen | Loop) or is_bare_model(agent):
+    builds = _builds_of(agent, factory, problem)
+    entry = Entry(label, Portable(partial(list, builds)))
+    if isinstance(agent, Frozen | Loop) or _is_model(agent):
         loop = builds[0]()
         observed = dataclasses.replace(problem, observation=loop.observation)
-        return Entry(
-            label,
-            Held(builds),
-            warnings=tuple(dict.fromkeys(_doubts_about_trained(agent, observed))),
+        return dataclasses.replace(
+            entry,
+            warnings=tuple(dict.fromkeys(_check_trained(agent, observed))),
             observation=loop.observation,
             batched=loop.vector is not None,
             given_seeds=len(builds) if len(builds) > 1 else 0,
             trained_elsewhere=True,
             own_loop=isinstance(agent, Loop),
         )
-    kind, doubts = type(agent), list[str]()
+    kind, warnings = type(agent), list[str]()
     plan = _plan(agent, problem, discount) if isinstance(agent, Learner) else None
     asked = getattr(agent, "observation_kind", None) or problem.observation
     observation = plan.observation if plan else checks.choice("observation_kind", asked, OBSERVERS)
-    if plan is None:
+    if plan is None and isinstance(builds[0], Copier):
         observed = dataclasses.replace(problem, observation=observation)
-        doubts += [] if build else carried_state.memory_of_instance(agent, observed)
-        doubts += carried_state.uncalled_reset(kind, builds[0], observed)
-    return Entry(
-        label,
-        Held(builds),
-        warnings=tuple(doubts),
+        warnings = carried_state.memory_of_instance(builds[0], observed)
+    is_ours = kind.__module__.startswith("woodroofe_agents.")
+    return dataclasses.replace(
+        entry,
+        warnings=tuple(warnings),
         observation=observation,
         batched=not plan.online if plan else bool(getattr(agent, "batched", False)),
         plan=plan,
-        built_in=_is_ours(kind) and (named or target is kind or plan is not None),
+        built_in=is_ours and (named or target is kind or plan is not None),
         shown_theta=isinstance(agent, Clairvoyant),
         assumes=str(getattr(agent, "assumes", "")),
         relies_on=assumptions_of(agent),
-        is_optimal=_is_ours(kind) and target is kind and kind.__name__ == "BayesOptimal",
+        is_optimal=is_ours and target is kind and kind.__name__ == "BayesOptimal",
     )
 
 
-def _doubts_about_trained(agent: Any, problem: Problem) -> list[str]:
+@cache
+def builds_in(file: UserFile, problem: Problem) -> list[Build]:
+    """Run the user's file again, with the same random numbers as when it was checked."""
+    with seeded():
+        target, _ = file.find()
+        if inspect.isclass(target) and hasattr(target, "act"):
+            return [target]
+        return _builds_of(*_sample_of(target), problem)
+
+
+def _sample_of(target: Any) -> tuple[Any, Build | None]:
+    """Return a sample agent and its factory. The factory is None for an instance."""
+    is_built = any(hasattr(target, method) for method in ("act", "predict", "plan"))
+    if is_instance(target, "torch.nn", "Module") and not is_built:
+        raise SettingError(f"a torch module does not say what it observes. {_AS_TRAINED}")
+    if not inspect.isclass(target) and (is_built or not callable(target)):
+        return target, None
+    definition: Any = target.func if isinstance(target, partial) else target
+    if inspect.isabstract(definition):
+        lacking = ", ".join(sorted(definition.__abstractmethods__))
+        raise SettingError(f"{definition.__name__} must define {lacking}")
+    try:
+        inspect.signature(target).bind()
+    except TypeError as error:
+        fix = "Give it a default in __init__" if inspect.isclass(definition) else _AS_TRAINED
+        raise SettingError(f"an agent is built with no arguments: {error}. {fix}") from error
+    except ValueError:
+        pass  # It has no signature to check.
+    agent = target()
+    is_shared = hasattr(agent, "act") and not inspect.isclass(definition) and target() is agent
+    return agent, None if is_shared else target
+
+
+def _is_model(agent: Any) -> bool:
+    return hasattr(agent, "predict") and not (hasattr(agent, "act") or isinstance(agent, Learner))
+
+
+def _builds_of(agent: Any, factory: Build | None, problem: Problem) -> list[Build]:
+    """Return a build for each training seed. A trained policy of any kind becomes a `Loop`."""
+    if _is_model(agent):
+        agent = Frozen(agent, observation=observation_of(agent, problem))
+    if isinstance(agent, Frozen):
+        agent = loop_of(agent)
+    if isinstance(agent, Loop):
+        observation, vector = agent.observation, agent.vector
+        return [partial(Loop, play, observation=observation, vector=vector) for play in agent.plays]
+    if not (isinstance(agent, Learner) or (hasattr(agent, "act") and hasattr(agent, "update"))):
+        raise SettingError(lacking_method(agent))
+    return [factory or Copier(agent)]
+
+
+def _check_trained(agent: Any, problem: Problem) -> list[str]:
+    """Refuse a policy that was surely used in another way, and return warnings of the rest."""
     if isinstance(agent, Loop):
         return []
     declared = isinstance(agent, Frozen) or hasattr(agent, "observation_kind")
     if not isinstance(agent, Frozen):
         agent = Frozen(agent, observation=problem.observation)
-    doubts = []
+    warnings = []
     if has_new_weights(agent):
-        doubts.append(
+        warnings.append(
             "its weights have changed since its Frozen was built, and the new ones play. To keep a "
             "checkpoint, give Frozen a copy, or a model that you saved and loaded"
         )
     for model, wrap in zip(agent.policies, agent.wraps, strict=True):
-        doubts += check_model(model, problem.observation, wrap, problem, declared)
-        policy = acting_part(model)
-        doubts += carried_state.memory_of_policy(policy, wrap, problem)
-        doubts += carried_state.uncalled_reset(type(policy), Copier(policy), problem)
-    return doubts
+        warnings += check_model(model, problem.observation, wrap, problem, declared)
+        warnings += carried_state.memory_of_policy(acting_part(model), wrap, problem)
+    return warnings
 
 
 def _plan(learner: Learner, problem: Problem, discount: float) -> Plan:
@@ -153,7 +232,3 @@ def _plan(learner: Learner, problem: Problem, discount: float) -> Plan:
     if not plan.online and plan.weights is None:
         trained_on = problem.keywords() | {"observation": observation}
     return dataclasses.replace(plan, observation=observation, trained_on=trained_on)
-
-
-def _is_ours(kind: type) -> bool:
-    return kind.__module__.startswith("woodroofe_agents.")

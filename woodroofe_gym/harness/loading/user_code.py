@@ -17,8 +17,7 @@ from typing import Any, TypeGuard
 from woodroofe_gym.agent import Learner
 from woodroofe_gym.harness.isolation.object_graph import is_sb3_model
 from woodroofe_gym.harness.loading.failure import lacking_method
-from woodroofe_gym.harness.loading.trained.frozen import Frozen
-from woodroofe_gym.harness.loading.trained.loop import Loop
+from woodroofe_gym.harness.loading.trained import Frozen, Loop
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.utils.paths import is_users_file

@@ -7,7 +7,7 @@ from woodroofe_gym.agent import Clairvoyant
 from woodroofe_gym.core.dynamics import PotentialOutcomes, apply_action, as_pulls
 from woodroofe_gym.core.facts import facts_read
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
-from woodroofe_gym.harness.loading.trained.loop import Loop
+from woodroofe_gym.harness.loading.trained import Loop
 from woodroofe_gym.harness.play.block import Block, Draws, chunks_of
 from woodroofe_gym.harness.play.scored_envs import ScoredVectorEnv, play_own_loop
 from woodroofe_gym.harness.play.scores import Tally, join_models

@@ -19,12 +19,16 @@ from woodroofe_gym.harness.storage.blocks import Scores
 
 REPLAYED_RUNS = 8  # Of the first block of single runs. Later blocks replay one in a hundred.
 REPLAYED_IN_BATCH = 64  # Of the first batch's even runs, and of its odd ones.
+STEPS_BEFORE_REUSE = 25_000
 _UNSCORED_RUNS = 50_000_000  # No comparison reaches the runs from here on.
 
 
 class _SecondPlayError(Exception):
-    def __init__(self, failure: Failure) -> None:
-        self.failure = dataclasses.replace(failure, where=f"a second play of {failure.where}")
+    """Carries a `Failure` out of the checks."""
+
+
+def _in_second_play(failure: Failure) -> Failure:
+    return dataclasses.replace(failure, where=f"a second play of {failure.where}")
 
 
 class Player:
@@ -40,18 +44,34 @@ class Player:
         parts = block.by_model() if self._batched else [block]
         return join_models(parts, [self._checked_play(part, block.runs[0] == 0) for part in parts])
 
+    def repeats(self, block: Block, stored: Scores) -> bool | Failure:
+        """Tell whether the first runs of a block go as they did when their scores were stored."""
+        count = max(REPLAYED_RUNS, STEPS_BEFORE_REUSE // block.problem.horizon)
+        samples = [block.first(count)]
+        if self._batched and count < len(block.runs):
+            samples.append(block)  # Its random draws and rounding may depend on the batch's size.
+        for sample in samples:
+            parts = sample.by_model() if self._batched else [sample]
+            again = join_models(parts, [self._first_play(part) for part in parts])
+            if isinstance(again, Failure):
+                return _in_second_play(again)
+            same_moves = np.array_equal(again.reward, stored.reward[: len(sample.runs)])
+            if same_moves and set(again.facts) <= set(stored.facts):
+                return True
+        return False
+
     def _checked_play(self, block: Block, is_first: bool) -> Scores | Failure:
-        seed = library_seed(block.seeds[0])
-        scores = self._first_play(block, seed)
+        scores = self._first_play(block)
         if isinstance(scores, Failure):
             return scores
         try:
-            independent = self._are_independent(block, seed, scores.reward, is_first)
+            independent = self._are_independent(block, scores.reward, is_first)
         except _SecondPlayError as error:
-            return error.failure
+            return _in_second_play(error.args[0])
         return dataclasses.replace(scores, independent=independent)
 
-    def _first_play(self, block: Block, seed: int) -> Scores | Failure:
+    def _first_play(self, block: Block) -> Scores | Failure:
+        seed = library_seed(block.seeds[0])
         count, had_torch = len(self._generators), "torch" in sys.modules
         scores = self._play(block, seed)
         self._generators = generators_of(self._build)
@@ -67,9 +87,9 @@ class Player:
             self._states = states(self._generators)
             return scores
 
-    def _are_independent(self, block: Block, seed: int, rewards: Any, is_first: bool) -> bool:
+    def _are_independent(self, block: Block, rewards: Any, is_first: bool) -> bool:
         def replay(runs: Any) -> Any:
-            again = self._play(block.with_runs(runs.tolist()), seed)
+            again = self._play(block.with_runs(runs.tolist()), library_seed(block.seeds[0]))
             if isinstance(again, Failure):
                 raise _SecondPlayError(again)
             return again.reward

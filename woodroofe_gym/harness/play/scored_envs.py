@@ -17,7 +17,7 @@ from woodroofe_gym.core.dynamics import as_pull, as_pulls
 from woodroofe_gym.core.facts import Facts, note_keyword, with_discount
 from woodroofe_gym.core.problem import MODEL_KEYWORDS, FixedKeywords, Problem
 from woodroofe_gym.env import WoodroofeEnv
-from woodroofe_gym.harness.loading.trained.loop import Loop
+from woodroofe_gym.harness.loading.trained import Loop
 from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.play.scores import Tally
 from woodroofe_gym.registration import ENTRY_POINT, VECTOR_ENTRY_POINT

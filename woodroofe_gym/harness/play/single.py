@@ -12,7 +12,7 @@ from woodroofe_gym.core.seeding import library_seed
 from woodroofe_gym.env import WoodroofeEnv
 from woodroofe_gym.harness.isolation.randomness import seed_everything
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
-from woodroofe_gym.harness.loading.trained.loop import Loop
+from woodroofe_gym.harness.loading.trained import Loop
 from woodroofe_gym.harness.play.block import Block, chunks_of
 from woodroofe_gym.harness.play.scored_envs import ScoredEnv, play_own_loop
 from woodroofe_gym.harness.play.scores import Tally, join_models

@@ -15,6 +15,7 @@ from woodroofe_gym.harness.statistics.intervals import Data, Interval, mean_inte
 from woodroofe_gym.utils.arrays import PerRun
 
 STANDARD_ERRORS = 4.5
+_DRIFT_ALLOWANCE = 1.4
 _ROUNDING = 1e-13
 _GRID_ERROR = 0.01  # Of the graded mean. With millions of runs, sampling error would be less.
 
@@ -129,4 +130,6 @@ def regret_variation(problem: Problem) -> float:
     by_theta = regrets.mean(axis=1)
     overall = float(weights @ by_theta)
     variance = weights @ ((by_theta - overall) ** 2 + regrets.var(axis=1) / problem.horizon)
-    return math.sqrt(variance) / overall if overall else math.inf
+    # Under a drift, a greedy rule that is stuck for long has a longer tail than this rule has.
+    allowance = _DRIFT_ALLOWANCE if problem.drift else 1
+    return allowance * math.sqrt(variance) / overall if overall else math.inf

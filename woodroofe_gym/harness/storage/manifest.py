@@ -16,7 +16,8 @@ from woodroofe_gym.version import __version__
 MANIFEST = "manifest.json"
 RECORD = "study.json"  # What a study has in its place.
 Manifest = dict[str, Any]
-_PACKAGES = ("gymnasium", "numpy", "scipy", "pandas", "torch", "stable-baselines3", "sb3-contrib")
+RL_PACKAGES = ("torch", "stable-baselines3", "sb3-contrib")
+_PACKAGES = ("gymnasium", "numpy", "scipy", "pandas", *RL_PACKAGES)
 
 
 @cache

@@ -11,7 +11,7 @@ import numpy as np
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.harness.storage.files import atomic_write
 from woodroofe_gym.theory import BayesSolution
-from woodroofe_gym.theory.floor import optimal_play, remember
+from woodroofe_gym.theory.floor import optimal_play, remember, why_no_floor
 from woodroofe_gym.version import __version__
 
 DAMAGE = (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile, zlib.error)
@@ -46,10 +46,12 @@ def stored_solution(folder: Path, problem: Problem, discount: float) -> Path | N
     return path
 
 
-def use_solution(path: Path, problem: Problem, discount: float) -> None:
-    """From now on `optimal_play` gives this process the stored solution."""
-    if path.name not in _latest:
+def use_solution(file: Path | str | None, problem: Problem, discount: float) -> None:
+    """Give this process the problem's solution: the stored one, or without a file a new one."""
+    if file is None:
+        why_no_floor(problem, discount)
+    elif (path := Path(file)).name not in _latest:
         _latest.clear()
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+        with path.open("rb") as stored, np.load(stored, allow_pickle=False) as arrays:
             _latest[path.name] = solution = BayesSolution.from_arrays(arrays)
         remember(problem, discount, solution)

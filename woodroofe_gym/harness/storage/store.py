@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from woodroofe_gym.harness.isolation.inputs import Inputs, changed_input, digest_of
 from woodroofe_gym.harness.storage.blocks import Scores, Trained
 from woodroofe_gym.harness.storage.files import (
     atomic_write,
     check_writable,
     refuse_to_replace,
+    sha256_of,
     write_file,
 )
 from woodroofe_gym.harness.storage.formats import FORMAT_VERSION, OUTPUTS
@@ -23,6 +23,7 @@ from woodroofe_gym.harness.storage.manifest import MANIFEST, Manifest, read_mani
 from woodroofe_gym.harness.storage.solutions import DAMAGE
 from woodroofe_gym.utils.checks import SettingError
 
+# Releases before 0.4 also wrote inputs.json.
 _OUR_PART = re.compile(r"\.?(seed\d+|single|inputs)(-\d+-\d+\.npz|\.json)(\.draft)?")
 
 
@@ -38,7 +39,6 @@ class Store:
         self.folder, self.manifest, self.trained_in = folder, manifest, trained_in or self
         self.notices: list[str] = []
         self._keys: dict[str, str] = {agent["name"]: agent["key"] for agent in manifest["agents"]}
-        self._inputs: dict[str, Inputs] = {}
         for name in OUTPUTS:
             if (folder / name).exists():
                 check_writable(folder / name)
@@ -52,22 +52,7 @@ class Store:
     def __contains__(self, label: str) -> bool:
         return label in self._keys
 
-    def doubt(self, label: str, recognisable: bool) -> str | None:
-        """Why the agent's stored work may not be its own, if it has any."""
-        parts = self.folder / "parts" / self._keys[label]
-        if not (parts.is_dir() and any(parts.iterdir())):
-            return None
-        if not recognisable:
-            return "it cannot be pickled, so we cannot tell whether it has changed"
-        try:
-            self._inputs[label] = dict(json.loads((parts / "inputs.json").read_bytes()))
-        except DAMAGE:
-            return f"{parts / 'inputs.json'} is damaged"
-        changed = changed_input(self._inputs[label])
-        return changed and f"{changed}, which it read, has changed"
-
     def discard(self, label: str) -> None:
-        self._inputs.pop(label, None)
         self._remove(label, self._keys[label])
 
     def delete(self) -> None:
@@ -79,14 +64,8 @@ class Store:
             for folder in (self.folder / "parts", self.folder, self.folder.parent):
                 folder.rmdir()
 
-    def save_inputs(self, label: str, inputs: Inputs) -> None:
-        """Call before saving the work that read them. A file read in two states matches none."""
-        merged = dict(self._inputs.get(label, {}))
-        for name, digest in inputs.items():
-            merged[name] = digest if merged.get(name, digest) == digest else "changed during play"
-        if merged != self._inputs.get(label):
-            write_file(self._part(label, "inputs.json"), json.dumps(merged))
-            self._inputs[label] = merged
+    def has_work(self, label: str) -> bool:
+        return self._part(label, "").is_dir()
 
     def has_scores(self, label: str, train_seed: int | None, runs: Sequence[int]) -> bool:
         try:
@@ -110,9 +89,9 @@ class Store:
     def is_trained(self, label: str, train_seed: int | None) -> bool:
         try:
             expected = self.diagnostics(label, train_seed)["weights_digest"]
+            return bool(expected == sha256_of(self.weights_path(label, train_seed)))
         except DAMAGE:
             return False
-        return bool(expected == digest_of(self.weights_path(label, train_seed)))
 
     def save_trained(self, label: str, train_seed: int | None, trained: Trained) -> None:
         record = trained.diagnostics | {
@@ -122,7 +101,7 @@ class Store:
         write_file(self._part(label, f"{_seed_name(train_seed)}.json"), json.dumps(record))
 
     def discard_scores(self, label: str, train_seed: int | None) -> None:
-        """Those of weights that are made again, which another machine may round differently."""
+        """Remove the scores of weights that are made again, which may round differently."""
         for path in self._part(label, "").glob(f"{_seed_name(train_seed)}-*.npz"):
             path.unlink()
 

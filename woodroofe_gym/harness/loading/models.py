@@ -10,8 +10,8 @@ from woodroofe_gym.core.covariates import covariate_law
 from woodroofe_gym.core.observations import OBSERVERS
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.harness.isolation.object_graph import is_sb3_model
-from woodroofe_gym.harness.loading.failure import AGENT_ERRORS
-from woodroofe_gym.harness.loading.trained.frozen import Wrap, unwrapped
+from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
+from woodroofe_gym.harness.loading.trained import Wrap, unwrapped
 from woodroofe_gym.utils.checks import SettingError
 
 _LOAD_STATISTICS = 'lambda venv: VecNormalize.load("statistics.pkl", venv)'
@@ -25,7 +25,7 @@ _CHANGES = {
 
 
 def observation_of(model: Any, problem: Problem) -> str:
-    """The kind for an object with `predict` that was entered as it is."""
+    """Find the observation kind of a model that was entered without `Frozen`."""
     space = getattr(model, "observation_space", None)
     if space is None or hasattr(model, "observation_kind"):
         return getattr(model, "observation_kind", None) or problem.observation
@@ -39,11 +39,11 @@ def observation_of(model: Any, problem: Problem) -> str:
 def check_model(
     model: Any, observation: str, wrap: Wrap | None, problem: Problem, declared: bool
 ) -> list[str]:
-    """Refuse on a sure sign that it was used otherwise. Returns warnings of what may be so."""
+    """Refuse a model that was surely used in another way, and return warnings of the rest."""
     problem = dataclasses.replace(problem, observation=observation)
     space, ours = problem.observer().space(), None
     if wrap is not None or is_sb3_model(model):
-        from woodroofe_gym.harness.loading.trained import stacks
+        from woodroofe_gym.harness.loading import stacks
 
         ours = stacks.wrapped(stacks.plain_envs(problem, 2), wrap or unwrapped)
         space = ours.observation_space
@@ -53,7 +53,7 @@ def check_model(
             f"the model takes observations of shape {shape}, and would get {space.shape}. "
             + _advice(model)
         )
-    found = None
+    is_tested = False
     if is_sb3_model(model):
         normalised = stacks.normalises(ours)
         if wrap is None and not _could_be_ours(model, observation):
@@ -62,17 +62,20 @@ def check_model(
                 + _advice(model, observation)
             )
         if stacks.normalises(model.env) and not normalised:
-            found = {"observations"}
-        elif model.env is not None:
+            change: str | None = "observations"
+        else:
             try:
-                found = stacks.differences(model.env, observation, wrap or unwrapped)
-            except AGENT_ERRORS:
-                found = None  # It cannot be copied, or is not built on our environment.
-        if found:
-            said = f"the model's environment {_CHANGES[min(found)]}. {_advice(model, observation)}"
+                change = model.env and stacks.difference(model.env, problem, wrap or unwrapped)
+            except AGENT_ERRORS as error:
+                return [
+                    "its score may be wrong, since we could not test the wrappers of its "
+                    f"environment: {Failure.of(error, '').cause}. Your own Loop needs no test"
+                ]
+        if change:
+            said = f"the model's environment {_CHANGES[change]}. {_advice(model, observation)}"
             # An early end leaves the moves as they are. A declaration may leave out on purpose
             # what served only in training.
-            if found == {"ends"} or (declared and (wrap is not None or found != {"observations"})):
+            if change == "ends" or (declared and (wrap is not None or change != "observations")):
                 return [f"its score may be wrong: {said}"]
             raise SettingError(said)
         if not normalised and _may_have_been_normalised(model, observation, wrap, ours):
@@ -81,13 +84,14 @@ def check_model(
                 f'normalised, its score is wrong: enter Frozen(model, observation="{observation}", '
                 f"wrap={_LOAD_STATISTICS}). If only rewards were, pass wrap=lambda venv: venv"
             ]
-    if found is None and not declared:
+        is_tested = stacks.problem_of(model.env) is not None
+    if not (is_tested or declared):
         return [
             f"we cannot test how it was used, and assume that it sees the plain {observation} "
             "observation, with no wrapper, mask or repeated action. If so, say it with "
             f'Frozen(model, observation="{observation}"); if not, enter your own Loop'
         ]
-    if found is None and _takes_masks(model):
+    if not is_tested and _takes_masks(model):
         return ["it is played without action masks. If it needs them, enter your own Loop"]
     return []
 
@@ -97,7 +101,7 @@ def _takes_masks(model: Any) -> bool:
 
 
 def _could_be_ours(model: Any, observation: str) -> bool:
-    """Whether the last observations of its training keep the rules that all of ours do."""
+    """Tell whether the last observations of its training keep the rules that all of ours do."""
     seen, space = model._last_obs, model.observation_space
     if seen is None:
         return True
@@ -115,7 +119,7 @@ def _could_be_ours(model: Any, observation: str) -> bool:
 
 
 def _may_have_been_normalised(model: Any, observation: str, wrap: Wrap | None, ours: Any) -> bool:
-    """An on-policy model keeps an original observation only behind VecNormalize."""
+    """Look for an original observation, which on-policy models keep only behind VecNormalize."""
     if hasattr(model, "replay_buffer") or model._last_original_obs is None:
         return False
     if model.get_vec_normalize_env() is not None:
@@ -126,7 +130,7 @@ def _may_have_been_normalised(model: Any, observation: str, wrap: Wrap | None, o
 
 
 def _advice(model: Any, observation: str | None = None) -> str:
-    """The calls to copy."""
+    """Write the calls that would enter the model rightly."""
     size = int(np.prod(getattr(getattr(model, "observation_space", None), "shape", None) or 0))
     kinds = {observer.size: kind for kind, observer in OBSERVERS.items()}
     kind, wrap = observation or kinds.get(size, "summary"), _LOAD_STATISTICS

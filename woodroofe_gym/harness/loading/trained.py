@@ -1,4 +1,4 @@
-"""`Frozen`: a policy that was trained elsewhere, and the plain loop that plays it."""
+"""Policies that were trained elsewhere: a `Loop` of the user's own, and `Frozen`, its short cut."""
 
 import inspect
 from collections.abc import Callable, Sequence
@@ -9,14 +9,58 @@ from typing import Any
 import numpy as np
 
 from woodroofe_gym.core.observations import OBSERVERS
-from woodroofe_gym.harness.isolation.copies import Copier
+from woodroofe_gym.harness.isolation.copies import Copier, CopyError
 from woodroofe_gym.harness.isolation.fingerprint import weights_digest
 from woodroofe_gym.harness.isolation.object_graph import is_instance
-from woodroofe_gym.harness.loading.trained.loop import Loop
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 
+Play = Callable[[Any], object]
 Wrap = Callable[[Any], Any]
+_VECTORS = ("gymnasium", "sb3")
+
+
+class Loop:
+    """Your own evaluation loop, ready for `score`, `compare`, `sweep` or the leaderboard.
+
+    The harness calls `play(env)`, and `play` steps that environment to its end, behind any
+    wrappers and with any library. The moves are recorded beneath the wrappers, and graded.
+
+    The environment is the real one, with its keywords, `spec` and `facts()`. Only theta, the
+    scoring `info` and the draws to come are hidden, and `render` draws nothing. A seed given to
+    `reset` changes nothing, and the reset that an autoreset makes at the end is harmless. To stop
+    early, to reset midway, to play on past the end or to copy the environment is a failure.
+
+    Args:
+        play: The function. What it returns is ignored. A list of functions stands for training
+            seeds, and gets the interval over seeds.
+        observation: The environment's observation kind: "covariate", "history" or "summary".
+        vector: By default `env` is one episode, as a Gymnasium `Env`. With "gymnasium" it is many
+            as a `VectorEnv`, and with "sb3" as a `VecEnv`, which is far faster.
+
+    Raises:
+        SettingError: If an argument cannot be used.
+
+    Example:
+        ```python
+        def play(venv):
+            evaluate_policy(model, VecFrameStack(venv, 4), venv.num_envs)
+
+
+        agent = Loop(play, observation="history", vector="sb3")
+        ```
+    """
+
+    def __init__(
+        self, play: Play | Sequence[Play], *, observation: str, vector: str | None = None
+    ) -> None:
+        self.observation = checks.choice("observation", observation, OBSERVERS)
+        self.vector = None if vector is None else checks.choice("vector", vector, _VECTORS)
+        self.plays: list[Any] = list(play) if isinstance(play, list | tuple) else [play]
+        if not self.plays or not all(map(callable, self.plays)):
+            raise SettingError(
+                f"play must be a function of the environment, or a list of them, got {play!r:.80}"
+            )
 
 
 class Frozen:
@@ -56,6 +100,8 @@ class Frozen:
             raise SettingError(f"{len(self.policies)} policies need one wrap, or one for each")
         if not all(each is None or callable(each) for each in self.wraps):
             raise SettingError("wrap must be a function from a VecEnv to a wrapped VecEnv")
+        if any(each is not None for each in self.wraps):
+            checks.require_rl("wrap")
         self._weights = weights_digest(self.policies)
 
 
@@ -77,7 +123,7 @@ def unwrapped(venv: Any) -> Any:
 
 
 def acting_part(model: Any) -> Any:
-    """What plays. A torch module is copied, so that the user's own stays in training mode."""
+    """Return the part of a model that plays. A torch module is copied, and put in eval mode."""
     predict = getattr(type(model), "predict", None)
     if getattr(predict, "__module__", "").startswith(("stable_baselines3", "sb3_contrib")):
         model = getattr(model, "policy", model)  # It holds no environment, buffer or open log.
@@ -85,7 +131,8 @@ def acting_part(model: Any) -> Any:
 
 
 def _play_a_copy(policy: Any, wrap: Wrap | None, envs: Any) -> None:
-    with suppress(Exception):  # A copy, where there can be one, since it may keep a memory.
+    # It may keep a memory. If one that cannot be copied does, the second play shows that.
+    with suppress(CopyError):
         policy = Copier(policy)()
     play_policy(policy, wrap, envs)
 
@@ -95,7 +142,7 @@ def play_policy(policy: Any, wrap: Wrap | None, envs: Any) -> None:
     if wrap is None:
         seen, _ = envs.reset()
     else:
-        from woodroofe_gym.harness.loading.trained.stacks import wrapped
+        from woodroofe_gym.harness.loading.stacks import wrapped
 
         envs = wrapped(envs, wrap)
         seen = envs.reset()
@@ -113,7 +160,7 @@ def play_policy(policy: Any, wrap: Wrap | None, envs: Any) -> None:
 
 
 def _sb3_arguments(policy: Any) -> list[str]:
-    """Those that its `predict` takes. Without any, it is no `predict` in SB3's sense."""
+    """List the arguments of SB3's `predict` that the policy's own takes."""
     if not hasattr(policy, "predict"):
         return []
     parameters = inspect.signature(policy.predict).parameters
@@ -131,9 +178,12 @@ def _best_actions(policy: Any, seen: Any, runs: int) -> Any:
     else:
         output = policy(seen) if callable(policy) else policy.predict(seen)
     if is_instance(output, "torch", "Tensor"):
-        output = output.detach().cpu().numpy()
+        output = output.detach().cpu().double().numpy()  # NumPy has no bfloat16.
     if isinstance(output, tuple):
-        raise TypeError("the policy returned a tuple: return only its actions or its scores")
+        raise TypeError(
+            "the policy returned a tuple. If that holds its memory, enter a Loop or a batched "
+            "agent that passes the memory on. If not, return only its actions or its scores"
+        )
     if np.shape(output) != (runs, 2):
         return output
     if np.isnan(output).any():

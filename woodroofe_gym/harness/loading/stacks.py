@@ -11,12 +11,14 @@ from gymnasium.utils.env_checker import data_equivalence
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import (
     DummyVecEnv,
+    VecEnv,
     VecEnvWrapper,
     VecMonitor,
     VecNormalize,
     VecVideoRecorder,
 )
 
+from woodroofe_gym.core.dynamics import as_pull
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.env import WoodroofeEnv
 from woodroofe_gym.sb3_env import BatchVecEnv
@@ -31,7 +33,7 @@ _FEWEST_STEPS, _MOST_STEPS = 1000, 200_000  # Of a test, over all its environmen
 
 
 def layers_of(stack: Any) -> Iterator[Any]:
-    """From the outside in, through a `DummyVecEnv` to its first environment."""
+    """Yield the layers from the outside in, through a `DummyVecEnv` to its first environment."""
     yield stack
     for inner in _inside(stack)[:1]:
         yield from layers_of(inner)
@@ -54,7 +56,7 @@ def plain_envs(problem: Problem, count: int) -> DummyVecEnv:
 
 
 def wrapped(venv: Any, wrap: Callable[[Any], Any]) -> Any:
-    """`wrap(venv)`, checked, and with statistics that no longer move."""
+    """Apply and check `wrap`, and stop its statistics from moving."""
     layers = list(layers_of(wrap(venv)))
     if not any(each is venv for each in layers):
         raise SettingError(
@@ -64,7 +66,8 @@ def wrapped(venv: Any, wrap: Callable[[Any], Any]) -> Any:
     for each in layers:
         if isinstance(each, VecNormalize):
             each.training = False
-            if each.norm_obs and getattr(each.obs_rms, "count", 1) < 1:
+            held = each.obs_rms if each.norm_obs else {}
+            if any(one.count < 1 for one in (held.values() if isinstance(held, dict) else [held])):
                 raise SettingError(
                     "wrap makes a new VecNormalize, which has no statistics: restore those of "
                     "training with lambda venv: VecNormalize.load(path, venv)"
@@ -72,100 +75,98 @@ def wrapped(venv: Any, wrap: Callable[[Any], Any]) -> Any:
     return layers[0]
 
 
-def differences(held: Any, observation: str, wrap: Callable[[Any], Any]) -> set[str]:
+def problem_of(stack: Any) -> Problem | None:
+    """Return the problem beneath the wrappers, or None if no environment of ours is there."""
+    *_, bottom = layers_of(stack)
+    if type(bottom) is BatchVecEnv:
+        return bottom._batch.problem
+    return bottom._problem if type(bottom) is WoodroofeEnv else None
+
+
+def difference(held: Any, scored: Problem, wrap: Callable[[Any], Any]) -> str | None:
     """Play copies of the stack `held` and of `wrap`'s on the same episodes and actions.
 
-    Returns what differs, of "observations", "actions", "steps", "masks" and "ends".
-    Raises whatever keeps it from testing them.
+    Return the first thing that differs: "observations", "actions", "steps", "masks" or "ends".
     """
-    *_, bottom = layers_of(held)
-    problem = dataclasses.replace(_problem_of(bottom), observation=observation)
-    ours = _on_probes(wrapped(plain_envs(problem, held.num_envs), wrap))
-    theirs = _on_probes(held)
+    trained = problem_of(held) or scored
+    problem = dataclasses.replace(trained, observation=scored.observation)
+    ours = _on_probes(wrapped(plain_envs(problem, held.num_envs), wrap), problem)
+    theirs = _on_probes(held, trained)
     if theirs.has_attr("action_masks"):
-        return {"masks"}
+        return "masks"
     if theirs.action_space != ours.action_space:
-        return {"actions"}
+        return "actions"
     probes = [env.unwrapped for stack in (theirs, ours) for env in stack.unwrapped.envs]
     if probes == [*_inside(theirs), *_inside(ours)]:  # Neither has a wrapper to test.
-        return set() if _problem_of(bottom).observation == observation else {"observations"}
+        return None if trained == problem else "observations"
     length = min(problem.horizon, max(50, _MOST_STEPS // held.num_envs))
     for episode in range(max(1, _FEWEST_STEPS // (length * held.num_envs))):
         for index, probe in enumerate(probes):
             probe.episode = episode * held.num_envs + index % held.num_envs
-        if found := _differences_in_an_episode(theirs, ours, length):
+        if found := _difference_in_an_episode(theirs, ours, length):
             return found
-    return set()
+    return None
 
 
-def _differences_in_an_episode(theirs: Any, ours: Any, length: int) -> set[str]:
-    def pulls(stack: Any) -> list[list[int]]:
+def _difference_in_an_episode(theirs: Any, ours: Any, length: int) -> str | None:
+    def pulls(stack: Any) -> list[list[bool]]:
         return [env.unwrapped.take_pulls() for env in stack.unwrapped.envs]
 
     (seen, expected), ended, due = (theirs.reset(), ours.reset()), False, False
     for _ in range(length + 1):
         made, meant = pulls(theirs), pulls(ours)
         if made != meant:
-            return {"actions" if [*map(len, made)] == [*map(len, meant)] else "steps"}
+            return "actions" if [*map(len, made)] == [*map(len, meant)] else "steps"
         if np.any(ended) or np.any(due):
-            return set() if np.array_equal(ended, due) else {"ends"}
+            return None if np.array_equal(ended, due) else "ends"
         if not data_equivalence(seen, expected, exact=False):
-            return {"observations"}
+            return "observations"
         actions = np.array([ours.action_space.sample() for _ in range(ours.num_envs)])
         seen, _, ended, _ = theirs.step(actions.copy())
         expected, _, due, _ = ours.step(actions)
-    return set()
+    return None
 
 
-def _problem_of(bottom: Any) -> Problem:
-    if type(bottom) is WoodroofeEnv:
-        return bottom._problem
-    if type(bottom) is BatchVecEnv:
-        return bottom._batch.problem
-    raise TypeError(f"{type(bottom).__name__} is no environment of ours")
-
-
-def _on_probes(stack: Any) -> Any:
-    """A copy of the stack with a `_Probe` in place of each environment."""
+def _on_probes(stack: Any, problem: Problem) -> Any:
+    """Copy a stack, with a `_Probe` in place of each environment."""
     memo: dict[int, Any] = {}
 
     def copied(layer: Any) -> Any:
         if type(layer) in _LEFT_OUT:
             new = copied(*_inside(layer))
-        elif type(layer) is BatchVecEnv:
-            new = DummyVecEnv([lambda: _Probe(_problem_of(layer))] * layer.num_envs)
         elif _inside(layer):
             for each in _inside(layer):
                 copied(each)
+            # Built by hand, since a wrapper may leave its inside out of its pickle.
             new = memo[id(layer)] = object.__new__(type(layer))
-            vars(new).update(copy.deepcopy(vars(layer), memo))  # It may not pickle its inside.
+            if of_class := vars(layer).get("class_attributes"):  # These cannot be copied.
+                memo[id(of_class)] = of_class
+            vars(new).update(copy.deepcopy(vars(layer), memo))
+        elif isinstance(layer, VecEnv):
+            new = DummyVecEnv([lambda: _Probe(problem)] * layer.num_envs)
         else:
-            new = _Probe(_problem_of(layer))
+            new = _Probe(problem)
         memo[id(layer)] = new
         return new
 
     return copied(stack)
 
 
-class _Probe(gymnasium.Env[Any, Any]):
+class _Probe(WoodroofeEnv):
     """Plays the episode that the test sets, whatever a wrapper asks for, and notes the pulls."""
 
     def __init__(self, problem: Problem) -> None:
-        self._env, self.episode = WoodroofeEnv(**vars(problem)), 0
-        self._pulls: list[int] = []
-        self.observation_space = self._env.observation_space
-        self.action_space = self._env.action_space
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(vars(self).get("_env"), name)
+        super().__init__(**vars(problem))
+        self.episode = 0
+        self._pulls: list[bool] = []
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> Any:
-        return self._env.reset(seed=self.episode)
+        return super().reset(seed=self.episode)
 
     def step(self, action: Any) -> Any:
-        self._pulls.append(int(np.asarray(action).item()))
-        return self._env.step(action)
+        self._pulls.append(as_pull(action))
+        return super().step(action)
 
-    def take_pulls(self) -> list[int]:
+    def take_pulls(self) -> list[bool]:
         pulls, self._pulls = self._pulls, []
         return pulls

@@ -1,0 +1,43 @@
+"""All but the RL agents works where torch and stable-baselines3 are not installed.
+
+`make installs` runs this file in such an install. Elsewhere the libraries are hidden.
+"""
+
+import subprocess
+import sys
+
+import pytest
+
+PROGRAM = """
+import importlib.metadata as metadata, sys
+ABSENT = ("torch", "stable_baselines3", "sb3_contrib")
+sys.modules.update(dict.fromkeys(ABSENT))
+find = metadata.Distribution.from_name
+metadata.Distribution.from_name = lambda name: find(
+    "absent" if name.replace("-", "_") in ABSENT else name
+)
+from woodroofe_gym.cli import main
+SMALL = "--set horizon=5 --runs 4 --workers 1"
+for command in [
+    "list",
+    f"compare --agent myopic --agent bayes-optimal {SMALL}",
+    f"sweep --over theta=0,1 --agent adaptive {SMALL}",
+    "leaderboard --track Meta",
+    "demo",
+    f"compare --agent ppo:weights=shipped {SMALL}",
+]:
+    print("status", main(command.split()))
+
+import woodroofe_gym
+print(woodroofe_gym.score(woodroofe_gym.Frozen(lambda x: x > 0, observation="covariate"), runs=9))
+import woodroofe_gym.sb3
+"""
+
+
+@pytest.mark.slow
+def test_only_rl_needs_torch_and_says_what_to_install():
+    done = subprocess.run([sys.executable, "-c", PROGRAM], capture_output=True, text=True)
+    statuses = [line for line in done.stdout.splitlines() if line.startswith("status")]
+    assert statuses == ["status 0"] * 4 + ["status 2"] * 2, done.stderr
+    assert "Score(WoodroofeMeta-v0" in done.stdout
+    assert done.stderr.count("which is not installed: pip install torch stable-baselines3") == 3

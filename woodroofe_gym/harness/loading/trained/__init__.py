@@ -1,1 +1,0 @@
-"""Policies that were trained elsewhere."""
