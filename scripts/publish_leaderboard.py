@@ -4,17 +4,41 @@ An interrupted run goes on where it stopped.
 """
 
 import argparse
+import json
 import shutil
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 import woodroofe_gym
 from woodroofe_gym.harness.execution.executors import Execution
-from woodroofe_gym.studies.suite.definition import SUITE
-from woodroofe_gym.studies.suite.results import TrackPlay, publish, published
+from woodroofe_gym.harness.storage.csv_files import write_table
+from woodroofe_gym.harness.storage.files import atomic_write, write_file
+from woodroofe_gym.harness.storage.manifest import package_versions
+from woodroofe_gym.studies.suite.definition import SUITE, Track
+from woodroofe_gym.studies.suite.results import PUBLISHED, TrackPlay, TrackResults, published
 
 DOCS = Path(__file__).parent.parent / "docs"
 FOLDER = Path("results/published")
 FIRST_TABLE = "\n## Meta\n"
+
+
+def publish(track: Track, results: TrackResults) -> None:
+    folder = PUBLISHED / track.folder_name
+    for name, table in results.tables.items():
+        write_table(folder / f"{name}.csv", table)
+    if results.excess:
+        arrays: dict[str, Any] = results.excess
+        with atomic_write(folder / "excess.npz") as file:
+            np.savez_compressed(file, **arrays)
+    about = {
+        "settings": track.settings(),
+        "floor": results.floor,
+        "tables": list(results.tables),
+        "versions": package_versions(),
+    }
+    write_file(folder / "about.json", json.dumps(about, indent=1) + "\n")
 
 
 def main() -> None:

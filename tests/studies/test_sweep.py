@@ -12,7 +12,7 @@ import woodroofe_gym
 from woodroofe_agents import ThresholdPolicy
 from woodroofe_gym import AgentFailedWarning, Frozen, SettingError
 from woodroofe_gym.studies import worst_case
-from woodroofe_gym.studies.sweep import Grid, parse_over
+from woodroofe_gym.studies.sweep import grid_of, parse_over
 from woodroofe_gym.theory import minimax_regret
 
 
@@ -150,7 +150,7 @@ def test_overlapping_intervals_tie():
 
 @given(st.integers(-9, 9), st.integers(1, 9))
 def test_a_range_has_round_values(low, span):
-    values = Grid.of(parse_over(f"Theta = {low}:{low + span}:{10 * span + 1}")).values
+    _, values = grid_of(parse_over(f"Theta = {low}:{low + span}:{10 * span + 1}"))
     assert values == tuple(tenths / 10 for tenths in range(10 * low, 10 * (low + span) + 1))
 
 

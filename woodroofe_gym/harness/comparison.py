@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from woodroofe_gym.harness.storage.files import PathName
 from woodroofe_gym.harness.storage.formats import columns_in
 from woodroofe_gym.harness.storage.manifest import MANIFEST, Manifest, read_manifest
 from woodroofe_gym.harness.storage.results import Results
@@ -90,20 +89,8 @@ class Comparison(Results):
         return f"<Comparison of {len(self.summary)} agents in {self.folder}>"
 
 
-def load(folder: PathName) -> Comparison:
-    """Reopen the results that `compare` wrote, in this format or an earlier one.
-
-    Args:
-        folder: The comparison's folder, which holds manifest.json.
-
-    Returns:
-        The comparison, with the values that were written.
-
-    Raises:
-        SettingError: If the folder holds no finished comparison, or a file in it is damaged.
-            The message names the file. runs.csv is checked when `runs` is first used.
-    """
-    folder = Path(folder).expanduser()
+def load(folder: Path) -> Comparison:
+    """Reopen the results that `compare` wrote, in this format or an earlier one."""
     damaged = SettingError(
         f"{folder / MANIFEST} is damaged, or is not a comparison's. Running the command again "
         f"with --out {folder} --overwrite remakes it"

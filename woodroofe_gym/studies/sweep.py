@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any
@@ -31,28 +31,21 @@ MAX_VALUES = 201
 _FORMS = "KEY=LOW:HIGH:COUNT or KEY=A,B,C, as in theta=-1:1:21"
 
 
-@dataclasses.dataclass(frozen=True)
-class Grid:
-    """The values of one environment keyword that a sweep plays."""
-
-    keyword: str
-    values: tuple[float, ...]  # Rising.
-
-    @classmethod
-    def of(cls, over: Any) -> "Grid":
-        if not isinstance(over, Mapping) or len(over) != 1:
-            raise SettingError('over takes one keyword and its values, as in {"theta": [-1, 0, 1]}')
-        ((typed, given),) = over.items()
-        keyword = checks.choice("numeric keyword", typed, sweep_report.NUMERIC_KEYWORDS)
-        if isinstance(given, str) or not isinstance(given, Iterable):
-            raise SettingError(f"the values of {keyword} must be a list, got {given!r:.80}")
-        values = sorted(_number(keyword, each) for each in islice(given, MAX_VALUES + 1))
-        if not 1 <= len(values) <= MAX_VALUES:
-            count = "more" if values else "none"
-            raise SettingError(f"a sweep takes 1 to {MAX_VALUES} values of {keyword}, got {count}")
-        if twice := [a for a, b in pairwise(values) if a == b]:
-            raise SettingError(f"{keyword} = {twice[0]:g} is given twice")
-        return cls(keyword, tuple(values))
+def grid_of(over: Any) -> tuple[str, tuple[float, ...]]:
+    """Check the keyword and the values that a sweep plays, and sort the values."""
+    if not isinstance(over, Mapping) or len(over) != 1:
+        raise SettingError('over takes one keyword and its values, as in {"theta": [-1, 0, 1]}')
+    ((typed, given),) = over.items()
+    keyword = checks.choice("numeric keyword", typed, sweep_report.NUMERIC_KEYWORDS)
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise SettingError(f"the values of {keyword} must be a list, got {given!r:.80}")
+    values = sorted(_number(keyword, each) for each in islice(given, MAX_VALUES + 1))
+    if not 1 <= len(values) <= MAX_VALUES:
+        count = "more" if values else "none"
+        raise SettingError(f"a sweep takes 1 to {MAX_VALUES} values of {keyword}, got {count}")
+    if twice := [a for a, b in pairwise(values) if a == b]:
+        raise SettingError(f"{keyword} = {twice[0]:g} is given twice")
+    return keyword, tuple(values)
 
 
 def parse_over(text: str) -> dict[str, list[Any]]:
@@ -79,21 +72,70 @@ def _number(keyword: str, value: Any) -> float:
     return float(f"{round(checks.real(keyword, value), 15):.14g}") + 0.0
 
 
-@dataclasses.dataclass(frozen=True)
 class Sweep:
-    grid: Grid
-    base: Experiment  # Without the swept value. Learners are trained on it, and nobody plays it.
-    experiments: list[Experiment]
+    """An experiment at each value. Learners are trained on `base`, which nobody plays."""
 
-    @classmethod
-    def of(cls, base: Experiment, keywords: Mapping[str, Any] | None, grid: Grid) -> "Sweep":
-        experiments = [
-            dataclasses.replace(base, problem=problem).checked()
-            for problem in _problems(base.env, keywords, grid)
-        ]
-        if (rows := base.rows * len(experiments)) > MAX_ROWS:
+    def __init__(
+        self, base: Experiment, keywords: Any, keyword: str, values: Sequence[float]
+    ) -> None:
+        self.base, self.keyword, self.values = base, keyword, values
+        problems = [_problem_at(base.env, keywords, keyword, value) for value in values]
+        self.experiments = [dataclasses.replace(base, problem=each).checked() for each in problems]
+        if (rows := base.rows * len(values)) > MAX_ROWS:
             raise SettingError(f"the sweep would play {rows:,} runs; the limit is {MAX_ROWS:,}")
-        return cls(grid, base, experiments)
+
+    def run(
+        self, execution: Execution, out: PathName | None, overwrite: bool, name: str = "sweep"
+    ) -> Study:
+        files = file_names(sweep_report.TABLES, ["sweep"])
+        record = {"study": "sweep", **self.base.settings(), "keyword": self.keyword}
+        record["values"] = [str(each) for each in self.values]
+        with study_folder(out, name, record, files, overwrite, extends=True) as folder:
+            stored = self._stores(folder, overwrite)
+            announce(folder, execution)
+            failures = do_missing_work(stored, execution)
+            played = stored[-len(self.experiments) :]
+            summaries = [write_results(*each, failures, report=False).summary for each in played]
+            table = pd.concat(summaries, keys=self.values, names=[self.keyword, None])
+            table = table.reset_index(self.keyword).reset_index(drop=True)
+            record |= self._minimax() | {"failures": {k: str(v) for k, v in failures.items()}}
+            record["left_out"] = list(self.base.left_out)
+            rows = [
+                worst_case.worst_case_row(
+                    table[table.agent == entry.label], _regrets(played, entry)
+                )
+                for entry in self.base.entries
+                if entry.label not in failures
+            ]
+            worst = worst_case.ranked(pd.DataFrame(rows), sweep_report.minimax_floor(record))
+            study = write_study(folder, {"worst_case": worst, "sweep": table}, record)
+        warn_of(study.failures)
+        return study
+
+    def _stores(self, folder: Path, overwrite: bool) -> list[tuple[Experiment, Store]]:
+        stored, trained_in = [], None
+        if learners := tuple(entry for entry in self.base.entries if entry.pretrained):
+            training = dataclasses.replace(self.base, entries=learners, runs=0)
+            trained_in = Store(folder / "training", training.manifest(), overwrite)
+            stored.append((training, trained_in))
+        for value, each in zip(self.values, self.experiments, strict=True):
+            place = folder / f"{self.keyword}={value!r}".removesuffix(".0")
+            stored.append((each, Store(place, each.manifest(), overwrite, trained_in)))
+        return stored
+
+    def _minimax(self) -> Record:
+        """Bound the least possible worst case, or say why that cannot be done."""
+        problem = self.experiments[0].problem
+        why = "the minimax floor is that of a fixed theta, swept over a range"
+        if self.keyword == "theta" and not problem.prior and len(self.values) > 1:
+            try:
+                bounds = minimax_bounds(
+                    problem, self.values[0], self.values[-1], self.base.discount
+                )
+                return {"minimax": list(bounds)}
+            except SettingError as error:
+                why = str(error)
+        return {"minimax": None, "why_no_minimax": why}
 
 
 def sweep(
@@ -145,68 +187,26 @@ def sweep(
     Warns:
         AgentFailedWarning: For each agent that failed, at any value.
     """
-    grid = Grid.of(over)
-    problems = _problems(env, keywords, grid)
-    if agents is None:
-        agents = _default_agents(grid.keyword, problems[0], discount)
+    keyword, values = grid_of(over)
+    first = _problem_at(env, keywords, keyword, values[0])
+    if agents is None and keyword in ("drift", "fold"):
+        # Rules that assume ever less, and one with the true model.
+        agents = ["adaptive", "nearly-myopic", "linucb", "binned-ucb", "thompson"]
+    elif agents is None:
+        agents = default_policies(dataclasses.replace(first, theta_std=0.0), discount)
     base = Experiment.of(env, keywords, agents, runs, seed, train_seeds, discount, time_limit)
-    plan = Sweep.of(base, keywords, grid)
+    plan = Sweep(base, keywords, keyword, values)
     steps = sum(each.rows * each.problem.horizon for each in plan.experiments)
     execution = Execution.of(base.entries, workers, scheduler, progress, heavy=steps > 3e8)
-    name = folder_name(f"sweep-{base.env}-{grid.keyword}", plan.experiments)
-    study = run_sweep(plan, execution, out, overwrite, name)
-    warn_of(study.failures)
-    return study
+    name = folder_name(f"sweep-{base.env}-{keyword}", plan.experiments)
+    return plan.run(execution, out, overwrite, name)
 
 
-def run_sweep(
-    plan: Sweep, execution: Execution, out: PathName | None, overwrite: bool, name: str = "sweep"
-) -> Study:
-    grid, files = plan.grid, file_names(sweep_report.TABLES, ["sweep"])
-    record = {"study": "sweep", **plan.base.settings(), "keyword": grid.keyword}
-    record["values"] = [str(each) for each in grid.values]
-    with study_folder(out, name, record, files, overwrite, extends=True) as folder:
-        stored = _stores(plan, folder, overwrite)
-        announce(folder, execution)
-        failures = do_missing_work(stored, execution)
-        played = stored[-len(plan.experiments) :]
-        summaries = [write_results(*each, failures, report=False).summary for each in played]
-        table = pd.concat(summaries, keys=grid.values, names=[grid.keyword, None])
-        table = table.reset_index(grid.keyword).reset_index(drop=True)
-        record |= _minimax(plan) | {"failures": {k: str(v) for k, v in failures.items()}}
-        record["left_out"] = list(plan.base.left_out)
-        rows = [
-            worst_case.worst_case_row(table[table.agent == entry.label], _regrets(played, entry))
-            for entry in plan.base.entries
-            if entry.label not in failures
-        ]
-        worst = worst_case.ranked(pd.DataFrame(rows), sweep_report.minimax_floor(record))
-        return write_study(folder, {"worst_case": worst, "sweep": table}, record)
-
-
-def _default_agents(keyword: str, problem: Problem, discount: float) -> list[str]:
-    if keyword in ("drift", "fold"):  # Rules that assume ever less, and one with the true model.
-        return ["adaptive", "nearly-myopic", "linucb", "binned-ucb", "thompson"]
-    return default_policies(dataclasses.replace(problem, theta_std=0.0), discount)
-
-
-def _problems(env: str, keywords: Mapping[str, Any] | None, grid: Grid) -> list[Problem]:
+def _problem_at(env: str, keywords: Any, keyword: str, value: float) -> Problem:
     keywords = tidy_keywords(keywords or {})
-    if grid.keyword in keywords:
-        raise SettingError(f"{grid.keyword} is swept, so it cannot be set as well")
-    return [problem_of(env, keywords | {grid.keyword: value}) for value in grid.values]
-
-
-def _stores(plan: Sweep, folder: Path, overwrite: bool) -> list[tuple[Experiment, Store]]:
-    stored, trained_in = [], None
-    if learners := tuple(entry for entry in plan.base.entries if entry.pretrained):
-        training = dataclasses.replace(plan.base, entries=learners, runs=0)
-        trained_in = Store(folder / "training", training.manifest(), overwrite)
-        stored.append((training, trained_in))
-    for value, each in zip(plan.grid.values, plan.experiments, strict=True):
-        place = folder / f"{plan.grid.keyword}={value!r}".removesuffix(".0")
-        stored.append((each, Store(place, each.manifest(), overwrite, trained_in)))
-    return stored
+    if keyword in keywords:
+        raise SettingError(f"{keyword} is swept, so it cannot be set as well")
+    return problem_of(env, keywords | {keyword: value})
 
 
 def _regrets(
@@ -217,16 +217,3 @@ def _regrets(
         by_seed = [experiment.scores_in(store, entry, seed) for seed in experiment.seeds_of(entry)]
         expected = [each.expected_regret(store.manifest["floor"]) for each in by_seed]
         yield np.array([each.regret for each in by_seed]), np.array(expected)
-
-
-def _minimax(plan: Sweep) -> Record:
-    """Bound the least possible worst case, or say why that cannot be done."""
-    grid, problem = plan.grid, plan.experiments[0].problem
-    why = "the minimax floor is that of a fixed theta, swept over a range"
-    if grid.keyword == "theta" and not problem.prior and len(grid.values) > 1:
-        try:
-            bounds = minimax_bounds(problem, grid.values[0], grid.values[-1], plan.base.discount)
-            return {"minimax": list(bounds)}
-        except SettingError as error:
-            why = str(error)
-    return {"minimax": None, "why_no_minimax": why}

@@ -10,15 +10,8 @@ from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.report.wording import model_name, short_count
 
-# Each fact that an agent may read, and its name in the column.
-_FACTS = {name: name for name in ("sigma", "prior", "horizon")} | {
-    "covariate law": "distribution of X",
-    "discount": "discount",
-    "drift": "drift",
-    "response": "response",
-    "models": "the possible models",
-    TOLD_THE_MODEL: TOLD_THE_MODEL,
-}
+_FACTS = ("sigma", "prior", "horizon", "covariate law", "discount", "drift", "response", "models")
+_FACT_NAMES = {"covariate law": "distribution of X", "models": "the possible models"}
 # The phrases that need an explanation.
 _TERMS = {
     "given the paper's estimator": (
@@ -89,7 +82,8 @@ def knowledge(entry: Entry, facts_read: set[str], problem: Problem) -> dict[str,
     if entry.observation == "summary":
         notes.append("given the paper's estimator")
     if facts:
-        notes.append(", ".join(_FACTS[fact] for fact in sorted(facts, key=list(_FACTS).index)))
+        in_order = sorted(facts, key=[*_FACTS, TOLD_THE_MODEL].index)
+        notes.append(", ".join(_FACT_NAMES.get(fact, fact) for fact in in_order))
     if mistakes := _mistakes(entry, problem):
         notes.append(f"wrong model: {', '.join(mistakes)}")
     return {

@@ -46,8 +46,8 @@ class Page:
         """Add the finding that a page opens with."""
         self.blocks.append({"kind": "answer", "text": text})
 
-    def text(self, text: str, warning: bool = False) -> None:
-        self.blocks.append({"kind": "warning" if warning else "text", "text": text})
+    def text(self, text: str) -> None:
+        self.blocks.append({"kind": "text", "text": text})
 
     def warnings(self, texts: Iterable[str]) -> None:
         self.blocks += [{"kind": "warning", "text": text} for text in texts]

@@ -73,8 +73,7 @@ def feedback_page(student: str, mark: Mark, marker: Marker) -> str:
         page.answer(f"Your agent's ratio is {wording.ratio(mark.scores)}.")
     else:
         page.answer(f"Your agent's regret is {wording.interval(mark.scores, 'expected_regret')}.")
-    for remark in mark.remarks:
-        page.text(remark, warning=True)
+    page.warnings(mark.remarks)
     page.text(f"Entered: {mark.entered}. {task}" if mark.entered else task)
     if has_floor:
         page.text(_RATIO)

@@ -13,13 +13,11 @@ from numpy.typing import NDArray
 from woodroofe_gym.harness.comparison import Comparison
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.experiment import Experiment
-from woodroofe_gym.harness.run import run_experiment, warn_of
-from woodroofe_gym.harness.storage.csv_files import read_table, write_table
-from woodroofe_gym.harness.storage.files import atomic_write, write_file
-from woodroofe_gym.harness.storage.manifest import package_versions
+from woodroofe_gym.harness.run import run_experiment
+from woodroofe_gym.harness.storage.csv_files import read_table
 from woodroofe_gym.studies.study import Tables, read_record
 from woodroofe_gym.studies.suite.definition import Track
-from woodroofe_gym.studies.sweep import Grid, Sweep, run_sweep
+from woodroofe_gym.studies.sweep import Sweep
 from woodroofe_gym.studies.sweep_report import minimax_floor
 
 PUBLISHED = Path(__file__).parent / "published"
@@ -62,13 +60,12 @@ class TrackPlay:
         self.experiment = dataclasses.replace(experiment, online_runs=track.online_runs).checked()
         self._sweep = None
         if track.thetas:
-            self._sweep = Sweep.of(self.experiment, track.keywords, Grid("theta", track.thetas))
+            self._sweep = Sweep(self.experiment, track.keywords, "theta", track.thetas)
 
     def run(self, execution: Execution, parent: Path, overwrite: bool) -> TrackResults:
         folder = parent / self._track.folder_name
         if self._sweep:
-            study = run_sweep(self._sweep, execution, folder, overwrite)
-            warn_of(study.failures)
+            study = self._sweep.run(execution, folder, overwrite)
             floor = minimax_floor(read_record(folder))
             return TrackResults(study.tables, floor, failures=study.failures)
         played = run_experiment(self.experiment, execution, folder, overwrite)
@@ -99,20 +96,3 @@ def published(track: Track) -> TrackResults | None:
         return TrackResults(tables, about["floor"])
     with np.load(folder / "excess.npz", allow_pickle=False) as arrays:
         return TrackResults(tables, about["floor"], dict(arrays))
-
-
-def publish(track: Track, results: TrackResults) -> None:
-    folder = PUBLISHED / track.folder_name
-    for name, table in results.tables.items():
-        write_table(folder / f"{name}.csv", table)
-    if results.excess:
-        arrays: dict[str, Any] = results.excess
-        with atomic_write(folder / "excess.npz") as file:
-            np.savez_compressed(file, **arrays)
-    about = {
-        "settings": track.settings(),
-        "floor": results.floor,
-        "tables": list(results.tables),
-        "versions": package_versions(),
-    }
-    write_file(folder / "about.json", json.dumps(about, indent=1) + "\n")
