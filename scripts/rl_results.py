@@ -16,6 +16,7 @@ TASKS = {
     "explore": "WoodroofeExplore-v0",
     "drift": "WoodroofeDrift-v0",
     "fold": "WoodroofeFold-v0",
+    "mixed": "WoodroofeMixed-v0",
 }
 WORST_CASE_ENV = "Woodroofe-v0"
 HORIZON = 250

@@ -268,7 +268,28 @@ PRETRAINED = {
     ),
 }
 
-SPACES = dict(PRETRAINED)
+RULES = {
+    "discounted-ucb-rule-drift": Space(
+        fixed={},
+        ranges={
+            "gamma": FloatDistribution(0.85, 0.99),
+            "c": _between(0.01, 1),
+            "k": _between(0.05, 4),
+        },
+    ),
+    "gp-ucb-rule-mixed": Space(
+        fixed={},
+        ranges={
+            "c": _between(0.2, 1.5),
+            "length": _between(0.2, 1),
+            "scale": _between(0.3, 1.5),
+            "walk": _between(0.02, 0.12),
+        },
+    ),
+    "model-averaging-rule-mixed": Space(fixed={}, ranges={"c": _between(0.2, 2)}),
+}
+
+SPACES = PRETRAINED | RULES
 for algorithm, space in ONLINE.items():
     for task in ("fixed", "meta", "explore"):
         SPACES[f"{algorithm}-online-{task}"] = space

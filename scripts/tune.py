@@ -1,4 +1,6 @@
-"""Searches the RL settings with Optuna, on validation episodes only.
+"""Searches the settings of the RL baselines and of the tuned rules with Optuna.
+
+It plays validation episodes only.
 
     python scripts/tune.py search CELL TRIALS     add trials that Optuna proposes
     python scripts/tune.py try CELL SETTINGS      add one trial, whose settings are given as JSON
@@ -6,9 +8,10 @@
     python scripts/tune.py replay CELL [TRIAL...] run recorded trials again, beside their record
     python scripts/tune.py show CELL              list the record, best first
 
-A cell is an algorithm, a mode and a task, such as ppo-pretrained-explore. Its record is
-scripts/tuning/CELL.jsonl, and a trial's number is its line there, from 0. A proposal depends on the
-record alone, so a search can stop and go on. Winners go into woodroofe_agents/rl/tuned/.
+A cell is an agent, a mode and a task, such as ppo-pretrained-explore or gp-ucb-rule-mixed. Its
+record is scripts/tuning/CELL.jsonl, and a trial's number is its line there, from 0. A proposal
+depends on the record alone, so a search can stop and go on. Winners go into
+woodroofe_agents/rl/tuned/, or become the rule's defaults.
 """
 
 import json
@@ -59,6 +62,12 @@ def pretrained_ratios(algorithm: str, env: str, settings: Settings, seed: int) -
     return ratios
 
 
+def rule_ratio(name: str, env: str, settings: Settings, seed: int) -> float:
+    """The graded ratio of a rule. It has no training, so the seed selects its episodes."""
+    spec = f"{name}:" + ",".join(f"{key}={value}" for key, value in settings.items())
+    return woodroofe_gym.score(spec, env, runs=PRETRAINED_RUNS, seed=seed).ratio
+
+
 def online_regrets(
     algorithm: str, task: str, settings: Settings, seed: int, runs: int
 ) -> list[float]:
@@ -78,6 +87,8 @@ def run(cell: str, settings: Settings, seed: int, source: str, runs: int = ONLIN
     started = time.process_time()
     if mode == "online":
         parts = online_regrets(algorithm, task, settings, seed, runs)
+    elif mode == "rule":
+        parts = [rule_ratio(algorithm, ENVS[task], settings, seed)]
     else:
         parts = pretrained_ratios(algorithm, ENVS[task], settings, seed)
     return {

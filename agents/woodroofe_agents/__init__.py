@@ -5,17 +5,21 @@ from woodroofe_agents.paper import Adaptive, ForcedSampling, Myopic, NearlyMyopi
 from woodroofe_agents.reference import Oracle, Random
 from woodroofe_agents.textbook import BinnedUCB, EpsilonGreedy, ExploreThenCommit, LinUCB
 from woodroofe_agents.threshold import ThresholdPolicy
+from woodroofe_agents.unknown_model import GPUCB, DiscountedUCB, ModelAveraging
 
 __all__ = [
+    "GPUCB",
     "Adaptive",
     "BayesMyopic",
     "BayesOptimal",
     "BinnedUCB",
+    "DiscountedUCB",
     "EpsilonGreedy",
     "ExploreThenCommit",
     "ForcedSampling",
     "LinUCB",
     "Minimax",
+    "ModelAveraging",
     "Myopic",
     "NearlyMyopic",
     "Oracle",

@@ -176,10 +176,7 @@ class BinnedUCB:
             facts: What may be known of the problem.
         """
         self._bins = self.bins or next(n for n in itertools.count(1) if n**3 >= facts.horizon)
-        low, high = facts.covariates.support()
-        inner = facts.covariates.quantile(np.array([0.001, 0.999]))
-        if high - low > 2 * np.ptp(inner):
-            low, high = inner
+        low, high = covariate_range(facts)
         self._low, self._width = low, (high - low) / self._bins or 1.0
         self._firsts = 0 if facts.runs is None else self._bins * np.arange(facts.runs)
         self._counts = np.zeros((3, self._bins * (facts.runs or 1)))
@@ -217,3 +214,10 @@ class BinnedUCB:
         if place.shape != np.shape(self._firsts):
             raise SettingError("BinnedUCB needs one observation for each run of the facts in start")
         return self._firsts + np.clip(place, 0, self._bins - 1).astype(np.intp)
+
+
+def covariate_range(facts: Facts) -> tuple[float, float]:
+    """Return the least and the greatest X or, under long tails, the ends of its middle 99.8%."""
+    low, high = facts.covariates.support()
+    inner = facts.covariates.quantile(np.array([0.001, 0.999]))
+    return (inner[0], inner[1]) if high - low > 2 * np.ptp(inner) else (low, high)
