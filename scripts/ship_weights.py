@@ -35,7 +35,7 @@ from woodroofe_gym.theory import minimax_regret
 CELLS = {
     f"{algorithm}-{task}": (algorithm, env)
     for task, env in TASKS.items()
-    for algorithm in ALGORITHMS
+    for algorithm in (["recurrent-ppo"] if task == "mixed" else ALGORITHMS)
 }
 CELLS["ppo-adversarial"] = (ADVERSARY, WORST_CASE_ENV)
 CONTRASTS = {"ppo-explore-regret": (CONTRAST, TASKS["explore"])}

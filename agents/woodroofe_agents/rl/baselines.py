@@ -34,7 +34,8 @@ class Baseline(Learner):
         steps: Training steps, rounded up to whole rollouts, or "full" for the budget of the
             shipped weights.
         weights: A file from `woodroofe train`; "shipped" for the shipped weights that fit the
-            problem; or the name of some: "meta", "explore", "drift", "fold" or "adversarial".
+            problem; or the name of some: "meta", "explore", "drift", "fold", "mixed" (recurrent
+            PPO only) or "adversarial" (PPO only).
         settings: "tuned", or "sb3" for the library's defaults.
         **overrides: Single settings, as SB3's constructor takes them, or ours. Among ours,
             `signal="regret"` pretrains on minus the regret, and `siblings=1` turns that aid off.
@@ -148,7 +149,7 @@ class Baseline(Learner):
         if self._tuned and online:
             base = tuned("online", self.algorithm, "fixed" if facts.prior is None else "drawn")
         elif self._tuned:
-            task = "adversarial" if self._adversary else task_of(facts)
+            task = "adversarial" if self._adversary else task_of(self.algorithm, facts)
             base = tuned("pretrained", self.algorithm, task, signal)
         return overridden(base, self._overrides)
 
@@ -167,7 +168,7 @@ class Baseline(Learner):
     def _weights_path(self, facts: Facts) -> Path:
         path, name = Path(str(self._weights)).expanduser(), str(self._weights).lower()
         if name == "shipped":
-            name = task_of(facts)
+            name = task_of(self.algorithm, facts)
         elif name not in SHIPPED_NAMES or path.is_file():
             return path
         owners = [each for each in ALGORITHMS if (SHIPPED / f"{each}-{name}.npz").is_file()]

@@ -20,7 +20,7 @@ import tomllib
 from pathlib import Path
 from statistics import NormalDist
 
-from woodroofe_agents.rl.options import Settings
+from woodroofe_agents.rl.options import ALGORITHMS, Settings
 from woodroofe_gym import SettingError
 from woodroofe_gym.agent import Facts
 
@@ -40,8 +40,10 @@ def tuned(mode: str, algorithm: str, task: str, signal: str = "reward") -> Setti
     return _without(settings, "siblings") if signal == "regret" else settings
 
 
-def task_of(facts: Facts) -> str:
+def task_of(algorithm: str, facts: Facts) -> str:
     """Name the pretrained settings and shipped weights that fit a problem."""
+    if len(facts.models) > 1:  # The summary observation cannot tell models apart.
+        return "mixed" if ALGORITHMS[algorithm].recurrent else "drift"
     if facts.drift > 0:
         return "drift"
     if _needs_exploring(facts):

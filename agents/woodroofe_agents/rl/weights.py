@@ -17,7 +17,7 @@ from woodroofe_gym.agent import OBSERVATION_SIZES, Float32s, checks
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).parent / "shipped"
-SHIPPED_NAMES = ("meta", "explore", "drift", "fold", "adversarial")
+SHIPPED_NAMES = ("meta", "explore", "drift", "fold", "mixed", "adversarial")
 _DAMAGE = AttributeError, EOFError, KeyError, TypeError, ValueError, BadZipFile, zlib.error
 
 
