@@ -1,9 +1,12 @@
 from . import agent as agent
 from . import sb3 as sb3
 from . import theory as theory
+from . import wrappers as wrappers
 from .core.facts import Facts as Facts
 from .env import WoodroofeEnv as WoodroofeEnv
 from .harness.comparison import Comparison as Comparison
+from .harness.grades import Grades as Grades
+from .harness.grades import grade as grade
 from .harness.loading.trained import Frozen as Frozen
 from .harness.loading.trained import Loop as Loop
 from .harness.run import compare as compare

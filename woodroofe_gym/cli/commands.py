@@ -183,6 +183,34 @@ def train(
     return status
 
 
+@app.command(
+    epilog=examples(
+        "grade moves.csv",
+        "grade moves.jsonl --env WoodroofeExplore-v0 --set horizon=30 --out graded.csv",
+    )
+)
+def grade(
+    log: Annotated[str, typer.Argument(metavar="LOG", help="A CSV or JSON Lines file.")],
+    env: options.Env = "WoodroofeMeta-v0",
+    keywords: options.Keywords = None,
+    out: Annotated[str | None, typer.Option(metavar="FILE", help="Write the graded moves.")] = None,
+    overwrite: options.OverwriteFile = False,
+) -> int:
+    """Grade moves that were played anywhere, and score them.
+
+    The log has the columns run, x, action and reward, and may have step and seed.
+    """
+    from woodroofe_gym.harness.storage.move_logs import graded_file, write_moves
+
+    path = None if out is None else graded_file(out, log, overwrite)
+    grades = woodroofe_gym.grade(log, env, keywords=parse_pairs(keywords or ()))
+    print(grades)
+    if path:
+        write_moves(path, grades.moves)
+        print(f"Graded moves: {path}")
+    return 0 if grades.finished else 1
+
+
 @app.command(epilog=examples("reproduce", "reproduce --runs 20_000 --out paper"))
 def reproduce(
     runs: options.StudyRuns = 500,
@@ -276,7 +304,7 @@ def play(
     html: Annotated[
         str | None, typer.Option(metavar="FILE", help="Write the game as one offline web page.")
     ] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file.")] = False,
+    overwrite: options.OverwriteFile = False,
 ) -> None:
     """Play an episode yourself, then see your grades and how the agents did.
 

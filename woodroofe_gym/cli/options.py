@@ -59,3 +59,4 @@ Out = Annotated[
     str | None, typer.Option("--out", metavar="DIR", help="By default, a new folder in results/.")
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
+OverwriteFile = Annotated[bool, typer.Option("--overwrite", help="Replace that file.")]

@@ -15,8 +15,16 @@ import numpy as np
 from woodroofe_gym.core.dynamics import response
 from woodroofe_gym.core.posterior import KalmanFilter
 from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.theory.floor import optimal_play
+from woodroofe_gym.theory.floor import optimal_play, why_no_floor
 from woodroofe_gym.utils.arrays import PerRun
+from woodroofe_gym.utils.checks import SettingError
+
+
+def require_floor(problem: Problem) -> Problem:
+    """Return the problem if its moves can be graded, and else refuse it with the reason."""
+    if reason := why_no_floor(problem, 1.0):
+        raise SettingError(f"this problem's moves cannot be graded: {reason}")
+    return problem
 
 
 class Grade(NamedTuple):
@@ -33,18 +41,34 @@ class Referee:
         assert solution is not None
         assert prior is not None
         self._problem, self._solution, self._prior = problem, solution, prior
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the moves so far."""
+        problem, prior = self._problem, self._prior
         self.steps = 0
         self._pulls: PerRun = np.float64(0)
         self._total: PerRun = np.float64(0)
         self._filter = KalmanFilter(prior.mean, prior.std**2, problem.sigma, problem.drift)
+        self._threshold: PerRun = None
+
+    def posterior(self) -> tuple[PerRun, PerRun]:
+        """Return the mean and the variance of the next step's theta, given the moves so far."""
+        if self._problem.drift:
+            return self._filter.mean, self._filter.variance
+        sigma = self._problem.sigma
+        mean = self._prior.posterior_mean(sigma, self._pulls, self._total)
+        return mean, self._prior.posterior_variance(sigma, self._pulls)
 
     def threshold(self) -> PerRun:
-        """The least f(X) at which the next move should be a pull."""
-        if self._problem.drift:
-            mean, variance = self._filter.mean, self._filter.variance
-            return self._solution.threshold(self.steps, self._pulls, mean, variance)
-        mean = self._prior.posterior_mean(self._problem.sigma, self._pulls, self._total)
-        return self._solution.threshold(self.steps, self._pulls, mean)
+        """Return the least f(X) at which the next move should be a pull."""
+        if self._threshold is None:
+            self._threshold = self._solution.threshold(self.steps, self._pulls, *self.posterior())
+        return self._threshold
+
+    def advantage(self, covariate: PerRun) -> PerRun:
+        """Return what a pull at the next move gains over a wait, all later steps counted."""
+        return response(covariate, self._problem.fold) - self.threshold()
 
     def grade(self, covariate: PerRun, pull: PerRun, reward: PerRun) -> Grade:
         """Grade the next move, and then learn from its reward."""
@@ -52,6 +76,7 @@ class Referee:
         advantage = np.subtract(offered, threshold, dtype=np.float64)
         clue = offered - reward
         self.steps += 1
+        self._threshold = None
         if self._problem.drift:
             self._filter.update(pull, clue)
         else:
