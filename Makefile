@@ -63,6 +63,7 @@ trainers:
 	.venv-trainers/$(TOOLS)/pip install -q -c constraints.txt -e . -r $(TRAINERS)/requirements.txt
 	rm -rf build/trainers
 	for script in $(TRAINERS)/*.py $(TRAINERS)/cleanrl/ppo.py; do .venv-trainers/$(TOOLS)/python $$script || exit 1; done
+	.venv-trainers/$(TOOLS)/python examples/language_model.py --log build/trainers/language_model.jsonl
 	$(ZOO) --log-folder build/trainers/plain
 	$(ZOO) --log-folder build/trainers/normalised --hyperparams normalize:True
 	.venv-trainers/$(TOOLS)/woodroofe compare --out build/trainers/comparison --agent bayes-myopic \

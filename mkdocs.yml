@@ -10,8 +10,8 @@ not_in_nav: /repository/
 extra:
   # The navigation lists these pages in this order, and then every other page in docs/.
   page_order:
-    [index, tutorial, game, environments, agents, trainers, rl, harness, statistics, files, sweeps,
-     theory, leaderboard, teaching, performance, architecture, reference, changelog]
+    [index, tutorial, game, environments, agents, trainers, grading, rl, harness, statistics, files,
+     sweeps, theory, leaderboard, teaching, performance, architecture, reference, changelog]
 
 validation:
   anchors: warn
