@@ -3,7 +3,7 @@
     python benchmarks/coverage.py [FOLDER [ENV]...]
 
 Each policy plays 100,000 runs once, which then stand for all its runs. Smaller samples are drawn
-from them. FOLDER keeps the runs for the next time. By default it covers seven ids.
+from them. FOLDER keeps the runs for the next time. By default it covers eight ids.
 """
 
 import sys
@@ -26,7 +26,13 @@ RUNS = 100_000
 SAMPLES = 2000
 PEEKING_SAMPLES = 200_000
 SIZES = (2, 3, 5, 10, 20, 50, 100, 200, 500, 2000)
-DRAWN = ("WoodroofeMeta-v0", "WoodroofeExplore-v0", "WoodroofeDrift-v0", "WoodroofeFold-v0")
+DRAWN = (
+    "WoodroofeMeta-v0",
+    "WoodroofeExplore-v0",
+    "WoodroofeDrift-v0",
+    "WoodroofeFold-v0",
+    "WoodroofeMixed-v0",
+)
 FIXED = ("Woodroofe-v0", "WoodroofeMargin-v0", "WoodroofeTwoPoint-v0")
 POLICIES = ("myopic", "nearly-myopic", "forced-sampling", "adaptive", "thompson", "random")
 TEXTBOOK = ("epsilon-greedy", "explore-then-commit", "linucb", "binned-ucb")
@@ -49,7 +55,7 @@ class Cheat:
         generators = [np.random.default_rng(seed) for seed in np.atleast_1d(facts._seeds)]
         deviates = streams.draw_deviates(generators)
         self.thetas, self.response = streams.first_thetas(problem, deviates), facts.response
-        self.drifts = iter(streams.draw_drifts(problem, streams.drift_generators(deviates)))
+        self.drifts = iter(streams.draw_drifts(facts.drift, streams.drift_generators(deviates)))
 
     def act(self, observations: Floats) -> Any:
         return self.response(observations[:, 0]) >= self.thetas
@@ -111,11 +117,11 @@ def sample_sums(terms: Floats, samples: int) -> Iterator[tuple[int, Floats]]:
 def accusations(env: str, regrets: Floats, samples: int) -> list[int]:
     """For each of `SIZES`, the samples in which `has_peeked` holds."""
     plain, graded = regrets
-    luck, counts = regret_variation(problem_of(env)), []
+    variation, counts = regret_variation(problem_of(env)), []
     for runs, sums in sample_sums(np.c_[graded - plain, (graded - plain) ** 2, graded], samples):
         gap, square, mean = sums.T / runs
         variance = np.maximum(square - gap**2, 0) * runs / (runs - 1)
-        counts.append(int(np.sum(gap > allowed_gap(runs, variance, mean, luck))))
+        counts.append(int(np.sum(gap > allowed_gap(runs, variance, mean, variation))))
     return counts
 
 

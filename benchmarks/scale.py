@@ -64,6 +64,7 @@ def main() -> None:
         "compare --env Woodroofe-v0",
         "compare --env WoodroofeDrift-v0",
         "compare --env WoodroofeFold-v0",
+        "compare --env WoodroofeMixed-v0",
         "train --agent ppo:steps=600000",
     ):
         report(f"`woodroofe {arguments}`", f"{command(arguments)[0]:.0f} s")

@@ -63,7 +63,7 @@ def scalar() -> None:
     for kind in ("covariate", "history", "summary"):
         measured = _against_cartpole(_step_one, "Woodroofe-v0", 15, observation=kind)
         report(f"{work}, `{kind}`", measured)
-    for env_id in ("WoodroofeDrift-v0", "WoodroofeFold-v0"):
+    for env_id in ("WoodroofeDrift-v0", "WoodroofeFold-v0", "WoodroofeMixed-v0"):
         report(f"{work}, `{env_id}`", _against_cartpole(_step_one, env_id, 15))
     if importlib.util.find_spec("popgym"):
         measured = _against_cartpole(_step_one, "popgym:popgym-MultiarmedBanditEasy-v0", 15)

@@ -9,14 +9,13 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy import empty
 
-from woodroofe_gym.core.dynamics import as_pull, response
+from woodroofe_gym.core.dynamics import PULLS, as_pull, response
 from woodroofe_gym.core.facts import Facts
 from woodroofe_gym.core.observations import FLOAT32
 from woodroofe_gym.core.problem import FixedKeywords, as_theta, reset_options
 from woodroofe_gym.core.seeding import reset_seed
 from woodroofe_gym.core.streams import (
     CHUNK,
-    draw_deviates,
     draw_drifts,
     draw_models,
     draw_single_chunk,
@@ -28,6 +27,7 @@ from woodroofe_gym.rendering import RENDER_MODES, Display
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Float32s, PerRun
 
+_LAST_PLACE = CHUNK - 1
 _SETTING_THETA = "pass theta=... to gym.make, or options={'theta': ...} to reset"
 
 
@@ -129,8 +129,8 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
             warnings.warn(f"reset replaces the theta just set: {_SETTING_THETA}", stacklevel=2)
         self._episodes_since_seeding = 0 if seed is not None else self._episodes_since_seeding + 1
         # Drawn even where it is given, so that the draws after it stay the same.
-        deviates = draw_deviates([self._generator])
-        drawn = float(first_thetas(self._problem, deviates)[0])
+        deviates = self._generator.standard_normal(1)
+        drawn = first_thetas(self._problem, deviates.item())
         if self._problem.is_mixed:
             self._model = tuple(draw_models(self._problem, deviates)[0].tolist())
         self._drift_generators = drift_generators(deviates) if self._model[0] else []
@@ -161,14 +161,17 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         if not self._running:
             state = "the episode has ended" if self._steps else "no episode has started"
             raise ResetNeeded(f"{state}: call reset() before step()")
-        pull = as_pull(action)
-        place = self._steps % CHUNK
-        covariate = self._covariates[place]
         # This is `core/dynamics.py` for one run, to the bit. Each call would add a tenth to a step.
+        try:
+            pull = PULLS[action]
+        except (KeyError, TypeError):
+            pull = as_pull(action)
+        self._pull, place = pull, self._place  # The harness scores the pulls.
         gap = self._responses[place] - self._theta
-        payoff = gap + self._noise[place]
-        reward = payoff + 0.0 if pull else 0.0
-        inferior = gap < 0.0 if pull else gap >= 0.0
+        if pull:
+            reward, inferior = gap + self._noise[place] + 0.0, gap < 0.0
+        else:
+            reward, inferior = 0.0, gap >= 0.0
         regret = 0.0
         if inferior:
             regret = abs(gap)
@@ -177,19 +180,22 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         if self._drifts:
             self._theta += self._drifts[place]
         self._steps = steps = self._steps + 1
-        self._running = running = steps < self._horizon
-        if place == CHUNK - 1:
+        if ended := steps == self._horizon:
+            self._running = False
+        covariates, noise = self._covariates, self._noise
+        self._place = place + 1
+        if place == _LAST_PLACE:
             self._draw_chunk()
-        upcoming = self._covariates[steps % CHUNK]
+        upcoming = self._covariates[self._place]
         if self._remembers:
-            self._observer.record(covariate, pull, reward)
+            self._observer.record(covariates[place], pull, reward)
             observation = self._observer.observe(upcoming, steps)
         else:
             observation = empty(1, FLOAT32)
             observation[0] = upcoming
-        if self._display:
+        if self._display is not None:
             self._display.record(
-                pull, payoff, inferior, self._cumulative_regret, upcoming, self._theta
+                pull, gap + noise[place], inferior, self._cumulative_regret, upcoming, self._theta
             )
         info = {  # As `step_info` gives it.
             "regret": regret,
@@ -197,7 +203,7 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
             "cumulative_regret": self._cumulative_regret,
             "inferior_count": self._inferior_count,
         }
-        return observation, reward, not running, False, info
+        return observation, reward, ended, False, info
 
     def facts(self, discount: float = 1.0) -> Facts:
         """What the harness passes to an agent's `start` for the current episode.
@@ -246,6 +252,7 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
     def _draw_chunk(self) -> None:
         # Python floats: NumPy scalars would make each step several times slower.
         covariates, noise = draw_single_chunk(self._problem, self._generator)
+        self._place = 0
         self._covariates: list[float] = covariates.tolist()
         self._noise: list[float] = noise.tolist()
         drift, fold = self._model

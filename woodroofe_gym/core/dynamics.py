@@ -12,6 +12,7 @@ from woodroofe_gym.utils.arrays import Bools, Floats, PerRun
 
 PotentialOutcomes = tuple[PerRun, PerRun, PerRun]
 STUDENT_DEGREES = 5  # The heaviest tail with a whole number of degrees and a finite kurtosis.
+PULLS: dict[object, bool] = {0: False, 1: True}
 _USUAL_TYPES = frozenset({int, bool, np.int64, np.int32})  # These skip the far slower array check.
 
 
@@ -25,11 +26,8 @@ class ActionError(ValueError):
 
 def as_pull(action: object) -> bool:
     """Check one action, and tell whether it picks arm 1."""
-    if type(action) in _USUAL_TYPES:
-        if action == 1:
-            return True
-        if action == 0:
-            return False
+    if type(action) in _USUAL_TYPES and action in PULLS:
+        return PULLS[action]
     values = _numbers(action)
     if values is None or values.size != 1 or values.item() not in (0, 1):
         raise ActionError(f"action must be 0 or 1, got {action!r:.80}")

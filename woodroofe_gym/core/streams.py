@@ -30,7 +30,7 @@ def draw_deviates(generators: Sequence[np.random.Generator]) -> Floats:
     return np.array([generator.standard_normal() for generator in generators])
 
 
-def first_thetas(problem: Problem, deviates: Floats) -> Floats:
+def first_thetas(problem: Problem, deviates: PerRun) -> PerRun:
     return problem.theta + problem.theta_std * deviates
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from woodroofe_gym.agent import Clairvoyant, Learner
-from woodroofe_gym.core.dynamics import apply_action, as_pull
+from woodroofe_gym.core.dynamics import apply_action
 from woodroofe_gym.core.facts import Facts, facts_read
 from woodroofe_gym.core.seeding import library_seed
 from woodroofe_gym.env import WoodroofeEnv
@@ -56,10 +56,9 @@ def _play_episode(agent: Any, env: WoodroofeEnv, seed: int, facts: Facts, pulls:
     follows_theta, ended = is_shown_theta and env.drift, False
     while not ended:
         action = agent.act(observation)
-        pull = as_pull(action)
-        upcoming, reward, ended, _, _ = env.step(pull)
+        upcoming, reward, ended, _, _ = env.step(action)
         agent.update(observation, action, reward)
-        pulls.append(pull)
+        pulls.append(env._pull)
         observation = upcoming
         if follows_theta and not ended:
             agent.reveal(env.theta)
