@@ -1,9 +1,10 @@
 """Installs the committed project as users do, each way in a clean venv outside the checkout.
 
-    python scripts/check_installs.py [wheel] [sdist] [git] [lowest] [python3.13]
+    python scripts/check_installs.py [wheel] [sdist] [git] [lowest] [python3.13] [python3.14]
 
 The first three run `woodroofe compare`. "lowest" takes the oldest dependencies that
-pyproject.toml allows; it and a named Python run the tests.
+pyproject.toml allows, and runs the tests. A named Python, which must be on the PATH, gets the
+install without torch, and runs the tests that need none.
 """
 
 import subprocess
@@ -14,7 +15,15 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent.resolve()
 TOOLS = "Scripts" if sys.platform == "win32" else "bin"
-CASES = ("wheel", "sdist", "git", "lowest", "python3.13")
+CASES = ("wheel", "sdist", "git", "lowest", "python3.13", "python3.14")
+WITHOUT_TORCH = [
+    "test_without_torch.py",
+    "harness/execution/test_own_processes.py::test_a_class_is_marked_whatever_its_files_do",
+    "harness/isolation/test_copies.py",
+    "harness/play/test_grading.py",
+    "harness/play/test_independence.py",
+    "core",
+]
 COMPARE = "compare --agent myopic --agent recurrent-ppo:weights=shipped --agent a2c:steps=1e5"
 
 
@@ -33,10 +42,13 @@ def check(case: str, folder: Path) -> None:
     run("git", "clone", "-q", ROOT, clone, folder=folder)
     run(case if case.startswith("python") else sys.executable, "-m", "venv", "venv", folder=folder)
     install = tools / "pip", "install", "-q", "-c", ROOT / "constraints.txt"
-    if case == "lowest" or case.startswith("python"):
-        run(
-            *install, "-e", ".[dev]", *(lowest_versions() if case == "lowest" else ()), folder=clone
-        )
+    if case.startswith("python"):
+        run(*install, "-r", "requirements-without-torch.txt", "pytest", "hypothesis", folder=clone)
+        run(*install, "--no-deps", ".", folder=clone)
+        run(tools / "pytest", "-q", *(f"tests/{each}" for each in WITHOUT_TORCH), folder=clone)
+        return
+    if case == "lowest":
+        run(*install, "-e", ".[dev]", *lowest_versions(), folder=clone)
         run(tools / "pytest", "-q", "-n", "2", "--dist", "worksteal", folder=clone)
         return
     source: str | Path = f"git+{ROOT.as_uri()}"

@@ -15,10 +15,10 @@ from helpers import ROOT, compare
 import woodroofe_gym
 
 DATA = ROOT / "tests/data"
-FIRST, SECOND = DATA / "first-release", DATA / "second-release"
+FIRST, SECOND, THIRD = (DATA / f"{each}-release" for each in ("first", "second", "third"))
 
 
-@pytest.fixture(params=[FIRST, SECOND], ids=lambda path: path.name)
+@pytest.fixture(params=[FIRST, SECOND, THIRD], ids=lambda path: path.name)
 def release(request):
     return request.param
 
@@ -111,8 +111,10 @@ def test_every_id_and_stored_spec_makes_the_same_environment(release):
         "first-release/policies",
         "second-release/policies",
         "second-release/sweep/theta=-1",
+        "third-release/policies",
         "format-1",
         "format-2",
+        "format-3",
     ],
 )
 def test_results_open_whole(name):
@@ -122,9 +124,10 @@ def test_results_open_whole(name):
     assert result.summary.agent[0] in str(result)
 
 
+@pytest.mark.parametrize("folder", [SECOND, THIRD], ids=lambda path: path.name)
 @pytest.mark.parametrize(("name", "best"), [("sweep", "thompson"), ("leaderboard", "minimax")])
-def test_studies_open_whole(name, best):
-    study, files = woodroofe_gym.load(SECOND / name), list((SECOND / name).glob("*.csv"))
+def test_studies_open_whole(folder, name, best):
+    study, files = woodroofe_gym.load(folder / name), list((folder / name).glob("*.csv"))
     assert set(study.tables) == {path.stem for path in files}
     for path in files:
         assert_holds(study.tables[path.stem], path)
@@ -132,10 +135,10 @@ def test_studies_open_whole(name, best):
     assert study.plot().axes
 
 
-def assert_plays(agents, path):
+def assert_plays(agents, path, env="WoodroofeExplore-v0"):
     """The same runs.csv, byte for byte. Only grades, from an FFT, round by the processor."""
     horizon = 12 if path == SECOND / "policies/runs.csv" else 40
-    folder = compare(agents, "WoodroofeExplore-v0", horizon, 6).folder
+    folder = compare(agents, env, horizon, 6).folder
     now, then = (
         [line.split(",")[:8] for line in each.read_text().splitlines()]
         for each in (folder / "runs.csv", path)
@@ -149,6 +152,13 @@ def assert_plays(agents, path):
 def test_the_policies_play_the_same_runs(release):
     path = release / "policies/runs.csv"
     assert_plays(list(stored(path).agent.unique()), path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["Drift", "Fold"])
+def test_a_drift_and_a_fold_play_the_same_runs(name):
+    path = THIRD / name.lower() / "runs.csv"
+    assert_plays(list(stored(path).agent.unique()), path, f"Woodroofe{name}-v0")
 
 
 @pytest.mark.slow

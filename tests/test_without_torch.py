@@ -5,8 +5,10 @@
 
 import subprocess
 import sys
+import tomllib
 
 import pytest
+from helpers import ROOT
 
 PROGRAM = """
 import importlib.metadata as metadata, sys
@@ -32,6 +34,12 @@ import woodroofe_gym
 print(woodroofe_gym.score(woodroofe_gym.Frozen(lambda x: x > 0, observation="covariate"), runs=9))
 import woodroofe_gym.sb3
 """
+
+
+def test_the_requirements_are_the_packages_own_but_for_rl():
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    _, *listed = (ROOT / "requirements-without-torch.txt").read_text().splitlines()
+    assert listed == [each for each in declared if not each.startswith(("sb3", "stable"))]
 
 
 @pytest.mark.slow

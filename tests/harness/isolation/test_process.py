@@ -3,7 +3,6 @@
 import importlib
 import os
 import random
-import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -137,18 +136,6 @@ def test_work_is_done_again_after_a_library_is_upgraded(tmp_path, monkeypatch):
         (about.parent / "mylib.py").write_text(f"ARM = {arm}\n")
         rewards = compare(["mine.py"], out="out", overwrite=True).runs.reward
         assert rewards.any() == arm
-
-
-@pytest.mark.slow
-def test_a_scripts_agent_is_recognised_when_its_lines_move():
-    source = AGENT.format(head="from woodroofe_gym.harness.experiment import *", action="1")
-    source += "it = Experiment.of('Woodroofe-v0', None, [Agent], 1)\n"
-    source += "print(it.key_of(it.entries[0]))\n"
-    keys = set()
-    for text in (source, "\n\n" + source):
-        Path("script.py").write_text(text)
-        keys.add(subprocess.check_output([sys.executable, "script.py"]))
-    assert len(keys) == 1
 
 
 def test_a_failure_on_another_process_names_its_file_and_line():

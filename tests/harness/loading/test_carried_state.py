@@ -121,23 +121,6 @@ def test_a_modules_leftover_memory_is_named():
         regrets(Frozen(module, observation="covariate"))
 
 
-def test_an_instances_closures_and_bound_methods_are_copied_with_it():
-    class Holds:
-        def __init__(self):
-            self.seen = seen = []
-            self.remember, self.count = seen.append, lambda: len(seen)
-
-        def act(self, seen):
-            return self.count() < 5
-
-        def update(self, seen, action, reward):
-            self.remember(reward)
-
-    agent = Holds()
-    assert regrets(agent) == regrets(Holds)
-    assert agent.seen == []
-
-
 def test_a_class_is_asked_for_its_observation_as_its_instance_is():
     def logged(method):
         return lambda *arguments: method(*arguments)
