@@ -25,7 +25,7 @@ _CANVAS = re.compile(
 )
 _GRADESCOPE_FOLDER = re.compile(r"submission_\d+")
 _GRADESCOPE_LIST = "submission_metadata.yml"
-_SENT_AGAIN = re.compile(r"(?<=.)-\d+(?=(\.[^\W\d]\w*)*$)")  # Canvas adds this to a file's name.
+_SENT_AGAIN = re.compile(r"(?<=.)-\d\d?(?=(\.[^\W\d]\w*)*$)")  # Canvas adds this to a file's name.
 _SUFFIX = re.compile(r"(?<=.)((\.(py|ipynb|zip|tar))*\.\w+)$", re.IGNORECASE)
 _CODE = re.compile(r"\.(py|ipynb)(\.\w+)?$|\.zip$", re.IGNORECASE)
 _LONGEST_NAME = 220  # Bytes. The name of its page must fit the file system too.
