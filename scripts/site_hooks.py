@@ -34,6 +34,7 @@ GAME_BUTTONS = """[Play now](play.html){ .md-button .md-button--primary }
 [Play where most pulls lose](play-explore.html){ .md-button }"""
 # A lesson's printed lines wrap, and an outline button takes the theme's colour for links.
 STYLE = """.md-typeset blockquote pre { white-space: pre-wrap; overflow-wrap: anywhere; }
+.md-typeset .md-button { margin-bottom: .4rem; }
 .md-typeset .md-button:not(.md-button--primary, :hover, :focus) {
   color: var(--md-typeset-a-color);
 }

@@ -19,7 +19,7 @@ from woodroofe_gym.harness.experiment import Experiment, default_policies
 from woodroofe_gym.harness.loading.entries import load_entries
 from woodroofe_gym.harness.loading.failure import Failure
 from woodroofe_gym.harness.run import write_results
-from woodroofe_gym.harness.statistics.estimate import ADVICE
+from woodroofe_gym.harness.statistics.estimate import ADVICE, Unranked
 from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.studies.marking.agent_file import choose_file
@@ -42,6 +42,10 @@ BUILT_IN = {
     "myopic": "greedy: pulls when X is above its estimate of theta",
 }
 _TOLD = {"drift": "the drift", "response": "the fold", TOLD_THE_MODEL: "each episode's model"}
+_ADVICE = ADVICE | {
+    Unranked.SAW_THETA: "It is shown theta, or was trained on its value.",
+    Unranked.TOLD_MODEL: "It reads the drift, the fold or the response. Use facts.models instead.",
+}
 _LABEL = "hand-in"
 
 
@@ -128,7 +132,7 @@ class Marker:
             return mark_as(FAILED, remarks=[f"{cause}.", *remarks], timed_out=failure.timed_out)
         row = results.summary.iloc[0]
         if row.unranked:
-            advice = ADVICE.get(row.unranked, "It is shown theta, or was trained on its value.")
+            advice = _ADVICE[row.unranked]
             return mark_as(UNRANKED, remarks=[f"No mark ({row.unranked}). {advice}", *remarks])
         for other in self.built_in:
             if math.isclose(row.regret, other["regret"], rel_tol=1e-12) and not borrowed:

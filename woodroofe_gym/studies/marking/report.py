@@ -24,8 +24,8 @@ from woodroofe_gym.studies.study import Record, Tables
 TABLES = ("marks", "built_in")
 _NOTE = "Brackets hold 95% intervals. Lower is better."
 _RATIO = (
-    "Even the best agent has some regret, because it must learn theta. The ratio is your regret "
-    "divided by that least possible regret, so 1 is perfect and lower is better."
+    "Even the best agent has some regret, because it must learn theta. That least possible regret "
+    "is the Bayes floor. The ratio is your regret divided by it, so lower is better."
 )
 _GRADES = (
     "Each move was compared with the best move after the same history. Under-pulling is waiting "
@@ -65,7 +65,6 @@ def feedback_page(student: str, mark: Mark, marker: Marker) -> str:
     """Render one student's page, which names no classmate and no seed."""
     page, built_in = Page(f"Feedback for {student}"), marker.built_in
     settings = marker.experiment.settings()
-    task = f"{_task(settings)} {wording.problem_sentences(settings['keywords'])}"
     has_floor = not np.isnan(built_in[0]["ratio"])
     if mark.status != MARKED:
         page.answer("Your hand-in has no mark.")
@@ -74,9 +73,10 @@ def feedback_page(student: str, mark: Mark, marker: Marker) -> str:
     else:
         page.answer(f"Your agent's regret is {wording.interval(mark.scores, 'expected_regret')}.")
     page.warnings(mark.remarks)
-    page.text(f"Entered: {mark.entered}. {task}" if mark.entered else task)
+    page.text(wording.problem_sentences(settings["keywords"]))
     if has_floor:
         page.text(_RATIO)
+    page.text(f"Entered: {mark.entered or 'nothing'}. {_task(settings)}")
     if mark.losses.get("step"):
         page.heading("Why it loses")
         page.text(why(pd.DataFrame(mark.losses)))
