@@ -199,7 +199,7 @@ def test_a_bad_entry_of_the_class_zip_fails_alone():
 
 def test_a_damaged_list_of_gradescopes_stops_nobody():
     write("class", {"submission_metadata.yml": "[", "submission_1/a.py": ""})
-    with pytest.warns(UserWarning, match="student_id is empty"):
+    with pytest.warns(UserWarning, match="ids are missing"):
         assert [each.student for each in hand_ins_of(Path("class"))] == ["submission_1"]
 
 

@@ -2,12 +2,13 @@
 
 import ast
 import contextlib
+import dataclasses
 import json
 import re
 import sysconfig
 import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -39,42 +40,10 @@ _EXPORTED = re.compile(
 _CELL_BOUNDARY = re.compile(r"^(?=%%)|^(# In\[.*\]:|pip install .*|ls|pwd)\r?$", re.M)
 
 
-@dataclass(frozen=True)
-class _CodeFile:
-    name: str  # As it was handed in, from the top of the hand-in.
-    path: Path
-    text: str
-    cells: tuple[Cell, ...] = ()
-    written: str = ""  # Its name, if a cell of the notebook at `path` writes it.
-
-    @property
-    def has_agent(self) -> bool:
-        return bool(_DEFINES_AGENT.search(self.text) or _NAMES_AGENT.search(self.text))
-
-    @property
-    def is_ours(self) -> bool:
-        return _NOT_CODE.sub("", self.text) in _our_code()
-
-    def python(self) -> list[str]:
-        """Return its code as plain Python, and then the code within magics such as %%time."""
-        is_notebook = self.cells and not self.written
-        texts = list(
-            _translated([cell.text for cell in self.cells] if is_notebook else [self.text])
-        )
-        nodes = (node for text in texts for node in ast.walk(ast.parse(text)))
-        magics = [
-            n for n in nodes if isinstance(n, ast.Call) and "_magic" in getattr(n.func, "attr", "")
-        ]
-        return [
-            *texts,
-            *_translated(getattr(arg, "value", "") for n in magics for arg in n.args[-1:]),
-        ]
-
-
 def choose_file(home: Path, log: Path | None = None) -> tuple[HandInFile, list[str]]:
     """Return the file to enter, and remarks on the others."""
     paths = sorted(each for each in home.rglob("*") if each.is_file() and not is_hidden(each.name))
-    files: list[_CodeFile] = []
+    files: list[HandInFile] = []
     damaged: list[str] = []
     for path in paths:
         try:
@@ -85,37 +54,30 @@ def choose_file(home: Path, log: Path | None = None) -> tuple[HandInFile, list[s
         found = ", ".join(path.name for path in paths[:5]) or "no file at all"
         nothing = f"it has no Python file or notebook, loose or in a zip; it has {found}"
         raise HandInError(damaged[0] if damaged else nothing)
-    own = [each for each in files if not each.is_ours]
+    own = [each for each in files if _NOT_CODE.sub("", each.text) not in _our_code()]
     chosen, *others = sorted(own or files, key=_preference)
     remarks = [f"{each}." for each in damaged[:5]]
-    copies = [each.name for each in files if each.has_agent and each.is_ours]
-    if copies and not (own and chosen.has_agent):
+    copies = [each.typed for each in files if _has_agent(each) and each not in own]
+    if copies and not (own and _has_agent(chosen)):
         remarks.append(f"Unchanged from Woodroofe Gym's own files: {', '.join(copies[:5])}.")
-    if rivals := [each.name for each in others if each.has_agent]:
-        remarks.append(
-            f"{chosen.name} was entered, not {', '.join(rivals[:10])}. "
-            "To choose, call one file agent.py."
-        )
-    users = [chosen, *(each for each in others if not each.has_agent)]
-    return HandInFile(
-        typed=chosen.name,
-        source=str(chosen.path),
-        folder=chosen.path.parent,
-        home=home,
-        log=log,
-        cells=chosen.cells,
-        written=chosen.written,
-        python=tuple(text for each in users for text in each.python()),
-    ), remarks
+    if rivals := ", ".join([each.typed for each in others if _has_agent(each)][:10]):
+        remarks.append(f"{chosen.typed} was entered, not {rivals}. A file agent.py comes first.")
+    users = [chosen, *(each for each in others if not _has_agent(each))]
+    texts = (cell.text for each in users for cell in each.cells or [Cell(each.text)])
+    return dataclasses.replace(chosen, log=log, python=tuple(_python_in(texts))), remarks
 
 
-def _preference(file: _CodeFile) -> tuple[bool | int | str, ...]:
+def _has_agent(file: HandInFile) -> bool:
+    return bool(_DEFINES_AGENT.search(file.text) or _NAMES_AGENT.search(file.text))
+
+
+def _preference(file: HandInFile) -> tuple[bool | int | str, ...]:
     """Rank a file: the least comes first, and each criterion only breaks the ties before it."""
-    folder, _, name = file.name.lower().replace("examples/assignment/", "").rpartition("/")
+    folder, _, name = file.typed.lower().replace("examples/assignment/", "").rpartition("/")
     stem = name.partition(".")[0]
-    is_agent_py = stem == "agent" and (file.has_agent or _IMPORTS_AGENT.search(file.text))
+    is_agent_py = stem == "agent" and (_has_agent(file) or _IMPORTS_AGENT.search(file.text))
     return (
-        not (is_agent_py or file.has_agent),
+        not (is_agent_py or _has_agent(file)),
         bool(_SIDE_FILE.search(folder)),
         not is_agent_py,
         bool(_SIDE_FILE.search(stem)),
@@ -123,12 +85,12 @@ def _preference(file: _CodeFile) -> tuple[bool | int | str, ...]:
         not _NAMES_AGENT.search(file.text),
         "agent" not in stem,
         not name.endswith(".py"),
-        file.name.count("/"),
-        file.name,
+        file.typed.count("/"),
+        file.typed,
     )
 
 
-def _code_files(path: Path, home: Path) -> list[_CodeFile]:
+def _code_files(path: Path, home: Path) -> list[HandInFile]:
     name = path.relative_to(home).as_posix()
     if name.lower().endswith((".py", ".py.txt")):
         text = decoded(path.read_bytes(), errors="replace")
@@ -137,27 +99,21 @@ def _code_files(path: Path, home: Path) -> list[_CodeFile]:
             while path.exists():
                 path = path.with_name(f"_{path.name}")
             path.write_bytes(text.encode(errors="replace"))
-        is_plain = _is_python(text) and not _EXPORTED.search(text)
-        return [_CodeFile(name, path, text, () if is_plain else _exported_cells(text))]
+        cells = () if _is_plain_python(text) else _exported_cells(text)
+        return [HandInFile(name, str(path), path.parent, home=home, text=text, cells=cells)]
     if not name.lower().endswith((".ipynb", ".ipynb.txt", ".ipynb.json")):
         return []
-    cells, texts = _notebook_cells(path), {"": ""}  # The notebook's own, and each file's it writes.
-    for cell in cells:
-        written, text = (
-            match.groups() if (match := _WRITES_MODULE.match(cell.text)) else ("", cell.text)
-        )
-        texts[written] = f"{texts.get(written, '')}{text}\n"
-    return [
-        _CodeFile(
-            Path(name).with_name(written).as_posix() if written else name,
-            path,
-            text,
-            cells,
-            written,
-        )
-        for written, text in texts.items()
-        if not (written and path.with_name(written).exists())
-    ]
+    notebook = HandInFile(name, str(path), path.parent, home=home, cells=_notebook_cells(path))
+    texts = defaultdict(str, {"": ""})  # The notebook's own, and that of each file that it writes.
+    for cell in notebook.cells:
+        match = _WRITES_MODULE.match(cell.text)
+        texts[match[1] if match else ""] += f"{match[2] if match else cell.text}\n"
+    files = [dataclasses.replace(notebook, text=texts.pop(""))]
+    for written, text in texts.items():
+        if not path.with_name(written).exists():
+            typed = Path(name).with_name(written).as_posix()
+            files.append(dataclasses.replace(notebook, typed=typed, text=text, written=written))
+    return files
 
 
 def _notebook_cells(path: Path) -> tuple[Cell, ...]:
@@ -179,21 +135,25 @@ def _exported_cells(text: str) -> tuple[Cell, ...]:
     return tuple(cells)
 
 
-def _translated(cells: Iterable[Any]) -> Iterator[str]:
-    """Turn IPython's cells into Python. One that cannot be is left out, and fails when it runs."""
+def _python_in(cells: Iterable[Any]) -> Iterator[str]:
+    """Translate cells into Python, and then the code that they give to magics such as %%time."""
     for cell in cells:
+        # One that cannot be translated is left out here, and fails when it runs.
         with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
-            ast.parse(python := TransformerManager().transform_cell(cell))  # type: ignore[no-untyped-call]
+            python = TransformerManager().transform_cell(cell)  # type: ignore[no-untyped-call]
+            calls = [node for node in ast.walk(ast.parse(python)) if isinstance(node, ast.Call)]
             yield python
+            magics = [call for call in calls if ast.unparse(call.func).endswith("_magic")]
+            yield from _python_in(ast.literal_eval(call.args[-1]) for call in magics)
 
 
-def _is_python(text: str) -> bool:
+def _is_plain_python(text: str) -> bool:
     try:
         with warnings.catch_warnings(action="ignore"):
             compile(text, "", "exec", dont_inherit=True)
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         return False
-    return True
+    return not _EXPORTED.search(text)
 
 
 @cache
@@ -203,7 +163,5 @@ def _our_code() -> set[str]:
     folders.append(Path(sysconfig.get_path("data"), "share/woodroofe-gym"))
     if ((clone := Path(__file__).parents[3]) / "examples/assignment/starter.py").exists():
         folders += [clone / name for name in ("examples", "scripts", "benchmarks", "tests")]
-    paths = [
-        path for folder in folders for path in folder.rglob("*") if path.suffix in (".py", ".ipynb")
-    ]
+    paths = [path for each in folders for path in (*each.rglob("*.py"), *each.rglob("*.ipynb"))]
     return {_NOT_CODE.sub("", _code_files(path, path.parent)[0].text) for path in paths} - {""}

@@ -90,8 +90,7 @@ def hand_in_at(path: Path) -> HandIn:
     if not path.exists():
         raise SettingError(f"the hand-in {path} does not exist")
     path = path.resolve()
-    (sent,) = _read_names([Upload(path.parent, (path.name,), path.is_dir())])
-    return _put_together([sent])
+    return _put_together(_read_names([Upload(path.parent, (path.name,), path.is_dir())]))
 
 
 def one_line(text: str) -> str:
@@ -106,7 +105,7 @@ def _uploads_in(source: Path) -> list[Upload]:
         uploads = Upload(source.absolute()).entries()
         if len(uploads) == 1 and uploads[0].is_folder:  # It may only hold the class.
             name, inside = uploads[0].name, uploads[0].entries()
-            is_students = _MOODLE.fullmatch(name) or _GRADESCOPE_FOLDER.fullmatch(name)
+            is_students = _platform_match(name) or _GRADESCOPE_FOLDER.fullmatch(name)
             is_export = any(each.name == _GRADESCOPE_LIST for each in inside)
             if is_export or (source.is_file() and not is_students):
                 return inside
@@ -115,13 +114,12 @@ def _uploads_in(source: Path) -> list[Upload]:
     return uploads
 
 
+def _platform_match(name: str) -> re.Match[str] | None:
+    return _MOODLE.fullmatch(name) or _BLACKBOARD.fullmatch(name) or _CANVAS.fullmatch(name)
+
+
 def _read_names(uploads: list[Upload]) -> list[_Sent]:
-    matches = {
-        each: _MOODLE.fullmatch(each.name)
-        or _BLACKBOARD.fullmatch(each.name)
-        or _CANVAS.fullmatch(each.name)
-        for each in uploads
-    }
+    matches = {each: _platform_match(each.name) for each in uploads}
     # Canvas gives no two files the same number, so hw_1_101_ann.py and hw_1_101_bo.py are not its.
     numbered = {(m["order"], _stem(each)) for each, m in matches.items() if m and m.re is _CANVAS}
     uses = Counter(number for number, _ in numbered if number)
@@ -168,30 +166,16 @@ def _put_together(entries: list[_Sent]) -> HandIn:
 
 def _gradescope_ids(listing: Upload) -> dict[str, list[str]]:
     """Read the ids of each folder's students. One who has none is known by email or by name."""
+    ids = defaultdict(list)
     try:
         # This loader builds only text, lists and dicts, so leading zeros stay and nothing runs.
         (folders,) = (yaml.load(file, yaml.BaseLoader) for _, file in listing.files([]))
-        return {
-            name: [
-                each.get(":sid") or each.get(":email") or each[":name"]
-                for each in folder[":submitters"]
-            ]
-            or [""]
-            for name, folder in folders.items()
-        }
-    except (
-        yaml.YAMLError,
-        HandInError,
-        OSError,
-        AttributeError,
-        KeyError,
-        TypeError,
-        ValueError,
-    ) as error:
-        warnings.warn(
-            f"cannot read {listing.name}, so student_id is empty: {error!r}", stacklevel=4
-        )
-        return {}
+        for name, folder in folders.items():
+            for each in folder[":submitters"]:
+                ids[name].append(each.get(":sid") or each.get(":email") or each[":name"])
+    except Exception as error:  # The class can be marked without them.
+        warnings.warn(f"cannot read {listing.name}, so ids are missing: {error!r}", stacklevel=4)
+    return ids
 
 
 def _stem(upload: Upload) -> str:

@@ -6,6 +6,8 @@ import os
 import tempfile
 import time
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -79,15 +81,17 @@ class Marker:
         limit = checks.positive("time_limit", DEFAULT_TIME_LIMIT if limit is None else limit, 1e6)
         return cls(Experiment.of(env, keywords, agents, runs, seed).checked(), limit)
 
-    def with_built_in(self, folder: Path, scratch: Path) -> Self:
-        """Play the built-in agents in `folder`, and return a marker that works in `scratch`."""
-        results, store, _ = _play(self.experiment, folder)
-        rows = results.summary[["agent", *RATIO, *LOSSES, *REGRET, "regret"]].to_dict("records")
-        entries = {entry.label: entry for entry in self.experiment.entries}
-        for row in rows:
-            facts = self.experiment.scores_in(store, entries[row["agent"]]).facts
-            row["told"] = " and ".join(words for fact, words in _TOLD.items() if fact in facts)
-        return dataclasses.replace(self, built_in=rows, scratch=scratch)
+    @contextmanager
+    def beside_built_in(self, folder: Path | None = None) -> Iterator[Self]:
+        """Play the built-in agents in `folder`, and yield a marker with a scratch folder."""
+        with tempfile.TemporaryDirectory(prefix="woodroofe-", ignore_cleanup_errors=True) as name:
+            results, store, _ = _play(self.experiment, folder or Path(name, "built-in"))
+            rows = results.summary[["agent", *RATIO, *LOSSES, *REGRET, "regret"]].to_dict("records")
+            entries = {entry.label: entry for entry in self.experiment.entries}
+            for row in rows:
+                facts = self.experiment.scores_in(store, entries[row["agent"]]).facts
+                row["told"] = " and ".join(words for fact, words in _TOLD.items() if fact in facts)
+            yield dataclasses.replace(self, built_in=rows, scratch=Path(name))
 
     def mark(self, hand_in: HandIn, log: Path) -> Mark:
         with tempfile.TemporaryDirectory(dir=self.scratch) as name:

@@ -10,15 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from woodroofe_gym.harness.report import style, wording
 from woodroofe_gym.harness.report.answer import why
 from woodroofe_gym.harness.report.page import Page
-from woodroofe_gym.studies.marking.play import (
-    BUILT_IN,
-    FAILED,
-    LOSSES,
-    MARKED,
-    UNRANKED,
-    Mark,
-    Marker,
-)
+from woodroofe_gym.studies.marking.play import BUILT_IN, FAILED, LOSSES, MARKED, Mark, Marker
 from woodroofe_gym.studies.study import Record, Tables
 
 TABLES = ("marks", "built_in")
@@ -131,18 +123,15 @@ def _score_cells(row: wording.Row, *texts: str) -> dict[str, str]:
 def _task(record: Record) -> str:
     keywords, runs = record["keywords"], record["runs"]
     text = f"The task was {record['env']}, with {runs:,} episodes of {keywords['horizon']:,} steps."
-    has_mixed_floor = wording.is_mixed(keywords) and keywords["theta_std"]
-    return (
-        f"{text} The ratio is to the Bayes floor. {wording.OUT_OF_REACH}"
-        if has_mixed_floor
-        else text
-    )
+    if wording.is_mixed(keywords) and keywords["theta_std"]:
+        text += f" The ratio is to the Bayes floor. {wording.OUT_OF_REACH}"
+    return text
 
 
 def _answer(marks: pd.DataFrame) -> str:
     counts = Counter(marks.status)
     text = (
-        f"Hand-ins: {len(marks)}, of which {counts[MARKED]} marked, {counts[UNRANKED]} unranked "
+        f"Hand-ins: {len(marks)}, of which {counts[MARKED]} marked, {counts['unranked']} unranked "
         f"and {counts[FAILED]} failed."
     )
     if remarked := ((marks.status == MARKED) & (marks.remark != "")).sum():

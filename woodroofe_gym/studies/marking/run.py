@@ -4,7 +4,6 @@ import dataclasses
 import hashlib
 import itertools
 import json
-import tempfile
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,18 +18,12 @@ from woodroofe_gym.harness.execution.executors import in_processes, worker_count
 from woodroofe_gym.harness.execution.progress import Progress
 from woodroofe_gym.harness.storage.files import RESULTS, PathName, sha256_of, write_file
 from woodroofe_gym.harness.storage.manifest import package_versions
+from woodroofe_gym.studies import study
 from woodroofe_gym.studies.marking import report
 from woodroofe_gym.studies.marking.hand_ins import HandIn, hand_in_at, hand_ins_of
 from woodroofe_gym.studies.marking.play import FAILED, LOSSES, RATIO, REGRET, Mark, Marker
 from woodroofe_gym.studies.marking.unpacking import content_digest
-from woodroofe_gym.studies.study import (
-    Record,
-    Study,
-    file_names,
-    read_record,
-    study_folder,
-    write_study,
-)
+from woodroofe_gym.studies.study import Record, Study, read_record
 from woodroofe_gym.utils.checks import SettingError
 
 # Each student has a file in these subfolders.
@@ -83,46 +76,38 @@ def mark(
     marker, workers = Marker.of(env, keywords, runs, seed, time_limit), worker_count(workers)
     settings = marker.experiment.settings()
     settings |= {"time_limit": marker.time_limit, "versions": package_versions()}
-    record = {"study": "mark", **settings}
-    digests = {each.student: content_digest(each.uploads) for each in hand_ins}
+    work = _Class({each.student: content_digest(each.uploads) for each in hand_ins}, settings)
 
     if out is None:  # A late hand-in joins the marks that its class already has.
         earlier = (each.parent for each in sorted(RESULTS.glob("marks*/built-in")))
-        out = next((each for each in earlier if not _would_lose(each, digests, settings)), None)
+        out = next((each for each in earlier if not work.would_lose(each)), None)
     stored: Record = {}
     if out is not None:
-        out = Path(out).expanduser()
-        stored = read_record(out)
-        if not overwrite and (loss := _would_lose(out, digests, settings)):
+        stored = read_record(out := Path(out).expanduser())
+        if not overwrite and (loss := work.would_lose(out)):
             raise SettingError(f"{out} holds {loss}: choose another --out, or pass --overwrite")
-    files, is_ours = file_names(report.TABLES, ["marks"]), stored.get("study") == "mark"
-    written = stored.get("tables", {})  # The digests outlast Ctrl-C, to tell an edit of marks.csv.
-    with (
-        study_folder(
-            out, "marks", record | {"tables": written}, files, overwrite or is_ours
-        ) as path,
-        tempfile.TemporaryDirectory(prefix="woodroofe-", ignore_cleanup_errors=True) as scratch,
-    ):
+    # The tables' digests outlast Ctrl-C, since they tell whether marks.csv was edited.
+    record: Record = {"study": "mark", **settings, "tables": stored.get("tables", {})}
+    may_replace = overwrite or stored.get("study") == "mark"
+    files = study.file_names(report.TABLES, ["marks"])
+    with study.study_folder(out, "marks", record, files, may_replace) as path:
         with Progress(progress) as shown:
             shown.say(f"writing to {path}")
-            marker = marker.with_built_in(path / "built-in", Path(scratch))
-            _mark_new(hand_ins, digests, settings, marker, path, workers, shown)
+            with marker.beside_built_in(path / "built-in") as marker:
+                work.mark_new(hand_ins, marker, path, workers, shown)
         built_in = pd.DataFrame(marker.built_in)
         table = _marks_table(hand_ins, _kept_in(path), has_floor=not built_in.ratio.hasnans)
-        _save_edits(path / "marks.csv", written.get("marks"))
-        return write_study(path, {"marks": table, "built_in": built_in}, record)
+        _save_edits(path / "marks.csv", record["tables"].get("marks"))
+        return study.write_study(path, {"marks": table, "built_in": built_in}, record)
 
 
 def check(path: Path, marker: Marker) -> tuple[Mark, str]:
     """Mark one hand-in on validation episodes, and return its mark and its log."""
     hand_in = hand_in_at(path)
     practice = dataclasses.replace(marker.experiment, stream=Stream.VALIDATION)
-    with tempfile.TemporaryDirectory(prefix="woodroofe-", ignore_cleanup_errors=True) as name:
-        scratch, log = Path(name), Path(name, "log")
-        log.touch()
-        marker = dataclasses.replace(marker, experiment=practice)
-        found = marker.with_built_in(scratch / "built-in", scratch).mark(hand_in, log)
-        return found, log.read_text("utf-8", errors="replace")
+    with dataclasses.replace(marker, experiment=practice).beside_built_in() as marker:
+        (log := marker.scratch / "log").touch()
+        return marker.mark(hand_in, log), log.read_text("utf-8", errors="replace")
 
 
 def _check_apart(source: Path, out: Path) -> None:
@@ -130,9 +115,8 @@ def _check_apart(source: Path, out: Path) -> None:
         raise SettingError(
             f"the marks would go to {out}, among the hand-ins: give an --out outside {source}"
         )
-    if any(
-        source.resolve().is_relative_to(out.resolve() / name) for name in (*_SUFFIXES, "built-in")
-    ):
+    written = (out.resolve() / name for name in (*_SUFFIXES, "built-in"))
+    if any(map(source.resolve().is_relative_to, written)):
         raise SettingError(f"{source} is a folder that marking writes to: choose another --out")
 
 
@@ -145,28 +129,66 @@ class _Kept:
     settings: Record
     mark: Mark
 
-    def stale_reason(self, digests: dict[str, str], settings: Record) -> str | None:
-        """Describe this mark, if it does not hold for these hand-ins and settings."""
-        old, new = (
-            each | each["keywords"] | each["versions"] for each in (self.settings, settings)
-        )
+
+@dataclass(frozen=True)
+class _Class:
+    """What the marks must hold for. It decides which stored ones are kept, and makes the rest."""
+
+    digests: dict[str, str]  # Of each student's hand-in.
+    settings: Record
+
+    def would_lose(self, out: Path) -> str | None:
+        """Describe a mark in `out` that would be replaced. A failure is no loss."""
+        marked = (each for each in _kept_in(out).values() if each.mark.status != FAILED)
+        return next(filter(None, map(self._stale_reason, marked)), None)
+
+    def mark_new(
+        self, hand_ins: list[HandIn], marker: Marker, out: Path, workers: int, progress: Progress
+    ) -> None:
+        """Mark each hand-in that has no valid mark, and write each page that is missing."""
+        kept = _kept_in(out)
+        valid = {student: old.mark for student, old in kept.items() if self._holds(old)}
+        stale = {*kept, *self.digests} - valid.keys()
+        for student, subfolder in itertools.product(stale, _SUFFIXES):
+            _file_of(student, out, subfolder).unlink(missing_ok=True)
+        done = {student for student in valid if _file_of(student, out, "feedback").exists()}
+        work = [(each, valid.get(each.student)) for each in hand_ins if each.student not in done]
+        if done:
+            progress.say(f"unchanged, and not played again: {len(done)}")
+        progress.begin("marking", len(work))
+        mark_one = partial(self._mark_one, marker, out)
+        for _ in in_processes(max(1, min(workers, len(work))), mark_one, work):
+            progress.advance()
+
+    def _mark_one(self, marker: Marker, out: Path, work: tuple[HandIn, Mark | None]) -> None:
+        hand_in, old = work
+        student = hand_in.student
+        new = old or marker.mark(hand_in, _file_of(student, out, "logs"))
+        write_file(_file_of(student, out, "feedback"), report.feedback_page(student, new, marker))
+        values = dataclasses.asdict(_Kept(student, self.digests[student], self.settings, new))
+        values["checksum"] = _checksum(values)
+        write_file(_file_of(student, out, "marked"), json.dumps(values))
+
+    def _holds(self, kept: _Kept) -> bool:
+        # A failure is tried again, since a package may have been installed. A timeout is not.
+        is_final = kept.mark.status != FAILED or kept.mark.timed_out
+        is_own = kept.digest == self.digests.get(kept.student)
+        return is_final and is_own and not self._stale_reason(kept)
+
+    def _stale_reason(self, kept: _Kept) -> str | None:
+        old, new = (s | s["keywords"] | s["versions"] for s in (kept.settings, self.settings))
         ignored = ["keywords", "versions"]
-        if new["time_limit"] >= old["time_limit"] and self.mark.status != FAILED:
+        if new["time_limit"] >= old["time_limit"] and kept.mark.status != FAILED:
             ignored.append("time_limit")
         for name in old | new:
             if name not in ignored and old.get(name) != new.get(name):
                 change = f"{name} was {old.get(name)!s:.40}, now {new.get(name)!s:.40}"
                 return f"marks made with other settings ({change})"
-        if self.digest == digests.get(self.student):
+        if kept.digest in self.digests.values():  # Its row may have got another name.
             return None
-        if self.student in digests:
-            return f"a mark for an earlier version of {self.student}"
-        return f"a mark for {self.student}, which is no longer among the hand-ins"
-
-    @property
-    def is_final(self) -> bool:
-        """A failure is tried again, since a package may have been installed. A timeout is not."""
-        return self.mark.status != FAILED or self.mark.timed_out
+        if kept.student in self.digests:
+            return f"a mark for an earlier version of {kept.student}"
+        return f"a mark for {kept.student}, which is no longer among the hand-ins"
 
 
 def _checksum(values: Record) -> str:
@@ -192,54 +214,6 @@ def _kept_in(out: Path) -> dict[str, _Kept]:
         if path == _file_of(each.student, out, "marked"):
             kept[each.student] = each
     return kept
-
-
-def _would_lose(out: Path, digests: dict[str, str], settings: Record) -> str | None:
-    """Describe a mark in `out` that marking these hand-ins would replace. A failure is no loss."""
-    marked = [each for each in _kept_in(out).values() if each.mark.status != FAILED]
-    # A hand-in whose row only got another name is no loss either.
-    digests = {
-        each.student: each.digest for each in marked if each.digest in digests.values()
-    } | digests
-    return next(filter(None, (each.stale_reason(digests, settings) for each in marked)), None)
-
-
-def _mark_new(
-    hand_ins: list[HandIn],
-    digests: dict[str, str],
-    settings: Record,
-    marker: Marker,
-    out: Path,
-    workers: int,
-    progress: Progress,
-) -> None:
-    """Mark each hand-in that has no valid mark, and write each page that is missing."""
-    kept = _kept_in(out)
-    final = [old for old in kept.values() if old.is_final]
-    valid = {old.student: old.mark for old in final if not old.stale_reason(digests, settings)}
-    for student, subfolder in itertools.product({*kept, *digests} - valid.keys(), _SUFFIXES):
-        _file_of(student, out, subfolder).unlink(missing_ok=True)
-    done = {student for student in valid if _file_of(student, out, "feedback").exists()}
-    work = [(each, valid.get(each.student)) for each in hand_ins if each.student not in done]
-    if done:
-        progress.say(f"unchanged, and not played again: {len(done)}")
-    progress.begin("marking", len(work))
-    mark_one = partial(_mark_one, marker, out)
-    for hand_in, new, page in in_processes(max(1, min(workers, len(work))), mark_one, work):
-        student = hand_in.student
-        values = dataclasses.asdict(_Kept(student, digests[student], settings, new))
-        values["checksum"] = _checksum(values)
-        write_file(_file_of(student, out, "feedback"), page)
-        write_file(_file_of(student, out, "marked"), json.dumps(values))
-        progress.advance()
-
-
-def _mark_one(
-    marker: Marker, out: Path, work: tuple[HandIn, Mark | None]
-) -> tuple[HandIn, Mark, str]:
-    hand_in, kept = work
-    new = kept or marker.mark(hand_in, _file_of(hand_in.student, out, "logs"))
-    return hand_in, new, report.feedback_page(hand_in.student, new, marker)
 
 
 def _marks_table(hand_ins: list[HandIn], kept: dict[str, _Kept], has_floor: bool) -> pd.DataFrame:

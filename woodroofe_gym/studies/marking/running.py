@@ -32,8 +32,9 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class HandInFile(UserFile):
-    """The file of a hand-in that is entered. Each process runs it in a new copy of `home`."""
+    """A hand-in's code file, `typed` from its top. Each process runs it in a new copy of `home`."""
 
+    text: str = ""
     cells: tuple[Cell, ...] = ()  # Of a notebook. A plain file has none, and is imported.
     written: str = ""  # A file that the cells write, to be imported in the notebook's place.
     python: tuple[str, ...] = ()  # The hand-in's code that may score or build the agent.

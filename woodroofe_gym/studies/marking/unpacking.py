@@ -27,7 +27,7 @@ class HandInError(Exception):
     """Why a hand-in cannot be played."""
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True)
 class Upload:
     """A file or a folder within `source`, which is a folder or a zip."""
 
