@@ -19,7 +19,7 @@ import woodroofe_gym
 from woodroofe_gym.studies.suite.definition import SUITE
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
-PUBLIC = [f"woodroofe_gym{part}" for part in ("", ".agent", ".sb3", ".theory")]
+PUBLIC = [f"woodroofe_gym{part}" for part in ("", ".agent", ".sb3", ".theory", ".wrappers")]
 PUBLIC += ["woodroofe_agents", "woodroofe_agents.rl"]
 # The last of a repeated flag wins, so these shrink a command without hiding a mistake in it.
 SMALL = {

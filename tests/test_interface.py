@@ -12,7 +12,7 @@ import woodroofe_gym
 from woodroofe_gym.agent import Learner, Plan
 
 PUBLIC = ["woodroofe_gym", "woodroofe_agents", "woodroofe_agents.rl"]
-PUBLIC += [f"woodroofe_gym.{name}" for name in ("agent", "sb3", "theory")]
+PUBLIC += [f"woodroofe_gym.{name}" for name in ("agent", "sb3", "theory", "wrappers")]
 
 
 def test_our_agents_import_only_public_names():

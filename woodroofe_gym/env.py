@@ -23,10 +23,11 @@ from woodroofe_gym.core.streams import (
     first_thetas,
 )
 from woodroofe_gym.registration import problem_from_make
-from woodroofe_gym.rendering import RENDER_MODES, Display
+from woodroofe_gym.rendering.scene import Scene, draw_text
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Float32s, PerRun
 
+RENDER_MODES = ("rgb_array", "human", "ansi")
 _LAST_PLACE = CHUNK - 1
 _SETTING_THETA = "pass theta=... to gym.make, or options={'theta': ...} to reset"
 
@@ -79,10 +80,11 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         self._remembers = problem.observation != "covariate"
         self.observation_space = self._observer.space()
         self.action_space = gymnasium.spaces.Discrete(2)
-        self._display: Display | None = None
         if render_mode is not None:
             self.render_mode = checks.choice("render_mode", render_mode, RENDER_MODES)
-            self._display = Display(self.render_mode, problem, self.metadata["render_fps"])
+        self._built_mode = self.render_mode
+        self._scene: Scene | None = None  # Kept only where there is a render mode.
+        self._window: Any = None
         self._theta = math.nan if problem.prior else problem.theta
         self._model = (math.nan, math.nan) if problem.is_mixed else problem.models[0]
         self._horizon = problem.horizon
@@ -103,8 +105,8 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         if not self._running:
             raise AttributeError(f"the next reset would replace this theta: {_SETTING_THETA}")
         self._theta, self._theta_set_at = as_theta(value), self._steps
-        if self._display:
-            self._display.set_theta(self._theta)
+        if self._scene:
+            self._scene.theta = self._theta
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -141,8 +143,11 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         self._inferior_count = 0
         self._observer.reset()
         self._draw_chunk()
-        if self._display:
-            self._display.start(self._theta, self._covariates[0], *self._model)
+        if self._built_mode:
+            drift, fold = self._model
+            self._scene = Scene(self._horizon, self._theta, self._covariates[0], drift > 0, fold)
+            if self._built_mode == "human":
+                self.render()
         return self._observer.observe(self._covariates[0], 0), step_info(0.0, False, 0.0, 0)
 
     def step(self, action: Any) -> tuple[Float32s, float, bool, bool, dict[str, Any]]:
@@ -193,10 +198,12 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         else:
             observation = empty(1, FLOAT32)
             observation[0] = upcoming
-        if self._display is not None:
-            self._display.record(
+        if self._scene is not None:
+            self._scene.record(
                 pull, gap + noise[place], inferior, self._cumulative_regret, upcoming, self._theta
             )
+            if self._built_mode == "human":
+                self.render()
         info = {  # As `step_info` gives it.
             "regret": regret,
             "inferior": inferior,
@@ -233,17 +240,31 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         Raises:
             SettingError: If `render_mode` was changed after the environment was built.
         """
-        if self.render_mode != (self._display and self._display.mode):
+        if self.render_mode != self._built_mode:
             raise checks.SettingError("render_mode cannot be changed: pass it to gym.make")
-        if self._display is None:
+        if self.render_mode is None:
             gymnasium.logger.warn("render() needs a render_mode: pass one to gym.make")
             return None
-        return self._display.render()
+        if self._scene is None:
+            raise ResetNeeded("no episode has started: call reset() before render()")
+        if self.render_mode == "ansi":
+            return draw_text(self._scene)
+        # Pillow and Matplotlib load at the first frame, so that `gym.make` stays light.
+        from woodroofe_gym.rendering.image import draw_image
+
+        if self.render_mode == "rgb_array":
+            return draw_image(self._scene)
+        from woodroofe_gym.rendering.window import Window
+
+        self._window = self._window or Window()
+        self._window.show(draw_image(self._scene), 1 / self.metadata["render_fps"])
+        return None
 
     def close(self) -> None:
         """Close the window, if there is one."""
-        if self._display:
-            self._display.close()
+        if self._window:
+            self._window.close()
+            self._window = None
 
     @property
     def _generator(self) -> np.random.Generator:
@@ -252,11 +273,13 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
     def _draw_chunk(self) -> None:
         # Python floats: NumPy scalars would make each step several times slower.
         covariates, noise = draw_single_chunk(self._problem, self._generator)
-        self._place = 0
+        self._place: int = 0
         self._covariates: list[float] = covariates.tolist()
         self._noise: list[float] = noise.tolist()
         drift, fold = self._model
-        self._responses = response(covariates, fold).tolist() if fold else self._covariates
+        self._responses: list[float] = (
+            response(covariates, fold).tolist() if fold else self._covariates
+        )
         self._drifts = draw_drifts(drift, self._drift_generators)[:, 0].tolist() if drift else []
 
 

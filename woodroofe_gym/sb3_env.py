@@ -101,7 +101,21 @@ class _CutInfo(dict[str, Any]):
         return type(self)(self)
 
 
-class BatchVecEnv(VecEnv):
+class JointVecEnv(VecEnv):
+    """A `VecEnv` that steps its episodes together, and keeps `Monitor`'s records itself."""
+
+    def close(self) -> None:
+        """Do nothing, since nothing is held open."""
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise AttributeError(f"cannot set {attr_name}: keywords are fixed once the envs are made")
+
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
+        # `evaluate_policy` then counts those records, and not every end.
+        return [wrapper_class is Monitor for _ in self._get_indices(indices)]
+
+
+class BatchVecEnv(JointVecEnv):
     """What `make_vec_env` returns, once it has checked the arguments."""
 
     def __init__(
@@ -210,9 +224,6 @@ class BatchVecEnv(VecEnv):
         info["episode"] = {"r": self._returns.item(run), "l": length, "t": seconds, **totals}
         return info
 
-    def close(self) -> None:
-        """Nothing is held open."""
-
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         drifts, folds = self._batch.models.T
         by_run = {"theta": self._batch.thetas, "drift": drifts, "fold": folds}
@@ -220,15 +231,8 @@ class BatchVecEnv(VecEnv):
             return [values.item(run) for run in self._get_indices(indices)]
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
 
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise AttributeError(f"cannot set {attr_name}: pass keywords to make_vec_env instead")
-
     def env_method(self, method_name: str, *args: Any, **kwargs: Any) -> list[Any]:
         raise AttributeError(f"cannot call {method_name}: the batch holds no separate envs")
-
-    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        # It keeps Monitor's records. `evaluate_policy` then counts those, and not every end.
-        return [wrapper_class is Monitor for _ in self._get_indices(indices)]
 
 
 def _checked_options(options: object) -> dict[str, Any]:

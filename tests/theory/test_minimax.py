@@ -19,10 +19,10 @@ from woodroofe_gym import SettingError
 from woodroofe_gym.core.covariates import covariate_law
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.theory import bayes_floor, minimax_policy, minimax_regret
-from woodroofe_gym.theory.minimax import minimax_bounds, progress, search, solution
-from woodroofe_gym.theory.minimax.game import MinimaxGame
-from woodroofe_gym.theory.minimax.grid import EstimateGrid
-from woodroofe_gym.theory.minimax.policy import Policy
+from woodroofe_gym.theory.minimax import search, solution
+from woodroofe_gym.theory.minimax.game import EstimateGrid, MinimaxGame
+from woodroofe_gym.theory.minimax.recursion import Policy
+from woodroofe_gym.theory.minimax.solution import minimax_bounds
 
 UNIFORM = covariate_law("uniform")
 
@@ -207,7 +207,7 @@ def test_only_a_slow_search_on_a_terminal_shows_a_bar(
     errors = io.StringIO()
     errors.isatty = lambda: terminal
     monkeypatch.setattr(sys, "stderr", errors)
-    monkeypatch.setattr(progress, "QUIET_SECONDS", quiet_seconds)
+    monkeypatch.setattr(search, "QUIET_SECONDS", quiet_seconds)
     monkeypatch.setenv("TERM", "xterm")
     for name in "FORCE_COLOR", "TTY_COMPATIBLE":
         monkeypatch.delenv(name, raising=False)

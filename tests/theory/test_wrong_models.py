@@ -21,7 +21,7 @@ from woodroofe_gym.theory import (
     minimax_regret,
     refinement,
 )
-from woodroofe_gym.theory.minimax import minimax_bounds
+from woodroofe_gym.theory.minimax.solution import minimax_bounds
 
 META, DRIFT, FOLD = (f"Woodroofe{name}-v0" for name in ("Meta", "Drift", "Fold"))
 BOTH = {"drift": 0.2, "fold": 0.3, "covariates": "margin"}

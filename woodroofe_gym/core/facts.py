@@ -126,7 +126,7 @@ class Facts:
 
     @property
     def covariates(self) -> CovariateLaw:
-        """The law of X, with its `quantile(levels)` function."""
+        """The distribution of X, with its `quantile(levels)` function."""
         law: CovariateLaw = self._reading("covariate law")
         return law
 

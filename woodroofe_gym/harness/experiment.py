@@ -63,9 +63,7 @@ class Experiment:
         train_seeds = checks.whole("train_seeds", train_seeds, 1, MAX_TRAIN_SEEDS)
         discount = checks.positive("discount", discount, 1)
         if agents is None:
-            agents = [*default_policies(problem, discount), "ppo", "a2c", "dqn"]
-            if problem.prior is not None and (problem.drift or problem.fold):
-                agents.append("recurrent-ppo")  # The others see the paper's estimator, now wrong.
+            agents = _default_agents(problem, discount)
         entries = load_entries(agents, problem, discount, time_limit)
         return cls(
             env=environment_id(env),
@@ -152,6 +150,17 @@ class Experiment:
             "agents": agents,
             "versions": package_versions(),
         } | ({"left_out": list(self.left_out)} if self.left_out else {})
+
+
+def _default_agents(problem: Problem, discount: float) -> list[str]:
+    agents = default_policies(problem, discount)
+    if problem.is_mixed:
+        agents += ["discounted-ucb", "gp-ucb", "model-averaging"]
+    if not problem.is_mixed or problem.prior is None:
+        agents += ["ppo", "a2c", "dqn"]
+    if problem.prior is not None and (problem.drift or problem.fold):
+        agents.append("recurrent-ppo")  # The others see the paper's estimator, now wrong.
+    return agents
 
 
 def default_policies(problem: Problem, discount: float) -> list[str]:

@@ -49,7 +49,8 @@ def compare(
         agents: A list, or a dict by name. Each is a SPEC string, a folder of agents' files, a
             class, a function that builds an agent, an agent to copy for each run, a `Loop`, a
             `Frozen` or an SB3 model. By default, the built-in policies with PPO, A2C and DQN, and
-            also recurrent PPO under a drift or a fold.
+            also recurrent PPO under a drift or a fold. A mixed problem gets recurrent PPO alone,
+            and the three rules that are not told the model.
         keywords: The environment's keywords.
         runs: The number of episodes. By default 2000, of which online learners play the first 50.
         seed: Selects the episodes.

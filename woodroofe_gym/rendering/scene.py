@@ -8,6 +8,7 @@ from woodroofe_gym.core.dynamics import response
 
 WINDOW = 60  # Steps kept.
 _CURVE_POINTS = 500
+_ROWS = 10  # Of the text.
 
 
 class Step(NamedTuple):
@@ -56,9 +57,6 @@ class Scene:
         )
 
 
-_ROWS = 10
-
-
 def draw_text(scene: Scene) -> str:
     lines = [scene.headline(), "    step  covariate" + _hidden(scene, "response", "theta")]
     lines[-1] += "  arm  observed  withheld"
@@ -79,7 +77,7 @@ def _offer(scene: Scene, number: int, covariate: float, theta: float) -> str:
 
 
 def _hidden(scene: Scene, response: str, theta: str) -> str:
-    """The columns that only a fold and a drift need."""
+    """Return the columns that only a fold and a drift need."""
     columns = ""
     if scene.fold:
         columns += f"{response:>10}"

@@ -17,6 +17,9 @@ class Window:
         if self._on_screen:
             self._figure.show()
 
+    def __reduce__(self) -> tuple[type[None], tuple[()]]:
+        return type(None), ()  # A copy of the env opens a window of its own.
+
     def show(self, frame: NDArray[np.uint8], seconds: float) -> None:
         self._picture.set_data(frame)
         if self._on_screen and plt.fignum_exists(self._figure.number):

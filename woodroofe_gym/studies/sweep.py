@@ -21,7 +21,7 @@ from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.studies import sweep_report, worst_case
 from woodroofe_gym.studies.study import Record, Study, file_names, study_folder, write_study
-from woodroofe_gym.theory.minimax import minimax_bounds
+from woodroofe_gym.theory.minimax.solution import minimax_bounds
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Floats
 from woodroofe_gym.utils.checks import SettingError

@@ -13,7 +13,7 @@ from woodroofe_gym.theory.lower_bounds import (
     theorem4_rate,
     van_trees_sum,
 )
-from woodroofe_gym.theory.minimax import MinimaxSolution, minimax_policy, minimax_regret
+from woodroofe_gym.theory.minimax.solution import MinimaxSolution, minimax_policy, minimax_regret
 from woodroofe_gym.theory.solution import BayesSolution
 from woodroofe_gym.theory.upper_bounds import (
     theorem1_inferior,

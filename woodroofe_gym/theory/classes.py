@@ -13,7 +13,7 @@ _WIDEST_X0 = 0.49
 
 @dataclass(frozen=True)
 class MarginClass:
-    """A class of problems, by how much of the covariate law may lie near theta.
+    """A class of problems, by how much of the distribution of X may lie near theta.
 
     Attributes:
         alpha: The margin exponent of (2.3): P(|X - theta| <= x) <= c_star x^alpha, up to x = x0.
@@ -55,7 +55,7 @@ def class_constants(
     alpha: float | None = None,
     x0: float | None = None,
 ) -> MarginClass:
-    """The class of a built-in covariate law at `theta`, with the largest exponent that holds.
+    """Return the class of a named distribution at `theta`, with the largest exponent that holds.
 
     Args:
         covariates: The law's name, as for the environment.
@@ -72,7 +72,7 @@ def class_constants(
     """
     law, theta = covariate_law(covariates, alpha), checks.real("theta", theta)
     if not isinstance(law, Margin | Normal):
-        raise SettingError("class constants are known for the named covariate laws only")
+        raise SettingError("class constants are known for the named distributions of X only")
     if abs(theta) >= (1 if isinstance(law, Margin) else 8):
         raise SettingError(f"(2.4) needs covariates on both sides of theta, got theta = {theta}")
     if x0 is not None:

@@ -124,8 +124,8 @@ def hard_pair(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The two problems in Theorem 3's proof.
 
-    They share one covariate law. Their thetas are 0 and delta = sigma sqrt(alpha / n), too near to
-    tell apart within the horizon.
+    They share one distribution of X. Their thetas are 0 and delta = sigma sqrt(alpha / n), too
+    near to tell apart within the horizon.
 
     Args:
         margin: The class of problems.

@@ -1,4 +1,4 @@
-"""A covariate law as a list of weighted values, and the oracle's mean reward under it."""
+"""A distribution of X as a list of weighted values, and the oracle's mean reward under it."""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Where jobs run: in this process, in local processes, or on a Dask cluster."""
+"""Where jobs run: in this process, in local processes or on a Dask cluster; and their progress."""
 
 import contextlib
 import itertools
@@ -14,10 +14,12 @@ from functools import partial
 from typing import Any, TypeVar
 
 import cloudpickle
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsedColumn
+from rich.progress import Progress as Bar
 
 from woodroofe_gym.harness.execution.cluster import cluster
 from woodroofe_gym.harness.execution.jobs import Job, Result
-from woodroofe_gym.harness.execution.progress import Progress
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError, WorkerError
@@ -28,6 +30,58 @@ R = TypeVar("R")
 Executor = Callable[[Iterable[Job]], Iterator[list[Result]]]
 MAX_WORKERS = 256
 _MOST_DEFAULT_WORKERS = 8
+
+
+class Progress:
+    """Shown on standard error: a bar on a terminal, and a few plain lines anywhere else."""
+
+    def __init__(self, shown: bool) -> None:
+        self._console = Console(stderr=True, quiet=not shown, markup=False, highlight=False)
+        self._bar = Bar(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            MofNCompleteColumn(),
+            TimeElapsedColumn(),
+            console=self._console,
+            transient=True,
+            disable=not (shown and self._console.is_terminal),
+            redirect_stdout=False,
+        )
+        self._task = self._bar.add_task("", visible=False)
+        self._shown = shown
+        self._name, self._total, self._done = "", 0, 0
+
+    def __enter__(self) -> "Progress":
+        self._bar.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if not self._bar.disable:
+            self._bar.stop()
+
+    def begin(self, name: str, total: int) -> None:
+        self._name, self._total, self._done = name, total, 0
+        self._bar.reset(self._task, total=total, description=name, visible=total > 0)
+        if total:
+            self._log()
+
+    def partly(self, share: float) -> None:
+        """Show how far along the present job is."""
+        self._bar.update(self._task, completed=self._done + min(share, 0.999))
+
+    def advance(self, count: int = 1) -> None:
+        before, self._done = self._done, self._done + count
+        self._bar.update(self._task, completed=self._done)
+        if self._total and self._done * 5 // self._total > before * 5 // self._total:
+            self._log()
+
+    def say(self, text: str) -> None:
+        if self._shown:
+            self._console.print(text, soft_wrap=True)
+
+    def _log(self) -> None:
+        if self._bar.disable:
+            self.say(f"{self._name}: {self._done}/{self._total}")
 
 
 @dataclass(frozen=True)
@@ -47,7 +101,7 @@ class Execution:
         progress: bool,
         heavy: bool = False,
     ) -> "Execution":
-        """From a user's arguments. By default, heavy work gets several workers."""
+        """Check a user's arguments. By default, heavy work gets several workers."""
         entries = list(entries)
         if workers is not None and scheduler is not None:
             raise SettingError("give workers or a scheduler, not both")
@@ -81,7 +135,7 @@ class Execution:
 
 
 def worker_count(workers: int | None) -> int:
-    """A user's argument, checked. By default one for each core, up to 8."""
+    """Check the number of workers. By default it is one for each core, up to 8."""
     if workers is not None:
         return checks.whole("workers", workers, 1, MAX_WORKERS)
     import joblib
@@ -90,7 +144,7 @@ def worker_count(workers: int | None) -> int:
 
 
 def in_processes(workers: int, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-    """The function's results, as they finish. One worker is this process."""
+    """Yield the function's results as they finish. One worker is this process."""
     if workers == 1:
         yield from map(function, items)
     else:
@@ -108,7 +162,7 @@ def _pickling_error(entry: Entry) -> Exception | None:
 
 @contextlib.contextmanager
 def _pool(workers: int) -> Iterator[Any]:
-    """New processes: joblib's lasting ones would keep an earlier call's variables and modules."""
+    """Start new processes. Those that joblib reuses would keep an earlier call's variables."""
     from joblib.externals.loky import ProcessPoolExecutor
 
     pool = ProcessPoolExecutor(
@@ -125,7 +179,7 @@ def _pool(workers: int) -> Iterator[Any]:
 def _as_completed(
     pool: Any, workers: int, function: Callable[[T], R], items: Iterable[T]
 ) -> Iterator[R]:
-    """An item is drawn only when a worker is free, so a job knows what has failed before it."""
+    """Yield the results, drawing an item only for a free worker, so that failures are known."""
     items, running = iter(items), set[Any]()
     try:
         while True:
@@ -143,7 +197,7 @@ def _as_completed(
 
 
 def _exit_with(parent: int) -> None:
-    """After kill -9 nobody is left to stop a worker, so it watches for that itself.
+    """End this worker when its parent ends, since after kill -9 nobody else would.
 
     `os.getppid` would not do: on Windows it goes on naming a parent that has died.
     """

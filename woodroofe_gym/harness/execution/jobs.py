@@ -19,7 +19,7 @@ from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.play.independence import Player
 from woodroofe_gym.harness.play.single import play_singly
 from woodroofe_gym.harness.storage.blocks import Scores, Trained
-from woodroofe_gym.harness.storage.solutions import use_solution
+from woodroofe_gym.harness.storage.store import use_solution
 from woodroofe_gym.utils.child import ChildDiedError, process_of
 
 Outcome = Scores | Trained | bool | Failure

@@ -7,15 +7,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from woodroofe_gym.harness.execution.executors import Execution, Executor
+from woodroofe_gym.harness.execution.executors import Execution, Executor, Progress
 from woodroofe_gym.harness.execution.jobs import Job, PlayJob, ReplayJob, Result, TrainJob
-from woodroofe_gym.harness.execution.progress import Progress
 from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.loading.failure import Failure, out_of_time, runs_name
 from woodroofe_gym.harness.storage.blocks import Trained
-from woodroofe_gym.harness.storage.solutions import stored_solution
-from woodroofe_gym.harness.storage.store import Store
+from woodroofe_gym.harness.storage.store import Store, stored_solution
 from woodroofe_gym.theory.floor import floor_of, why_no_floor
 
 Stored = tuple[Experiment, Store]

@@ -4,14 +4,13 @@ from collections import ChainMap
 from typing import Any
 
 import numpy as np
-from stable_baselines3.common.monitor import Monitor
-from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from woodroofe_gym.sb3_env import JointVecEnv
 from woodroofe_gym.utils.arrays import Float32s
 
 
-class ScoredVecEnv(VecEnv):
+class ScoredVecEnv(JointVecEnv):
     """Adapts a `ScoredVectorEnv`, whose attributes it shows as its own."""
 
     def __init__(self, envs: Any) -> None:
@@ -45,9 +44,6 @@ class ScoredVecEnv(VecEnv):
             seen = self.reset()
         return seen, rewards.astype(np.float32), ended, infos
 
-    def close(self) -> None:
-        """Nothing is held open."""
-
     def render(self, mode: str | None = None) -> None:
         """Draw nothing, since a frame shows theta."""
 
@@ -55,15 +51,8 @@ class ScoredVecEnv(VecEnv):
         values = self._envs.get_attr(attr_name)
         return [values[run] for run in self._get_indices(indices)]
 
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise AttributeError(f"cannot set {attr_name} on scored episodes")
-
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
         values = self._envs.call(method_name, *args, **kwargs)
         return [values[run] for run in self._get_indices(indices)]
-
-    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        # It keeps Monitor's record of each episode, which `evaluate_policy` asks for.
-        return [wrapper_class is Monitor for _ in self._get_indices(indices)]

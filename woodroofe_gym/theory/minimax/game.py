@@ -1,15 +1,23 @@
-"""The game between an agent and nature, who picks theta from a range."""
+"""The game between an agent and nature, who picks theta from a range, and the grid of its states.
+
+A state is the number of pulls T, and the estimate x of theta.
+"""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.fft import next_fast_len
 
 from woodroofe_gym.core.covariates import CovariateLaw
 from woodroofe_gym.theory.quadrature import Quadrature
-from woodroofe_gym.utils.arrays import Floats
+from woodroofe_gym.utils.arrays import Floats, PerRun
 
+_REACH = 5.0  # Standard deviations of the estimate that the grid covers beyond the range.
 TICKS = 2**14  # Thresholds are whole numbers of ticks; this many span the range of theta.
 
 
@@ -60,3 +68,68 @@ class MinimaxGame:
     def oracle_reward(self, thetas: Floats) -> Floats:
         """G(theta) = E max(X - theta, 0), on the unit scale."""
         return np.asarray(self.covariates.surplus(thetas * self.width) / self.width)
+
+
+@dataclass(frozen=True)
+class Band:
+    """Some consecutive values of T, which share the part of the grid that they can reach."""
+
+    first: int
+    stop: int
+    columns: slice
+    damping: Floats  # For `smooth`, by T: between T and T + 1 pulls.
+
+
+class EstimateGrid:
+    """Evenly spaced estimates, with `fineness` points to the game's final standard deviation."""
+
+    def __init__(self, game: MinimaxGame, fineness: float) -> None:
+        self.game = game
+        self.spacing = game.final_std / fineness
+        half = self._half_width(1)
+        self.estimates: Floats = 0.5 + self.spacing * (np.arange(-half, half) + 0.5)
+        self.bands: list[Band] = []
+        first = 1
+        while first < max(game.horizon, 2):
+            # Few bands, so that Python costs little; few rows, so that they stay in cache.
+            stop = min(6 * first, first + 192, max(game.horizon, 2))
+            reach, pulls = self._half_width(first), np.arange(first, stop)
+            frequencies = np.pi * np.arange(2 * reach) / (2 * reach * self.spacing)
+            exponents = np.outer(game.noise**2 / (pulls * (pulls + 1)), frequencies**2) / 2
+            damping = np.exp(-np.minimum(exponents, 200))  # Subnormal numbers are slow.
+            self.bands.append(Band(first, stop, slice(half - reach, half + reach), damping))
+            first = stop
+        shapes = [band.damping.shape for band in self.bands]
+        self._halves = np.concatenate([np.full(rows, columns // 2) for rows, columns in shapes])
+        self._starts = 2 * (np.cumsum(self._halves) - self._halves)
+
+    def _half_width(self, pulls: int) -> int:
+        reach = 0.5 + _REACH * self.game.noise / math.sqrt(pulls)
+        return next_fast_len(math.ceil(reach / self.spacing), real=True)
+
+    def reached(self, steps: int) -> Iterator[tuple[Band, int]]:
+        """Each band that `steps` steps can reach, with the number of its rows that they can."""
+        return ((b, min(b.stop, steps + 1) - b.first) for b in self.bands if b.first <= steps)
+
+    def likelihoods(self, thetas: Floats) -> Iterator[Floats]:
+        """For each band, the probability of each column, by (T, x, theta)."""
+        for band in self.bands:
+            stds = self.game.noise / np.sqrt(np.arange(band.first, band.stop))[:, None, None]
+            z = (self.estimates[band.columns, None] - thetas) / stds
+            scale = self.spacing / (stds * math.sqrt(2 * math.pi))
+            yield np.exp(-np.minimum(z**2 / 2, 200)) * scale
+
+    def locate(self, pulls: PerRun, estimate: PerRun) -> tuple[PerRun, PerRun]:
+        """For `interpolate`: where a state lies in a table that holds every band's rows in turn."""
+        row = np.asarray(pulls).astype(np.intp) - 1
+        half = self._halves.take(row, mode="clip")
+        place = np.minimum(
+            np.maximum((estimate - 0.5) / self.spacing + half - 0.5, 0), 2 * half - 1
+        )
+        left = np.minimum(place.astype(np.intp), 2 * half - 2)
+        return self._starts.take(row, mode="clip") + left, place - left
+
+
+def interpolate(table: NDArray[Any], index: PerRun, share: PerRun) -> PerRun:
+    left = table.take(index, mode="clip")
+    return left + share * (table.take(index + 1, mode="clip") - left)

@@ -10,16 +10,13 @@ import math
 import multiprocessing
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
-from woodroofe_gym.theory.minimax.game import MinimaxGame
-from woodroofe_gym.theory.minimax.grid import EstimateGrid
-from woodroofe_gym.theory.minimax.policy import Policy
-from woodroofe_gym.theory.minimax.recursion import backward, forward
+from woodroofe_gym.theory.minimax.game import EstimateGrid, MinimaxGame
+from woodroofe_gym.theory.minimax.recursion import Policy, backward, forward
 from woodroofe_gym.utils.arrays import Floats
 from woodroofe_gym.utils.checks import SettingError
 
@@ -155,9 +152,9 @@ def _is_affordable(game: MinimaxGame, fineness: float) -> bool:
     return states <= _MOST_STATES and likelihoods <= _MOST_LIKELIHOODS
 
 
-@contextmanager
+@contextlib.contextmanager
 def progress_bar() -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes the share done. Only a slow search on a terminal shows."""
+    """Yield a function that takes the share done. Only a slow search on a terminal shows."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TimeElapsedColumn
 

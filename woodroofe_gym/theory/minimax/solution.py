@@ -1,16 +1,23 @@
 """The minimax regret's bounds and the policy that attains them, in the problem's own units."""
 
+import contextlib
+import hashlib
+import os
+import secrets
 from collections import deque
 from functools import cached_property
+from pathlib import Path
 from typing import Any
+
+import numpy as np
+import platformdirs
 
 from woodroofe_gym.core.covariates import CovariateLaw
 from woodroofe_gym.core.problem import MAX_SCALE, Problem, tidy_keywords
 from woodroofe_gym.registration import problem_of
-from woodroofe_gym.theory.minimax import cache, search
+from woodroofe_gym.theory.minimax import search
 from woodroofe_gym.theory.minimax.game import MinimaxGame
-from woodroofe_gym.theory.minimax.policy import Policy
-from woodroofe_gym.theory.minimax.search import progress_bar
+from woodroofe_gym.theory.minimax.recursion import Policy
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Floats, PerRun
 from woodroofe_gym.utils.checks import SettingError
@@ -75,7 +82,7 @@ def minimax_policy(
 
     Args:
         sigma: The standard deviation of the noise.
-        covariates: The law of X.
+        covariates: The distribution of X.
         horizon: The number of steps, at most 1000.
         low: The least value of theta.
         high: The greatest value of theta.
@@ -96,11 +103,11 @@ def minimax_policy(
         if known == game:
             return solution
     search.check_size(game)
-    path = cache.path_of(game)
-    if (found := cache.read(path)) is None:
-        with progress_bar() as report:
+    path = _cache_path(game)
+    if (found := _read_search(path)) is None:
+        with search.progress_bar() as report:
             found = search.search(game, report)
-        cache.write(path, found)
+        _write_search(path, found)
     solution = MinimaxSolution(game, found)
     _solved.appendleft((game, solution))
     return solution
@@ -116,7 +123,7 @@ def minimax_regret(
 ) -> tuple[float, float]:
     """Bound the least possible worst-case regret, when theta may be anywhere in a range.
 
-    This is the quantity that Theorems 3 and 4 bound, for one covariate law and one horizon. It
+    This is the quantity that Theorems 3 and 4 bound, for one distribution of X and horizon. It
     needs a fixed theta, normal noise and a horizon of at most 1000. See `minimax_policy` for the
     cache.
 
@@ -164,3 +171,40 @@ def _solution_of(problem: Problem, low: float, high: float, discount: float) -> 
     if reason := problem.why_unsolved("the minimax regret", SOLVED):
         raise SettingError(reason)
     return minimax_policy(problem.sigma, problem.covariates, problem.horizon, low, high, discount)
+
+
+def _cache_path(game: MinimaxGame) -> Path:
+    """Name a search by all that decides it: the numbers, the law's values, and this code."""
+    numbers = [game.low, game.high, game.sigma, game.horizon, game.discount]
+    digest = hashlib.sha256()
+    for array in np.array(numbers), game.covariates.values, game.covariates.weights:
+        digest.update(array.tobytes())
+    for source in sorted(Path(__file__).parent.parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    folder = os.environ.get("WOODROOFE_CACHE") or platformdirs.user_cache_dir(
+        "woodroofe-gym", False
+    )
+    return Path(folder).expanduser() / f"minimax-{digest.hexdigest()[:32]}.npz"
+
+
+def _read_search(path: Path) -> search.BoundedPrior | None:
+    """Read a stored search, if it is whole. The archive's checksums catch a changed byte."""
+    try:
+        with path.open("rb") as file, np.load(file) as stored:
+            return search.BoundedPrior(stored["weights"], *stored["numbers"].tolist())
+    except Exception:  # NumPy and zipfile raise a dozen kinds, by where the damage is.
+        return None
+
+
+def _write_search(path: Path, found: search.BoundedPrior) -> None:
+    """Store a search in one move, since others may be reading. A failure only costs a search."""
+    # Not through `tempfile`: on Windows it retries almost without end in a read-only folder.
+    draft = path.with_suffix(f".{secrets.token_hex(8)}.part")
+    with contextlib.suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("xb") as file:
+                np.savez(file, weights=found.weights, numbers=np.array(found[1:]))
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
