@@ -89,7 +89,7 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         self._model = (math.nan, math.nan) if problem.is_mixed else problem.models[0]
         self._horizon = problem.horizon
         self._theta_set_at: int | None = None
-        self._steps = 0
+        self._steps = self._place = 0  # The place is that of the next step within its chunk.
         self._running = False
         self._drift_generators: list[np.random.Generator] = []
         self._drifts: list[float] = []
@@ -273,7 +273,7 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
     def _draw_chunk(self) -> None:
         # Python floats: NumPy scalars would make each step several times slower.
         covariates, noise = draw_single_chunk(self._problem, self._generator)
-        self._place: int = 0
+        self._place = 0
         self._covariates: list[float] = covariates.tolist()
         self._noise: list[float] = noise.tolist()
         drift, fold = self._model

@@ -8,6 +8,9 @@ from numbers import Integral, Real
 
 __all__ = ["choice", "positive", "real", "require_rl", "whole"]
 
+# It ends each message that says that an agent cannot be played, or does not repeat.
+LOG_INSTEAD = "Or log its moves in your own loop on gym.make, and score them with `woodroofe grade`"
+
 
 class SettingError(ValueError):
     """A keyword, option or agent cannot be used as given. The message says why."""

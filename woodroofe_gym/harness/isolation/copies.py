@@ -19,7 +19,7 @@ from woodroofe_gym.harness.isolation.object_graph import (
     modules_of,
     reachable,
 )
-from woodroofe_gym.utils.checks import SettingError
+from woodroofe_gym.utils.checks import LOG_INSTEAD, SettingError
 from woodroofe_gym.utils.paths import is_users_module
 
 _CONTAINERS = (list, dict, set, deque, np.ndarray)
@@ -75,7 +75,7 @@ def _deep_copy(thing: Any, memo: dict[int, Any]) -> Any:
     except Exception as error:
         raise CopyError(
             f"each run needs its own copy of this {type(thing).__name__}, which cannot be copied "
-            f"({error}). Enter its class, or a function that builds a new one"
+            f"({error}). Enter its class, or a function that builds a new one. {LOG_INSTEAD}"
         ) from error
 
 

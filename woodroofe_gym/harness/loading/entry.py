@@ -36,7 +36,7 @@ T = TypeVar("T")
 Build = Callable[[], Any]
 _AS_TRAINED = (
     'To enter a policy, write Frozen(policy, observation="summary"), with its own kind, and to '
-    "enter a function that plays an environment, Loop(play, observation=...)"
+    f"enter a function that plays an environment, Loop(play, observation=...). {checks.LOG_INSTEAD}"
 )
 
 

@@ -12,7 +12,7 @@ from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.harness.isolation.object_graph import is_sb3_model
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
 from woodroofe_gym.harness.loading.trained import Wrap, unwrapped
-from woodroofe_gym.utils.checks import SettingError
+from woodroofe_gym.utils.checks import LOG_INSTEAD, SettingError
 
 _LOAD_STATISTICS = 'lambda venv: VecNormalize.load("statistics.pkl", venv)'
 _CHANGES = {
@@ -144,5 +144,5 @@ def _advice(model: Any, observation: str | None = None) -> str:
         "NormalizeObservation: "
         f'Loop(lambda env: evaluate_policy(model, wrap(env), 1), observation="{kind}"). '
         f'For VecEnv wrappers alone, the short cut is Frozen(model, observation="{kind}", '
-        f"wrap={wrap})"
+        f"wrap={wrap}). {LOG_INSTEAD}"
     )

@@ -16,6 +16,7 @@ from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.play.scores import join_models
 from woodroofe_gym.harness.play.single import play_singly
 from woodroofe_gym.harness.storage.blocks import Scores
+from woodroofe_gym.utils.checks import LOG_INSTEAD
 
 REPLAYED_RUNS = 8  # Of the first block of single runs. Later blocks replay one in a hundred.
 REPLAYED_IN_BATCH = 64  # Of the first batch's even runs, and of its odd ones.
@@ -28,7 +29,8 @@ class _SecondPlayError(Exception):
 
 
 def _in_second_play(failure: Failure) -> Failure:
-    return dataclasses.replace(failure, where=f"a second play of {failure.where}")
+    cause = f"{failure.cause}. Some runs are played twice, so let it repeat them. {LOG_INSTEAD}"
+    return dataclasses.replace(failure, where=f"a second play of {failure.where}", cause=cause)
 
 
 class Player:

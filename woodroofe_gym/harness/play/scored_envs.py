@@ -25,15 +25,17 @@ from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Float32s
 from woodroofe_gym.vector_env import WoodroofeVectorEnv
 
-_LOG_INSTEAD = "run it on gym.make, log its moves, and score them with `woodroofe grade`"
 _IN_THIS_PROCESS = (
     "step the environment that you are given, in this process: use DummyVecEnv or SyncVectorEnv, "
-    f"or vector=... for many episodes. To plan ahead, make another with gym.make. Or {_LOG_INSTEAD}"
+    "or vector=... for many episodes. To plan ahead, make another with gym.make"
 )
 
 
 class LoopError(gymnasium.error.ResetNeeded):
     """A loop did not play its episodes once, from the start to the end."""
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}. {checks.LOG_INSTEAD}"
 
 
 class Scored(FixedKeywords):

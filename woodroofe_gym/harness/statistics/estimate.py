@@ -13,6 +13,7 @@ from woodroofe_gym.core.dynamics import response
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.harness.statistics.intervals import Data, Interval, mean_interval, moments
 from woodroofe_gym.utils.arrays import PerRun
+from woodroofe_gym.utils.checks import LOG_INSTEAD
 
 STANDARD_ERRORS = 4.5
 _DRIFT_ALLOWANCE = 1.4
@@ -36,8 +37,8 @@ ADVICE = {
         "to run (in a global, on its class or in a file), share something between the runs of a "
         "batch, depend on the time or on a remote service, or draw from a generator that we cannot "
         "seed, such as JAX's, numba's or a new torch.Generator(). Set up all state in __init__ or "
-        "start, keep one entry for each run of a batch, and take randomness from facts.rng. If it "
-        "cannot repeat, log its moves in your own loop, and score them with `woodroofe grade`."
+        "start, keep one entry for each run of a batch, and take randomness from facts.rng. "
+        f"{LOG_INSTEAD}."
     ),
     Unranked.PEEKED: (
         "Its plain mean lies further below its graded one than luck explains, so it seems to know "
