@@ -1,9 +1,8 @@
 """The contestants. Each policy works on one run and on a batch; `rl` holds the SB3 baselines."""
 
-from woodroofe_agents.bayesian import BayesMyopic, BayesOptimal, Minimax, Thompson
+from woodroofe_agents.bayesian import BayesMyopic, BayesOptimal, Minimax, Oracle, Thompson
 from woodroofe_agents.paper import Adaptive, ForcedSampling, Myopic, NearlyMyopic
-from woodroofe_agents.reference import Oracle, Random
-from woodroofe_agents.textbook import BinnedUCB, EpsilonGreedy, ExploreThenCommit, LinUCB
+from woodroofe_agents.textbook import BinnedUCB, EpsilonGreedy, ExploreThenCommit, LinUCB, Random
 from woodroofe_agents.threshold import ThresholdPolicy
 from woodroofe_agents.unknown_model import GPUCB, DiscountedUCB, ModelAveraging
 

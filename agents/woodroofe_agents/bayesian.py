@@ -1,16 +1,94 @@
-"""Policies that act on a posterior over theta."""
+"""Policies that act on a posterior over theta, and the oracle, which knows theta."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from woodroofe_agents.response import ResponsePolicy
 from woodroofe_agents.threshold import ALWAYS, THE_MODEL, ThresholdPolicy, covariate_of
 from woodroofe_gym import Facts, SettingError
-from woodroofe_gym.agent import PAPER_MODEL, Float32s, KalmanFilter, PerRun, Prior, checks
+from woodroofe_gym.agent import (
+    PAPER_MODEL,
+    Clairvoyant,
+    Float32s,
+    KalmanFilter,
+    PerRun,
+    Prior,
+    checks,
+)
 
 MAX_SCALE = 10_000  # As for the environment's own prior.
+
+
+class ResponsePolicy(ThresholdPolicy):
+    """Knows the response f, and sees f(X) in place of X.
+
+    It pulls when f(X) >= threshold, and `total` sums f(X) - reward.
+    """
+
+    _response: Callable[[PerRun], PerRun] | None = None  # None where f(X) is X.
+
+    def start(self, facts: Facts) -> None:
+        """Take the environment's response.
+
+        Args:
+            facts: What may be known of the problem.
+        """
+        self._response = facts.response if facts.fold else None
+
+    def act(self, observation: Float32s) -> PerRun:
+        return super().act(self._as_response(observation))
+
+    def update(self, observation: Float32s, action: PerRun, reward: PerRun) -> None:
+        super().update(self._as_response(observation), action, reward)
+
+    def _as_response(self, observation: Float32s) -> PerRun:
+        if self._response is None:
+            return observation
+        return np.expand_dims(self._response(covariate_of(observation)), -1)
+
+
+class Oracle(ResponsePolicy, Clairvoyant):
+    """Knows theta and the response, so has no regret.
+
+    In your own loop, a fold needs `start(env.unwrapped.facts())`. A drift needs that too, and
+    `reveal(env.unwrapped.theta)` before each step.
+
+    Args:
+        theta: The harness reveals it. In your own loop, pass `env.unwrapped.theta`.
+
+    Raises:
+        SettingError: If `theta` is no finite number.
+    """
+
+    _drifts = False
+
+    def __init__(self, theta: float | None = None) -> None:
+        self._theta: PerRun = None if theta is None else checks.real("theta", theta)
+
+    def start(self, facts: Facts) -> None:
+        """Take the response, and note whether theta drifts.
+
+        Args:
+            facts: What may be known of the problem.
+        """
+        super().start(facts)
+        self._drifts = facts.drift > 0
+
+    def reveal(self, theta: PerRun) -> None:
+        """Take theta. One that is known already is kept, unless theta drifts.
+
+        Args:
+            theta: The true value at the coming step, for each run.
+        """
+        if self._theta is None or self._drifts:
+            self._theta = theta
+
+    def threshold(self) -> PerRun:
+        if self._theta is None:
+            raise SettingError("the oracle needs theta: build it as Oracle(env.unwrapped.theta)")
+        return self._theta
 
 
 class BayesianPolicy(ResponsePolicy):

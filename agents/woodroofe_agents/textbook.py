@@ -1,6 +1,7 @@
-"""The four agents that a course on bandits starts with."""
+"""The agents that a course on bandits starts with."""
 
 import itertools
+from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,7 +20,32 @@ from woodroofe_gym.agent import PAPER_MODEL, Float32s, PerRun, checks
 MAX_BINS = 1000  # Each run keeps three numbers for each.
 
 
-class EpsilonGreedy(ThresholdPolicy):
+class RandomisedPolicy(ThresholdPolicy):
+    """A rule that tosses coins. Without `start`, its generator has no seed."""
+
+    _rng: Any = None
+
+    def start(self, facts: Facts) -> None:
+        """Take the run's random generator.
+
+        Args:
+            facts: What may be known of the problem.
+        """
+        self._rng = facts.rng
+
+    def _uniform(self) -> PerRun:
+        self._rng = self._rng or np.random.default_rng()
+        return self._rng.random()
+
+
+class Random(RandomisedPolicy):
+    """Tosses a fair coin at every step."""
+
+    def threshold(self) -> PerRun:
+        return np.where(self._uniform() < 0.5, ALWAYS, NEVER)
+
+
+class EpsilonGreedy(RandomisedPolicy):
     """Pulls at step 1. Then it plays as `Myopic`, but for a fair coin in a share of the steps.
 
     Args:
@@ -31,24 +57,14 @@ class EpsilonGreedy(ThresholdPolicy):
 
     assumes = THE_MODEL
     relies_on = PAPER_MODEL
-    _rng: Any = None
 
     def __init__(self, epsilon: float = 0.1) -> None:
         self.epsilon = checks.real("epsilon", epsilon, 0, 1)
 
-    def start(self, facts: Facts) -> None:
-        """Take the run's random generator.
-
-        Args:
-            facts: What may be known of the problem.
-        """
-        self._rng = facts.rng
-
     def threshold(self) -> PerRun:
         if not self.steps:
             return ALWAYS
-        self._rng = self._rng or np.random.default_rng()
-        draw = self._rng.random()
+        draw = self._uniform()
         coin = np.where(draw < self.epsilon / 2, ALWAYS, NEVER)
         return np.where(draw < self.epsilon, coin, self.estimate)
 
@@ -79,7 +95,35 @@ class ExploreThenCommit(ThresholdPolicy):
             self._committed = self.estimate
 
 
-class LinUCB:
+class UpperBoundPolicy(ABC):
+    """A rule that pulls where an optimistic estimate of arm 1's mean reward is at least 0."""
+
+    batched = True
+
+    @abstractmethod
+    def upper_bound(self, covariate: PerRun) -> PerRun:
+        """Estimate the most that arm 1 may well pay on average.
+
+        Args:
+            covariate: X, for each run.
+
+        Returns:
+            The prediction plus the rule's bonus, for each run. Only its sign decides.
+        """
+
+    def act(self, observation: Float32s) -> PerRun:
+        """Choose an arm.
+
+        Args:
+            observation: An array whose first entry is X, or one such row for each run.
+
+        Returns:
+            1 to pull arm 1, or 0. For a batch, a boolean for each run.
+        """
+        return as_action(self.upper_bound(covariate_of(observation)) >= 0)
+
+
+class LinUCB(UpperBoundPolicy):
     """Fits a line to arm 1's rewards, and pulls where an upper confidence bound is at least 0.
 
     The fit is ridge regression on z = (1, X) with penalty 1. With A = I + the sum of z z' over the
@@ -92,7 +136,6 @@ class LinUCB:
         SettingError: If `alpha` is negative.
     """
 
-    batched = True
     assumes: ClassVar[str] = "a line, slope unknown"
     relies_on = ("constant theta", "linear response")
 
@@ -107,28 +150,9 @@ class LinUCB:
         self._covariation: PerRun = 0.0
 
     def upper_bound(self, covariate: PerRun) -> PerRun:
-        """The most that arm 1 may well pay on average.
-
-        Args:
-            covariate: X, for each run.
-
-        Returns:
-            The prediction plus `alpha` widths, for each run.
-        """
         offset = covariate - self._mean_covariate
         prediction = self._mean_reward + offset * self._covariation / self._spread
         return prediction + self.alpha * np.sqrt(1 / self._count + offset**2 / self._spread)
-
-    def act(self, observation: Float32s) -> PerRun:
-        """Choose an arm.
-
-        Args:
-            observation: An array whose first entry is X, or one such row for each run.
-
-        Returns:
-            1 to pull arm 1, or 0. For a batch, a boolean for each run.
-        """
-        return as_action(self.upper_bound(covariate_of(observation)) >= 0)
 
     def update(self, observation: Float32s, action: PerRun, reward: PerRun) -> None:
         """Add a pull to the fit.
@@ -147,7 +171,7 @@ class LinUCB:
         self._covariation += offset * (reward - self._mean_reward)
 
 
-class BinnedUCB:
+class BinnedUCB(UpperBoundPolicy):
     """Cuts the covariates into bins of equal width, and plays UCB1 in each. It needs `start`.
 
     It pulls in a bin that it has not tried, or where mean reward + sqrt(2 ln visits / pulls) >= 0,
@@ -161,7 +185,6 @@ class BinnedUCB:
         SettingError: If `bins` is no whole number from 1 to 1000.
     """
 
-    batched = True
     assumes: ClassVar[str] = "smoothness"
     relies_on = ("constant theta",)
     _counts: Any = None  # Visits, pulls and summed rewards: (3, runs x bins).
@@ -181,19 +204,11 @@ class BinnedUCB:
         self._firsts = 0 if facts.runs is None else self._bins * np.arange(facts.runs)
         self._counts = np.zeros((3, self._bins * (facts.runs or 1)))
 
-    def act(self, observation: Float32s) -> PerRun:
-        """Choose an arm.
-
-        Args:
-            observation: An array whose first entry is X, or one such row for each run.
-
-        Returns:
-            1 to pull arm 1, or 0. For a batch, a boolean for each run.
-        """
-        cells = self._cells(observation)
+    def upper_bound(self, covariate: PerRun) -> PerRun:
+        cells = self._cells(covariate)
         visits, pulls, rewards = self._counts.take(cells, axis=1)
-        # The rule times `pulls`, which makes it 0 >= 0 in a bin that was not tried.
-        return as_action(rewards + np.sqrt(2 * np.log(visits + 1) * pulls) >= 0)
+        # The bound times `pulls`, which has the same sign, and is 0 in a bin that was not tried.
+        return rewards + np.sqrt(2 * np.log(visits + 1) * pulls)
 
     def update(self, observation: Float32s, action: PerRun, reward: PerRun) -> None:
         """Count the step in its bin.
@@ -203,14 +218,14 @@ class BinnedUCB:
             action: What `act` returned.
             reward: What the chosen arm paid.
         """
-        cells, pulled = self._cells(observation), np.asarray(action, np.float64)
+        cells, pulled = self._cells(covariate_of(observation)), np.asarray(action, np.float64)
         for counts, change in zip(self._counts, (1, pulled, pulled * reward), strict=True):
             counts[cells] += change
 
-    def _cells(self, observation: Float32s) -> PerRun:
+    def _cells(self, covariate: PerRun) -> PerRun:
         if self._counts is None:
             raise SettingError("call agent.start(env.unwrapped.facts()) before BinnedUCB acts")
-        place = (covariate_of(observation) - self._low) / self._width
+        place = (covariate - self._low) / self._width
         if place.shape != np.shape(self._firsts):
             raise SettingError("BinnedUCB needs one observation for each run of the facts in start")
         return self._firsts + np.clip(place, 0, self._bins - 1).astype(np.intp)

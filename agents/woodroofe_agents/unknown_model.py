@@ -5,8 +5,8 @@ from typing import ClassVar
 import numpy as np
 
 from woodroofe_agents.bayesian import MAX_SCALE
-from woodroofe_agents.textbook import covariate_range
-from woodroofe_agents.threshold import ThresholdPolicy, as_action, covariate_of
+from woodroofe_agents.textbook import UpperBoundPolicy, covariate_range
+from woodroofe_agents.threshold import ThresholdPolicy, covariate_of
 from woodroofe_gym import Facts
 from woodroofe_gym.agent import Float32s, KalmanFilter, PerRun, Prior, checks
 
@@ -48,7 +48,7 @@ class DiscountedUCB(ThresholdPolicy):
         super().update(observation, action, reward)
 
 
-class GPUCB:
+class GPUCB(UpperBoundPolicy):
     """Fits a Gaussian process to arm 1's rewards, and pulls where mean + c sd >= 0.
 
     The mean reward is a broken line through 9 even knots over the range of X. Their heights have a
@@ -64,7 +64,6 @@ class GPUCB:
         SettingError: If `c` or `walk` is negative, or `length` or `scale` is not positive.
     """
 
-    batched = True
     assumes: ClassVar[str] = "smoothness, and a level that may move; defaults tuned on Mixed"
 
     def __init__(
@@ -82,10 +81,9 @@ class GPUCB:
         """Take sigma and the range of X, which are otherwise 1 and [-1, 1]."""
         self.sigma, self._range = max(facts.sigma, LEAST_SIGMA), covariate_range(facts)
 
-    def act(self, observation: Float32s) -> PerRun:
-        """Choose an arm, as `ThresholdPolicy.act` does."""
-        mean, variance, _ = self._predict(covariate_of(observation))
-        return as_action(mean + self.c * np.sqrt(variance) >= 0)
+    def upper_bound(self, covariate: PerRun) -> PerRun:
+        mean, variance, _ = self._predict(covariate)
+        return mean + self.c * np.sqrt(variance)
 
     def update(self, observation: Float32s, action: PerRun, reward: PerRun) -> None:
         """Condition the heights on a pull's reward, and then let them move."""
@@ -104,7 +102,7 @@ class GPUCB:
         return (self._heights * shares).sum(-1), variance, with_knots
 
 
-class ModelAveraging:
+class ModelAveraging(UpperBoundPolicy):
     """Averages over the 15 models of WoodroofeMixed-v0, and pulls when mean + c variance >= 0.
 
     Each model has a Kalman filter for theta, and a weight: the likelihood that it gave to the
@@ -117,7 +115,6 @@ class ModelAveraging:
         SettingError: If `c` is negative.
     """
 
-    batched = True
     assumes: ClassVar[str] = "one of Mixed's 15 models; defaults tuned on Mixed"
 
     def __init__(self, c: float = 0.7) -> None:
@@ -131,14 +128,13 @@ class ModelAveraging:
         self.sigma = max(facts.sigma, LEAST_SIGMA)
         self._filters = _filters(self.sigma)
 
-    def act(self, observation: Float32s) -> PerRun:
-        """Choose an arm, as `ThresholdPolicy.act` does."""
+    def upper_bound(self, covariate: PerRun) -> PerRun:
         weights = np.exp(self._log_weights - self._log_weights.max(-1, keepdims=True))
         weights /= weights.sum(-1, keepdims=True)
-        means = _responses(covariate_of(observation)) - self._filters.mean
+        means = _responses(covariate) - self._filters.mean
         mean = (weights * means).sum(-1)
         variance = (weights * (self._filters.variance + (means - mean[..., None]) ** 2)).sum(-1)
-        return as_action(mean + self.c * variance >= 0)
+        return mean + self.c * variance
 
     def update(self, observation: Float32s, action: PerRun, reward: PerRun) -> None:
         """Weigh each model by how well it predicted a pull's reward, and update its filter."""

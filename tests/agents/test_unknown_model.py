@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.stats import multivariate_normal
 
 import woodroofe_gym
-from woodroofe_agents import GPUCB, DiscountedUCB, ModelAveraging, unknown_model
+from woodroofe_agents import GPUCB, DiscountedUCB, ModelAveraging
 from woodroofe_gym import SettingError
 from woodroofe_gym.core.dynamics import response
 from woodroofe_gym.core.facts import TOLD_THE_MODEL
@@ -36,9 +36,9 @@ def pulls_of(history):
     return np.reshape(rows, (-1, 3)).T
 
 
-def assert_acts_on(agent, covariate, bound):
-    if abs(bound) > 1e-6:
-        assert agent.act(at(covariate)) == (bound > 0)
+def assert_bound(agent, covariate, bound):
+    assert agent.upper_bound(np.float64(covariate)) == pytest.approx(bound, abs=1e-9)
+    assert abs(bound) < 1e-6 or agent.act(at(covariate)) == (bound > 0)
 
 
 def test_discounted_ucb_by_hand():
@@ -59,8 +59,7 @@ def test_gp_ucb_equals_gaussian_process_regression_on_all_pulls_at_once(history,
     gains = np.linalg.solve(kernel[:-1, :-1] + np.eye(len(rewards)), kernel[:-1, -1])
     mean, variance = gains @ rewards, kernel[-1, -1] - gains @ kernel[:-1, -1]
     agent = after(GPUCB(c=0.4, length=0.3, scale=0.8, walk=0.2), history)
-    assert agent._predict(np.float64(covariate))[:2] == pytest.approx((mean, variance), abs=1e-9)
-    assert_acts_on(agent, covariate, mean + 0.4 * math.sqrt(variance))
+    assert_bound(agent, covariate, mean + 0.4 * math.sqrt(variance))
 
 
 @given(histories.filter(lambda history: any(pull for _, pull, _ in history)), covariates)
@@ -78,10 +77,7 @@ def test_model_averaging_equals_bayes_rule_on_all_pulls_at_once(history, covaria
             models.append((multivariate_normal.pdf(clues, cov=of_clues), mean, square))
     likelihoods, *moments = np.transpose(models)
     mean, square = np.average(moments, axis=1, weights=likelihoods)
-    # Where the mean is negative, the choice changes at exactly this c.
-    turning = abs(mean) / (square - mean**2)
-    for c in (0.999 * turning, 1.001 * turning):
-        assert_acts_on(after(ModelAveraging(c), history), covariate, mean + c * (square - mean**2))
+    assert_bound(after(ModelAveraging(0.4), history), covariate, mean + 0.4 * (square - mean**2))
 
 
 @pytest.mark.slow
@@ -129,12 +125,6 @@ def test_the_defaults_are_as_good_as_when_they_were_tuned(name, env, target):
 def test_each_rule_learns_on_problems_unlike_its_own(name, keywords):
     ours, coin = (play_block(a, "Woodroofe-v0", 20, 300, **keywords) for a in (name, "random"))
     assert ours.regret.mean() < coin.regret.mean() / 2
-
-
-def test_the_responses_are_the_environments():
-    x = np.linspace(-1, 1, 41)
-    expected = [response(x, fold) for fold in unknown_model.FOLDS] * len(unknown_model.DRIFTS)
-    assert pytest.approx(np.array(expected)) == unknown_model._responses(x).T
 
 
 @pytest.mark.parametrize(
