@@ -50,7 +50,7 @@ class Job(ABC):
         entry = self.entries[0]
         solve = partial(use_solution, self.solution, self.block.problem, self.block.discount)
         if not entry.own_process:
-            if self.solution:
+            if self.solution or self.block.problem.is_mixed:
                 solve()
             outcomes, seconds = self._timed(on_share)
         else:

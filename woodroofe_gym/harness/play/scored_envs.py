@@ -6,11 +6,13 @@ Each is pinned to its scored episodes, and hides theta, the scoring `info` and t
 import dataclasses
 import re
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NoReturn
 
 import gymnasium
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
+from gymnasium.utils import seeding
 
 from woodroofe_gym.agent import Learner
 from woodroofe_gym.core.dynamics import as_pull, as_pulls
@@ -50,12 +52,15 @@ class Scored(FixedKeywords):
         self.steps_played = 0
         self._facts, self._first, self._seen = facts, first, first
         self._violation: LoopError | None = None  # Kept, since the loop may catch it.
-        # What a wrapper draws must neither show the episode's draws nor move them.
-        self.np_random_seed = int(np.random.SeedSequence().generate_state(1)[0])
-        self.np_random = np.random.default_rng(self.np_random_seed)
 
-    np_random: Any = None  # These two stand in front of Gymnasium's properties.
-    np_random_seed: Any = None
+    @cached_property
+    def np_random(self) -> np.random.Generator:
+        """A generator for wrappers, whose draws neither show the episode's nor move them."""
+        return np.random.default_rng(self.np_random_seed)
+
+    @cached_property
+    def np_random_seed(self) -> int:
+        return seeding.np_random()[1]
 
     @property
     def theta(self) -> Any:
@@ -117,7 +122,7 @@ class Scored(FixedKeywords):
         raise self._violation
 
 
-class ScoredEnv(Scored, WoodroofeEnv):
+class ScoredEnv(Scored, WoodroofeEnv):  # type: ignore[override]
     """One episode. `record` is told each pull."""
 
     def __init__(
@@ -139,7 +144,7 @@ class ScoredEnv(Scored, WoodroofeEnv):
         return self._stepped(seen), reward, ended, False, {}
 
 
-class ScoredVectorEnv(Scored, WoodroofeVectorEnv):
+class ScoredVectorEnv(Scored, WoodroofeVectorEnv):  # type: ignore[override]
     """A block's episodes. Each step goes to `tally` at once, so memory stays flat."""
 
     def __init__(self, block: Block, observation: str, facts: Facts, tally: Tally) -> None:
