@@ -305,6 +305,7 @@ def test_a_page_says_who_was_told_the_drift_and_a_hand_in_may_be_only_if_it_is_f
     page = html.unescape(Path("marks/feedback/ann.html").read_text("utf-8"))
     assert f"the best possible rule; it was told {told}" in page
     assert "estimate of theta; it was told" not in page
+    assert ("predict its rewards</td>" in page) == is_mixed
     assert study.tables["marks"].status[0] == ("unranked" if is_mixed else "marked")
     assert ("(told the model). It reads" in study.tables["marks"].remark[0]) == is_mixed
     for text in (page, " ".join(str(woodroofe_gym.load("marks")).split())):

@@ -76,7 +76,9 @@ class Marker:
     @classmethod
     def of(cls, env: str, keywords: Any, runs: int | None, seed: int, limit: float | None) -> Self:
         """Check a user's arguments."""
-        playable = default_policies(problem_of(env, keywords), 1.0)
+        playable = default_policies(problem := problem_of(env, keywords), 1.0)
+        if problem.is_mixed:  # A good rival that is told as little as the student.
+            playable.append("model-averaging")
         agents = [name for name in BUILT_IN if name in playable]
         limit = checks.positive("time_limit", DEFAULT_TIME_LIMIT if limit is None else limit, 1e6)
         return cls(Experiment.of(env, keywords, agents, runs, seed).checked(), limit)
