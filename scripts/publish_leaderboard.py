@@ -21,7 +21,7 @@ from woodroofe_gym.studies.suite.results import PUBLISHED, TrackPlay, TrackResul
 
 DOCS = Path(__file__).parent.parent / "docs"
 FOLDER = Path("results/published")
-FIRST_TABLE = "\n## Meta\n"
+STANDINGS = "\n## Standings\n"  # The rest of the page is generated.
 
 
 def publish(track: Track, results: TrackResults) -> None:
@@ -44,7 +44,9 @@ def publish(track: Track, results: TrackResults) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--track", action="append", help="Play only this track.")
-    parser.add_argument("--only", default="", help="Keep the rows of agents without this text.")
+    parser.add_argument(
+        "--only", default="", help="Play only the agents with this text, and those with no row yet."
+    )
     options = parser.parse_args()
     for track in SUITE.chosen(options.track):
         earlier = published(track) if options.only else None
@@ -61,9 +63,10 @@ def main() -> None:
 
     woodroofe_gym.leaderboard(out=FOLDER, overwrite=True)
     page = DOCS / "leaderboard.md"
-    introduction = page.read_text("utf-8").partition(FIRST_TABLE)[0]
-    tables = (FOLDER / "leaderboard.md").read_text("utf-8").partition(FIRST_TABLE)[2]
-    page.write_text(introduction + FIRST_TABLE + tables, "utf-8")
+    introduction = page.read_text("utf-8").partition(STANDINGS)[0]
+    report = (FOLDER / "leaderboard.md").read_text("utf-8")
+    tables = report[report.index("\n| agent |") : report.index("\n## Each track in full")]
+    page.write_text(introduction + STANDINGS + tables, "utf-8")
     shutil.copyfile(FOLDER / "leaderboard.png", DOCS / "leaderboard.png")
 
 

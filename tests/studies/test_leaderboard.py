@@ -15,10 +15,12 @@ from woodroofe_gym.harness.statistics.intervals import mean_interval
 from woodroofe_gym.studies.leaderboard import ranked_tables
 from woodroofe_gym.studies.suite import report
 from woodroofe_gym.studies.suite.definition import SUITE
+from woodroofe_gym.studies.suite.picture import LEVELS
 from woodroofe_gym.studies.suite.results import published
 
 TRACKS = {track.name: track for track in SUITE.tracks}
-RANKED, WORST = ["Meta", "Explore", "worst case", "Drift", "Fold"], TRACKS["worst case"]
+RANKED = ["Meta", "Explore", "worst case", "Drift", "Fold", "Mixed"]
+BAYES, WORST = [name for name in RANKED if name != "worst case"], TRACKS["worst case"]
 
 
 class KnowsTheResponse:
@@ -55,8 +57,16 @@ def leaderboard(agents=(), **options):
     return woodroofe_gym.leaderboard(agents, workers=1, progress=False, **options)
 
 
+def bars_of(study):
+    """The ratios that each panel of the picture draws."""
+    return {
+        axes.get_title(): [bar.get_x() + bar.get_width() for bar in axes.patches]
+        for axes in study.plot().axes
+    }
+
+
 def test_the_suite_is_pinned_and_holds_every_built_in_agent():
-    assert SUITE.version == 3
+    assert SUITE.version == 4
     assert [name for name in TRACKS if TRACKS[name].ranked] == RANKED
     assert len(WORST.thetas) == 21
     for track in SUITE.tracks:
@@ -64,11 +74,15 @@ def test_the_suite_is_pinned_and_holds_every_built_in_agent():
         assert track.online_runs == 50
         assert track.runs == (10_000 if track.thetas else 20_000)
         assert published(track).agents() == set(track.agents)
+    left_out = {
+        "worst case": {"bayes-optimal", "discounted-ucb", "gp-ucb", "model-averaging"},
+        "Mixed": {"ppo", "a2c", "dqn"},
+    }
     for name in RANKED:
-        missing = set(registered_agents()) - {
-            spec.partition(":")[0] for spec in TRACKS[name].agents
-        }
-        assert missing == ({"bayes-optimal"} if name == "worst case" else set())
+        entered = {spec.partition(":")[0] for spec in TRACKS[name].agents}
+        assert set(registered_agents()) - entered == left_out.get(name, set())
+    for name in BAYES:
+        assert "recurrent-ppo:weights=meta" in TRACKS[name].agents
 
 
 @pytest.mark.parametrize(
@@ -87,7 +101,7 @@ def test_the_rows_of_suite_2_stay():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["Meta", "Explore", "Drift", "Fold"])
+@pytest.mark.parametrize("name", BAYES)
 def test_the_shipped_runs_are_those_that_the_agents_play(name):
     for agent, shipped in published(TRACKS[name]).excess.items():
         scores = play_block(agent, TRACKS[name].env, 30, 250)
@@ -111,7 +125,7 @@ def test_the_shipped_means_are_those_that_the_agents_score():
 def test_rules_that_never_learn_come_below_thompson(name):
     track, tables = TRACKS[name], published(TRACKS[name]).tables
     shipped = tables["worst_case" if track.thetas else "summary"].set_index("agent")
-    rivals = ["thompson"] if name in ("Drift", "Fold") else ["thompson", "adaptive"]
+    rivals = ["thompson"] if name in ("Drift", "Fold", "Mixed") else ["thompson", "adaptive"]
     problems = [{"theta": theta} for theta in track.thetas[::20]] or [{}]
     for rule in (Fixed(0.0), Fixed(-math.inf), Fixed(math.inf), KnowsTheResponse):
         played = [play_block(rule, track.env, 100, 250, **each) for each in problems]
@@ -133,7 +147,8 @@ def test_an_agent_joins_the_published_standings_stands_out_and_alone_is_played()
     assert r"0\|\<b\> |" in Path("board/leaderboard.md").read_text()
     page = Path("board/report.html").read_text()
     assert "<b>" not in page
-    assert page.count('<tr class="yours">') == 2  # In the overview, and in the full table.
+    assert page.count('<tr class="yours">') == 3  # In the overview, what it knew, and the track.
+    assert bars_of(study)["Yours"] == pytest.approx([ranks.ratio[name]])
 
 
 @pytest.mark.slow
@@ -183,8 +198,41 @@ def test_a_users_name_replaces_no_built_in_row(monkeypatch):
 def test_the_boards_with_a_fixed_theta_have_no_ranks(monkeypatch):
     shrink(monkeypatch, (), runs=3, keywords={"horizon": 3})
     board = leaderboard({"mine": Fixed(0.0)}).tables["leaderboard"].set_index("env")
-    assert board["rank"].notna().tolist() == [True] * 4 + [False] * 3
+    assert board["rank"].notna().tolist() == [True] * 5 + [False] * 3
     assert board.regret["Woodroofe-v0"] == 0
+
+
+def test_the_picture_draws_the_same_pairs_on_every_bayes_track():
+    study = leaderboard()
+    rows = study.tables["standings"].query("track in @BAYES")
+    assert list(bars_of(study)) == list(LEVELS)
+    for title, pair in LEVELS.items():
+        ratios = [ratio for agent in pair for ratio in rows.ratio[rows.agent == agent]]
+        assert len(ratios) >= len(BAYES)
+        assert bars_of(study)[title] == pytest.approx(ratios)
+    worst = leaderboard(tracks="worst case")
+    assert list(bars_of(worst).values()) == [pytest.approx(worst.tables["standings"].ratio[:2])]
+
+
+def test_mixed_ranks_nobody_who_was_told_the_model_and_says_that_its_floor_is_out_of_reach():
+    study = leaderboard(tracks="Mixed")
+    rows = study.tables["standings"].set_index("agent")
+    told = rows[rows.unranked == "told the model"]
+    assert set(told.index) == {"bayes-optimal", "bayes-myopic", "thompson"}
+    assert told["rank"].isna().all()
+    assert rows.ratio_low[rows["rank"].notna()].min() > 1
+    pages = [(study.folder / name).read_text() for name in ("report.html", "leaderboard.md")]
+    for text in (" ".join(str(study).split()), study._repr_html_(), *pages):
+        assert "No ranked agent can reach this floor" in text
+        assert "(1.000)" in text
+    assert "no ranked agent can reach" in study.plot().legends[0].get_texts()[0].get_text()
+
+
+def test_the_manual_holds_the_published_standings():
+    report = (leaderboard().folder / "leaderboard.md").read_text("utf-8")
+    tables = (ROOT / "docs/leaderboard.md").read_text("utf-8").partition("\n## Standings\n")[2]
+    assert "| gp-ucb |" in tables
+    assert tables in report
 
 
 @pytest.mark.parametrize(("high", "unranked"), [(0.9, "below the floor"), (0.99, "")])

@@ -36,7 +36,9 @@ def compose(tables: Tables, record: Record) -> Page:
     page.text(_heading(record))
     page.warnings(answer.warnings(worst, page.failures, record))
     wants_seeds = answer.lack_seeds(worst.to_dict("records"))
-    page.warnings(answer.outlier_warnings(sweep[~sweep.agent.isin(wants_seeds)]))
+    page.warnings(
+        answer.outlier_warnings(sweep[~sweep.agent.isin(wants_seeds)], "At some values a few")
+    )
     floor_name = wording.floor_name(keywords)
     plot = sweep_plot(sweep, list(worst.agent[:_MOST_DRAWN]), minimax_floor(record), floor_name)
     page.image(plot, "Each 95% band holds at one value at a time.", "sweep")

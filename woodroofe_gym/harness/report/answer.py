@@ -117,13 +117,13 @@ def warnings(
     return lines
 
 
-def outlier_warnings(summary: pd.DataFrame) -> list[str]:
+def outlier_warnings(summary: pd.DataFrame, opening: str = "(!) A few") -> list[str]:
     skewed = [row for row in summary.to_dict("records") if wording.needs_runs(row)]
     if not skewed:
         return []
     names = listed(dict.fromkeys(row["agent"] for row in skewed))
     return [
-        f"(!) A few outliers dominate the mean of {names}, so the true value may lie above the "
+        f"{opening} outliers dominate the mean of {names}, so the true value may lie above the "
         f"interval. About {max(row['runs_needed'] for row in skewed):,} runs would do (--runs)."
     ]
 

@@ -108,9 +108,17 @@ def _mistakes(entry: Entry, problem: Problem) -> list[str]:
     return mistakes
 
 
+def phrases(knew: str) -> list[str]:
+    """Split a value of `knew` into its phrases, with each fact as one of them."""
+    facts, found = {*_FACTS, *_FACT_NAMES.values(), TOLD_THE_MODEL}, []
+    for phrase in knew.split("; "):
+        found += phrase.split(", ") if facts.issuperset(phrase.split(", ")) else [phrase]
+    return found
+
+
 def told_about(knew: str) -> str:
     """Name what a row's agent read of the model: "the drift", "the fold", both, or nothing."""
-    facts = knew.replace("; ", ", ").split(", ")
+    facts = phrases(knew)
     if TOLD_THE_MODEL in facts:
         return "each episode's drift and fold"
     names = {"drift": "the drift", "response": "the fold"}

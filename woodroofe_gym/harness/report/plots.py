@@ -167,8 +167,10 @@ def models(results: Results) -> Plot:
     worst = by_model.max(axis=1)
     labels = [f"{names[str(agent)]} (up to {wording.number(top)})" for agent, top in worst.items()]
     plot, (axes,) = style.named_rows(labels, [1], 0.5)
+    drifts, _ = by_model.columns.get_level_values("drift").factorize()
+    greys = [("#444444", "#999999")[group % 2] for group in drifts]
     for place, heights in enumerate(by_model.div(worst, axis=0).fillna(0).to_numpy()):
-        axes.bar(range(len(heights)), -_HEIGHT * heights, bottom=place + _BASE, color=_UNDER)
+        axes.bar(range(len(heights)), -_HEIGHT * heights, bottom=place + _BASE, color=greys)
     ticks: list[Any] = list(enumerate(by_model.columns))[:: math.ceil(by_model.shape[1] / 15) or 1]
     axes.set_xticks([x for x, _ in ticks], [f"{d:.2g}\n{f:.2g}" for _, (d, f) in ticks], size=7)
     axes.set_xlabel("drift (above) and fold (below)", labelpad=0)

@@ -122,7 +122,7 @@ def problem_sentences(keywords: Row | None = None) -> str:
         "regret is the reward that the agent loses against an oracle that knows theta."
     )
     if is_mixed(keywords):
-        text += " Each episode draws its own drift and fold, its model, which is hidden too."
+        text += " Each episode draws its own drift and fold, which are hidden too."
     return text
 
 

@@ -10,13 +10,16 @@ from woodroofe_gym.registration import problem_of
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 
-PAPER_POLICIES = ("forced-sampling", "myopic", "nearly-myopic")
-BAYESIAN = ("thompson", "bayes-myopic", "bayes-optimal")  # These are told any drift and fold.
-RL = ("ppo", "a2c", "dqn", "recurrent-ppo")
+_RL = ("ppo", "a2c", "dqn", "recurrent-ppo")
 _TEXTBOOK = ("random", "binned-ucb", "linucb", "epsilon-greedy", "explore-then-commit")
-_POLICIES = (*_TEXTBOOK, *PAPER_POLICIES, "adaptive", "thompson", "bayes-myopic", "oracle")
-_SHIPPED = tuple(f"{name}:weights=shipped" for name in RL)
-_WITH_A_PRIOR = (*_POLICIES, "minimax", "bayes-optimal", *_SHIPPED)
+_PAPER = ("forced-sampling", "myopic", "nearly-myopic")
+_POLICIES = (*_TEXTBOOK, *_PAPER, "adaptive", "thompson", "bayes-myopic", "oracle")
+_SHIPPED = tuple(f"{name}:weights=shipped" for name in _RL)  # Other weights on each track.
+_ON_EVERY_BAYES_TRACK = (
+    *(*_POLICIES, "minimax", "bayes-optimal", "discounted-ucb", "gp-ucb", "model-averaging"),
+    "recurrent-ppo:weights=meta",
+)
+_WITH_A_PRIOR = (*_ON_EVERY_BAYES_TRACK, *_SHIPPED)
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,7 @@ class Suite:
 
 
 SUITE = Suite(
-    version=3,
+    version=4,
     tracks=(
         Track("Meta", "WoodroofeMeta-v0", _WITH_A_PRIOR, "theta is drawn from N(0, 0.5^2)."),
         Track(
@@ -104,8 +107,14 @@ SUITE = Suite(
             _WITH_A_PRIOR,
             "As Meta, but the arm pays 2 |X| - 1 - theta plus noise.",
         ),
+        Track(
+            "Mixed",
+            "WoodroofeMixed-v0",
+            _ON_EVERY_BAYES_TRACK,
+            "As Meta, but each episode draws one of three drifts and one of five folds, in secret.",
+        ),
         *(
-            Track(env, env, (*_POLICIES, *RL), ranked=False)
+            Track(env, env, (*_POLICIES, *_RL), ranked=False)
             for env in ("Woodroofe-v0", "WoodroofeTwoPoint-v0", "WoodroofeMargin-v0")
         ),
     ),

@@ -1,102 +1,76 @@
-"""The leaderboard's picture: in each track, the best hand-written rules against the best RL."""
+"""The leaderboard's picture: a hand-written rule beside RL, at each level of knowledge."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Sequence
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from woodroofe_gym.harness.report import wording
-from woodroofe_gym.harness.report.style import (
-    FLOOR_LINE,
-    WIDTH,
-    Plot,
-    legend,
-    log_scale,
-    new_plot,
-    plain,
-)
-from woodroofe_gym.studies.suite.definition import BAYESIAN, PAPER_POLICIES, RL, SUITE
+from woodroofe_gym.harness.report import style, wording
+from woodroofe_gym.harness.statistics.estimate import Unranked
+from woodroofe_gym.studies.suite.definition import SUITE
 
-_PAPER, _RULE, _RL, _YOURS = (
-    "the paper's best policy",
-    "best rule not told of a drift or fold",
-    "best RL, trained for millions of steps",
-    "yours",
-)
-_COLOURS = {_PAPER: "#9cc7e4", _RULE: "#0072b2", _RL: "#d55e00", _YOURS: "#e6b800"}
-_TITLES = {False: "The paper's model is right", True: "The paper's model is wrong"}
-_MOST_OF_YOURS = 3
-_LEFT_END = 0.9
-Bar = tuple[str, wording.Row]  # Its kind, and the agent's row of the standings.
+# The rule and the RL agent of each level. They are the same on every track, whoever wins.
+LEVELS = {
+    "Made for the paper's model": ("adaptive", "recurrent-ppo:weights=meta"),
+    "Told or trained on each problem": ("bayes-optimal", "recurrent-ppo:weights=shipped"),
+    "Knowing only the family": ("model-averaging", "recurrent-ppo:weights=mixed"),
+}
+_WORST_CASE = {"Made for the worst case": ("minimax", "ppo:weights=adversarial")}
+_RULE_AND_RL = ("#0072b2", "#d55e00")
+_YOURS = ("#e6b800", "#009e73", "#cc79a7", "#664400")
+_LEFT_END = 0.8
 
 
-def leaderboard_plot(standings: pd.DataFrame, yours: Collection[str]) -> Plot:
-    standings = standings[standings["rank"].notna()]
-    wrong = {track.name for track in SUITE.tracks if track.problem.drift or track.problem.fold}
-    sides: dict[bool, dict[str, list[Bar]]] = {}
-    for track, rows in standings.groupby("track", sort=False):
-        bars = list(_bars(rows, yours, track in wrong))
-        sides.setdefault(track in wrong, {})[str(track)] = bars
-    lines = max(
-        (sum(len(bars) + 1.4 for bars in side.values()) for side in sides.values()), default=1
-    )
-    width = WIDTH if len(sides) > 1 else WIDTH / 1.7
-    plot, panels = new_plot(1, max(1, len(sides)), 1 + 0.24 * lines, width)
-    drawn = [bar for side in sides.values() for bars in side.values() for bar in bars]
-    highest = max([2.0, *(row["ratio"] for _, row in drawn)])
-    for axes, (is_wrong, tracks) in zip(panels, sides.items(), strict=False):
-        _draw(axes, tracks, highest, lines)
-        axes.set_title(_TITLES[is_wrong], fontweight="bold", size=12)
-    kinds = {kind for kind, _ in drawn}
-    key = [Patch(color=colour, label=kind) for kind, colour in _COLOURS.items() if kind in kinds]
-    exact = Line2D([], [], label="the exact rule, told the true model", **FLOOR_LINE)
-    legend(plot, {}, [], [*key, exact])
+def leaderboard_plot(standings: pd.DataFrame, yours: Collection[str]) -> style.Plot:
+    """Draw the Bayes tracks, or the worst case where it is the only track."""
+    rows = standings[standings.unranked.isin(["", Unranked.TOLD_MODEL])]
+    is_bayes = rows.track.isin(track.name for track in SUITE.tracks if not track.thetas)
+    rows, levels = (rows[is_bayes], LEVELS) if is_bayes.any() else (rows, _WORST_CASE)
+    groups: list[tuple[str, Sequence[str], Sequence[str]]] = [
+        (title, pair, _RULE_AND_RL) for title, pair in levels.items() if rows.agent.isin(pair).any()
+    ]
+    if mine := list(rows.agent[rows.agent.isin(yours)].unique()):
+        title = "Yours" if len(mine) <= len(_YOURS) else f"The first {len(_YOURS)} of yours"
+        groups.append((title, mine[: len(_YOURS)], _YOURS))
+    rows = rows[rows.agent.isin(agent for _, agents, _ in groups for agent in agents)]
+    shape = (2, 2) if len(groups) == 4 else (1, max(1, len(groups)))
+    bars = max(2, min(len(mine), len(_YOURS)))
+    height = shape[0] * (1 + 0.2 * bars + 0.24 * bars * rows.track.nunique())
+    width = style.WIDTH if len(groups) > 1 else style.PHONE_WIDTH
+    plot, panels = style.new_plot(*shape, height, width)
+    for axes, group in zip(panels, groups, strict=False):
+        _draw(axes, rows, *group, bars)
+    key = [axes.axvline(1, label="the floor", **style.FLOOR_LINE) for axes in panels][:1]
+    if "Mixed" in set(rows.track):
+        key[0].set_label("the floor; on Mixed, no ranked agent can reach it")
+    told = Patch(facecolor="white", edgecolor="grey", label="told each episode's model: no rank")
+    style.legend(plot, {}, [], [*key, told] if (rows.unranked != "").any() else key)
     return plot
 
 
-def _bars(rows: pd.DataFrame, yours: Collection[str], model_is_wrong: bool) -> Iterator[Bar]:
-    ours = rows[~rows.agent.isin(yours)]
-    names = ours.agent.map(lambda agent: agent.partition(":")[0])
-    is_rule = ~names.isin((*RL, *BAYESIAN) if model_is_wrong else RL)
-    groups = {
-        _PAPER: ours[names.isin(PAPER_POLICIES)],
-        _RULE: ours[is_rule],
-        _RL: ours[names.isin(RL)],
-    }
-    for kind, group in groups.items():
-        yield from ((kind, row) for row in group.nsmallest(1, "ratio").to_dict("records"))
-    for row in rows[rows.agent.isin(yours)].head(_MOST_OF_YOURS).to_dict("records"):
-        yield _YOURS, row
-
-
-def _draw(axes: Axes, tracks: dict[str, list[Bar]], highest: float, lines: float) -> None:
-    place = 0.0
-    for track, bars in tracks.items():
-        axes.text(1.06, place, _verdict(track, dict(bars)), va="center", fontweight="bold")
-        for kind, row in bars:
-            place += 1
-            ratio = max(row["ratio"], _LEFT_END)
-            axes.barh(place, ratio - _LEFT_END, 0.8, _LEFT_END, color=_COLOURS[kind])
-            name = row["agent"].replace(":weights=shipped", "").replace(":weights=", ", ")
-            name = plain(name if len(name) <= 24 else f"...{name[-21:]}")
-            label = f"{wording.number(row['ratio'])}  {name}"
-            axes.text(1.06 * max(ratio, 1), place, label, va="center", size=9)
-        place += 1.4
-    axes.axvline(1, **FLOOR_LINE)
-    axes.set(xlim=(_LEFT_END, highest**1.3 * 2), ylim=(lines - 0.7, -0.7), yticks=[])
-    axes.set_xlabel("regret over the least possible (log scale)")
+def _draw(
+    axes: Axes,
+    rows: pd.DataFrame,
+    title: str,
+    agents: Sequence[str],
+    colours: Sequence[str],
+    bars: int,
+) -> None:
+    """Draw a bar for each agent and track. Each track has room for `bars` of them."""
+    tracks, thickness, key = list(rows.track.unique()), 0.8 / bars, []
+    for order, (agent, colour) in enumerate(zip(agents, colours, strict=False)):
+        for row in rows[rows.agent == agent].to_dict("records"):
+            y = tracks.index(row["track"]) + thickness * (order - (len(agents) - 1) / 2)
+            end, fill = max(row["ratio"], _LEFT_END), "white" if row["unranked"] else colour
+            axes.barh(y, end - _LEFT_END, 0.9 * thickness, _LEFT_END, color=fill, edgecolor=colour)
+            axes.text(1.08 * max(end, 1), y, wording.number(row["ratio"]), va="center", size=9)
+        if agent in set(rows.agent):
+            key.append(Patch(color=colour, label=style.plain(wording.shortened(agent, 30))))
+    axes.set_title(title, fontweight="bold", size=10, pad=8 + 14 * bars)
+    look = {"frameon": False, "fontsize": 9, "handlelength": 1, "borderaxespad": 0}
+    axes.legend(handles=key, loc="lower left", bbox_to_anchor=(-0.04, 1), **look)
+    axes.set(xlim=(_LEFT_END, 2.2 * max(2, rows.ratio.max())), ylim=(len(tracks) - 0.5, -0.5))
+    axes.set(yticks=range(len(tracks)), yticklabels=tracks, xlabel="ratio to the floor (log scale)")
     axes.grid(visible=False)
-    log_scale(axes, "x")
-
-
-def _verdict(track: str, best: dict[str, wording.Row]) -> str:
-    track = track.capitalize()
-    if _RULE not in best or _RL not in best:
-        return track
-    if best[_RULE]["ratio_high"] < best[_RL]["ratio_low"]:
-        return f"{track}: structure wins"
-    if best[_RL]["ratio_high"] < best[_RULE]["ratio_low"]:
-        return f"{track}: RL wins"
-    return f"{track}: too close to call"
+    style.log_scale(axes, "x")

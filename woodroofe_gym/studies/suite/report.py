@@ -1,13 +1,14 @@
 """The report of a leaderboard."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 
 import pandas as pd
 
 from woodroofe_gym.harness.report import answer, wording
-from woodroofe_gym.harness.report.knowledge import explanations
+from woodroofe_gym.harness.report.knowledge import explanations, phrases
 from woodroofe_gym.harness.report.page import YOURS, Page
 from woodroofe_gym.harness.report.style import default_style
+from woodroofe_gym.harness.statistics.estimate import Unranked
 from woodroofe_gym.studies.study import Record, Tables
 from woodroofe_gym.studies.suite.definition import SUITE
 from woodroofe_gym.studies.suite.picture import leaderboard_plot
@@ -15,12 +16,10 @@ from woodroofe_gym.studies.sweep_report import sweep_plot
 
 TABLES = ("standings", "leaderboard", "worst_case", "sweep")
 FIGURES = ("leaderboard", "sweep")
-_RATIO = "A ratio is an agent's regret over the least that any agent can expect, so 1 is perfect."
 _INTERVALS = f"Brackets hold 95% intervals. {wording.OPEN_RANK}"
-_WRONG = "A star means that the agent's model is wrong on that track."
 _UNRANKED = (
-    "These are the paper's experiments, at theta = 0. They are not ranked, since a rule that never "
-    "learns, X >= 0, would win them all. Online learners play the first 50 episodes only. "
+    "The mean regret in the paper's experiments, at theta = 0, with 95% intervals. It has no "
+    "ranks, since X >= 0 would win without learning. RL learns online, on the first 50 episodes. "
     "(!) marks a mean that a few outliers dominate, whose true value may lie above its interval."
 )
 _MOST_NAMED = 5  # Of a user's agents, in the opening sentences.
@@ -39,47 +38,71 @@ def compose(tables: Tables, record: Record) -> Page:
     advice = "Enter your best weights for a sharper rank."
     page.warnings(answer.warnings(standings, page.failures, record, advice))
     page.table(_overview(standings, yours), compact=True)
-    has_stars = "wrong_model" in standings and standings.wrong_model.any()
-    page.text(f"{_RATIO} {_WRONG}" if has_stars else _RATIO)
-    caption = "The best of each kind. Shorter is better."
+    page.text(" ".join(_notes(standings)))
+    caption = "Rules (blue) beside RL (orange), by what they knew. Shorter is better."
     page.image(leaderboard_plot(standings, yours), caption, "leaderboard")
+    fixed = summaries[summaries.env.isin(each.env for each in SUITE.tracks if not each.ranked)]
+    with page.folded("What each agent knew"):
+        page.table(_knowledge(pd.concat([standings, fixed.assign(track="fixed theta")]), yours))
+        page.items(explanations([*standings.knew, *fixed.knew]))
+    if len(fixed):
+        page.heading("At a fixed theta")
+        page.text(_UNRANKED)
+        page.table(_plain_means(fixed, yours))
     page.heading("Each track in full")
     page.text(_INTERVALS)
     for track in (each for each in SUITE.tracks if each.name in record["floors"]):
         rows, floor = standings[standings.track == track.name], record["floors"][track.name]
         kind = f"minimax floor is {floor:.2f}" if track.thetas else f"Bayes floor is {floor:.3f}"
         regret = wording.estimate("regret", "expected_regret")
-        columns = wording.RANK, wording.AGENT, wording.RATIO, regret, wording.KNEW
+        columns = wording.RANK, wording.AGENT, wording.RATIO, regret
         with page.folded(track.name.capitalize()):
             page.text(f"{track.about} The {kind}.")
-            page.table(_table(rows, yours, *columns))
+            if track.problem.is_mixed:
+                page.text(wording.OUT_OF_REACH)
+            page.table(wording.table(rows, *columns).set_axis(_index(rows.agent, yours)))
             if track.thetas:
                 agents = rows.agent[rows.unranked == ""]
                 drawn = [*agents[agents.isin(yours)][:4], *agents[~agents.isin(yours)][:6]]
                 plot = sweep_plot(tables["sweep"], drawn, floor)
                 page.image(plot, "The leading agents and yours.", "sweep")
-    fixed = summaries[summaries.env.isin(each.env for each in SUITE.tracks if not each.ranked)]
-    if len(fixed):
-        page.heading("At a fixed theta")
-        page.text(_UNRANKED)
-    for env, rows in fixed.groupby("env", sort=False):
-        page.table(_plain_means(rows, yours), str(env))
-    page.heading("Terms")
-    page.items(explanations([*standings.knew, *summaries.knew]))
     return page
 
 
-def _table(rows: pd.DataFrame, yours: Collection[str], *columns: wording.Column) -> pd.DataFrame:
-    index = [YOURS if agent in yours else "" for agent in rows.agent]
-    return wording.table(rows, *columns).set_axis(index)
+def _index(agents: Iterable[str], yours: Collection[str]) -> list[str]:
+    return [YOURS if agent in yours else "" for agent in agents]
 
 
-def _plain_means(rows: pd.DataFrame, yours: Collection[str] = ()) -> pd.DataFrame:
-    def regret(row: wording.Row) -> str:
-        return wording.interval(row, "regret") + (" (!)" if wording.needs_runs(row) else "")
+def _notes(standings: pd.DataFrame) -> Iterator[str]:
+    yield "A ratio is an agent's regret over the track's floor, so lower is better."
+    if "Mixed" in set(standings.track):
+        yield f"Mixed's floor is special. {wording.OUT_OF_REACH}"
+    if (standings.unranked == Unranked.TOLD_MODEL).any():
+        yield "A ratio in parentheses is that of an agent that was told them, and has no rank."
+    if "wrong_model" in standings and standings.wrong_model.any():
+        yield "A star means that the agent's model is wrong on that track."
 
-    columns = wording.AGENT, ("regret", regret), wording.INFERIOR, wording.STUCK, wording.KNEW
-    return _table(rows, yours, *columns)
+
+def _knowledge(rows: pd.DataFrame, yours: Collection[str]) -> pd.DataFrame:
+    """Give each agent one row. A phrase that holds on only some of its tracks names them."""
+    rows = rows.assign(phrase=rows.knew.map(phrases)).explode("phrase")
+    rows = rows[~rows.phrase.str.startswith("wrong model")]  # The stars say that.
+    knew = {}
+    for agent, own in rows.groupby("agent", sort=False):
+        tracks = {str(k): list(v.track.unique()) for k, v in own.groupby("phrase", sort=False)}
+        always = [phrase for phrase in tracks if len(tracks[phrase]) == own.track.nunique()]
+        others = [f"{each} ({', '.join(tracks[each])})" for each in tracks if each not in always]
+        knew[str(agent)] = "; ".join(always + others)
+    return pd.DataFrame({"agent": list(knew), "knew": list(knew.values())}, _index(knew, yours))
+
+
+def _plain_means(summaries: pd.DataFrame, yours: Collection[str] = ()) -> pd.DataFrame:
+    """Tabulate the plain mean of regret, with a column for each environment."""
+    rows: dict[str, dict[str, str]] = {}
+    for row in summaries.to_dict("records"):
+        cell = wording.interval(row, "regret") + (" (!)" if wording.needs_runs(row) else "")
+        rows.setdefault(row["agent"], {"agent": wording.marked_name(row)})[row["env"]] = cell
+    return pd.DataFrame(rows.values(), _index(rows, yours)).fillna("")
 
 
 def _overview(standings: pd.DataFrame, yours: Collection[str]) -> pd.DataFrame:
@@ -93,11 +116,10 @@ def _overview(standings: pd.DataFrame, yours: Collection[str]) -> pd.DataFrame:
         if row.get("wrong_model"):
             cell += "*"
         if row["unranked"]:
-            cell = "no rank"
+            cell = f"({cell})" if row["unranked"] == Unranked.TOLD_MODEL else "no rank"
         rows.setdefault(row["agent"], {"agent": name})[row["track"]] = cell
     columns = ["agent", *standings.track.unique()]
-    index = [YOURS if agent in yours else "" for agent in rows]
-    return pd.DataFrame(rows.values(), index, columns).fillna("")
+    return pd.DataFrame(rows.values(), _index(rows, yours), columns).fillna("")
 
 
 def _answer(standings: pd.DataFrame, yours: Collection[str]) -> str:
@@ -119,9 +141,7 @@ def _answer(standings: pd.DataFrame, yours: Collection[str]) -> str:
 def _of_suite_1(page: Page, summaries: pd.DataFrame) -> Page:
     """Show the first suite, which ranked each environment by the plain mean."""
     summaries = summaries.assign(trained_on_regret=False, unranked="")
-    for env, rows in summaries.groupby("env", sort=False):
-        page.text(str(env))
-        page.table(_plain_means(rows))
+    page.table(_plain_means(summaries))
     tracks = summaries.env.map({track.env: track.name for track in SUITE.tracks})
     with_a_floor = summaries.assign(track=tracks)[summaries.ratio.notna()]
     page.image(leaderboard_plot(with_a_floor, yours=()), "Shorter is better.", "leaderboard")
