@@ -1,7 +1,9 @@
 """The commands. Each is a thin layer over a function, and imports it only when it runs."""
 
 import sys
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
@@ -11,6 +13,8 @@ from woodroofe_gym.utils.parsing import parse_pairs
 
 if TYPE_CHECKING:
     from woodroofe_gym import Comparison, Study
+
+T = TypeVar("T")
 
 
 def examples(*commands: str) -> str:
@@ -47,9 +51,7 @@ def demo(out: options.Out = None, overwrite: options.Overwrite = False) -> int:
     """Write a first report in seconds, from the shipped weights."""
     agents = ["bayes-optimal", "ppo:weights=shipped", "recurrent-ppo:weights=shipped"]
     agents += ["thompson", "nearly-myopic", "bayes-myopic"]
-    return show_result(
-        woodroofe_gym.compare("WoodroofeExplore-v0", agents, out=out, overwrite=overwrite)
-    )
+    return _show(woodroofe_gym.compare("WoodroofeExplore-v0", agents, out=out, overwrite=overwrite))
 
 
 @app.command(
@@ -80,21 +82,7 @@ def compare(
     By default the built-in policies meet PPO, A2C and DQN on 2000 episodes, of which online
     learners play the first 50. An interrupted comparison goes on when you run it again.
     """
-    comparison = woodroofe_gym.compare(
-        env,
-        agents or None,
-        keywords=parse_pairs(keywords or ()),
-        runs=runs,
-        seed=seed,
-        train_seeds=train_seeds,
-        discount=discount,
-        time_limit=time_limit,
-        workers=workers,
-        scheduler=scheduler,
-        out=out,
-        overwrite=overwrite,
-    )
-    return show_result(comparison)
+    return _show(_call(woodroofe_gym.compare, locals()))
 
 
 @app.command(
@@ -123,26 +111,12 @@ def sweep(
 
     Each value is a comparison, on the same episode seeds.
     """
+    given = locals().copy()
     from woodroofe_gym.studies.sweep import parse_over
 
     if len(over) > 1:
         raise woodroofe_gym.SettingError("--over is given twice: a sweep takes one keyword")
-    study = woodroofe_gym.sweep(
-        env,
-        agents or None,
-        parse_over(over[0]),
-        keywords=parse_pairs(keywords or ()),
-        runs=runs,
-        seed=seed,
-        train_seeds=train_seeds,
-        discount=discount,
-        time_limit=time_limit,
-        workers=workers,
-        scheduler=scheduler,
-        out=out,
-        overwrite=overwrite,
-    )
-    return show_result(study)
+    return _show(_call(woodroofe_gym.sweep, given | {"over": parse_over(over[0])}))
 
 
 @app.command(
@@ -166,18 +140,8 @@ def train(
 
     Of several training seeds, the best on validation episodes is saved.
     """
-    comparison = woodroofe_gym.train(
-        agent,
-        out,
-        env,
-        keywords=parse_pairs(keywords or ()),
-        seed=seed,
-        train_seeds=train_seeds,
-        workers=workers,
-        scheduler=scheduler,
-        overwrite=overwrite,
-    )
-    status = show_result(comparison)
+    comparison = _call(woodroofe_gym.train, locals())
+    status = _show(comparison)
     if not status:
         print(f"Weights: {out}")
     return status
@@ -221,16 +185,7 @@ def reproduce(
     overwrite: options.Overwrite = False,
 ) -> int:
     """Rerun the paper's experiment, and check each claim."""
-    study = woodroofe_gym.reproduce(
-        out,
-        runs=runs,
-        seed=seed,
-        workers=workers,
-        scheduler=scheduler,
-        overwrite=overwrite,
-        progress=True,
-    )
-    return show_result(study)
+    return _show(_call(woodroofe_gym.reproduce, locals() | {"progress": True}))
 
 
 @app.command(epilog=examples("rates", "rates --runs 200 --horizon 1e4"))
@@ -244,16 +199,7 @@ def rates(
     overwrite: options.Overwrite = False,
 ) -> int:
     """Show how the margin sets the growth of regret."""
-    study = woodroofe_gym.rates(
-        out,
-        runs=runs,
-        horizon=horizon,
-        seed=seed,
-        workers=workers,
-        scheduler=scheduler,
-        overwrite=overwrite,
-    )
-    return show_result(study)
+    return _show(_call(woodroofe_gym.rates, locals()))
 
 
 @app.command(
@@ -276,17 +222,7 @@ def leaderboard(
     overwrite: options.Overwrite = False,
 ) -> int:
     """Place your agents in the published standings."""
-    study = woodroofe_gym.leaderboard(
-        agents or (),
-        tracks=tracks or None,
-        out=out,
-        replay=replay,
-        time_limit=time_limit,
-        workers=workers,
-        scheduler=scheduler,
-        overwrite=overwrite,
-    )
-    return show_result(study)
+    return _show(_call(woodroofe_gym.leaderboard, locals()))
 
 
 @app.command(
@@ -330,7 +266,69 @@ def list_() -> None:
     print_catalogue()
 
 
-def show_result(result: "Comparison | Study") -> int:
+@app.command(
+    epilog=examples("mark submissions --env WoodroofeDrift-v0 --time-limit 60 --out marks")
+)
+def mark(
+    folder: Annotated[str, typer.Argument(metavar="FOLDER", help="The hand-ins, or their zip.")],
+    env: options.Env = "WoodroofeMeta-v0",
+    keywords: options.Keywords = None,
+    runs: options.Runs = None,
+    seed: options.Seed = 0,
+    time_limit: options.TimeLimit = None,
+    workers: options.Workers = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+) -> int:
+    """Mark a class's hand-ins, with a feedback page for each.
+
+    FOLDER may be a download from Canvas, Moodle, Blackboard or Gradescope. Otherwise each of its
+    entries is one hand-in: a Python file, a notebook, a zip or a folder. The time limit is 300
+    seconds unless you give one. Run the command again to add a late hand-in.
+    """
+    study = _call(woodroofe_gym.mark, locals())
+    print(study)
+    print(f"Marks: {study.folder / 'marks.csv'}")
+    print(f"Pages to hand back: {study.folder / 'feedback'}")
+    print(f"Report: {study.folder / 'report.html'}")
+    return 1 if study.failures else 0
+
+
+@app.command(epilog=examples("check starter.py --env WoodroofeDrift-v0 --time-limit 60"))
+def check(
+    hand_in: Annotated[
+        str, typer.Argument(metavar="HAND_IN", help="A Python file, a notebook, a zip or a folder.")
+    ],
+    env: options.Env = "WoodroofeMeta-v0",
+    keywords: options.Keywords = None,
+    runs: options.Runs = None,
+    time_limit: options.TimeLimit = None,
+) -> int:
+    """Show what `mark` will do with your hand-in, on practice episodes.
+
+    Only HAND_IN is read, so give the folder or the zip if your agent needs other files. The exit
+    status is 1 if there would be no mark.
+    """
+    # Only now, so that --help stays quick.
+    from woodroofe_gym.studies.marking import play, report, run
+
+    marker = play.Marker.of(env, parse_pairs(keywords or ()), runs, 0, time_limit)
+    found, log = run.check(Path(hand_in).expanduser(), marker)
+    if found.status == play.FAILED:
+        print(log, file=sys.stderr)
+    print(report.check_text(found, marker), end="")
+    return 0 if found.status == play.MARKED else 1
+
+
+def _call(function: Callable[..., T], given: dict[str, Any]) -> T:
+    """Call a function with a command's options, which have the names of its arguments."""
+    arguments = {name: value for name, value in given.items() if value is not None}
+    if "keywords" in arguments:
+        arguments["keywords"] = parse_pairs(arguments["keywords"])
+    return function(**arguments)
+
+
+def _show(result: "Comparison | Study") -> int:
     print(result)
     print(f"Report: {result.folder / 'report.html'}")
     for label, failure in result.failures.items():  # The output may be going to a file.

@@ -8,13 +8,12 @@ from collections.abc import Sequence
 
 import typer
 
-from woodroofe_gym.cli import marking  # noqa: F401  # It adds its command to `app`.
 from woodroofe_gym.cli.commands import app
 from woodroofe_gym.utils.checks import AgentFailedWarning, SettingError, WorkerError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Returns 0, 1 if work failed, 2 for bad input, or 130 after Ctrl-C."""
+    """Run a command. Return 0, 1 if work failed, 2 for bad input, or 130 after Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

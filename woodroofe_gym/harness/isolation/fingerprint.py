@@ -3,7 +3,6 @@
 import ast
 import hashlib
 import io
-import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -18,11 +17,11 @@ from woodroofe_gym.harness.isolation.randomness import is_generator
 from woodroofe_gym.utils.paths import OUR_PACKAGES, file_of, is_users_file
 
 
-def fingerprint(modules: Iterable[ModuleType], parameters: object) -> str:
-    """Hash the source of the modules, and any object in memory."""
-    # A script's agents are hashed as objects, so that adding one does not outdate the others.
-    script = file_of(sys.modules["__main__"])
-    files = {path for each in modules for path in source_files(each).values() if path != script}
+def fingerprint(
+    modules: Iterable[ModuleType], parameters: object, left_out: Path | None = None
+) -> str:
+    """Hash the source of the modules, but for the file `left_out`, and any object in memory."""
+    files = {path for module in modules for path in source_files(module).values()} - {left_out}
     sources = sorted(hashlib.sha256(path.read_bytes()).hexdigest() for path in files)
     with users_code_by_value(parameters):
         return hashlib.sha256(ascii((sources, state_digest(parameters))).encode()).hexdigest()

@@ -21,7 +21,7 @@ from woodroofe_gym.harness.loading.user_code import NoAgentError
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.utils.child import Child, ChildDiedError
-from woodroofe_gym.utils.paths import is_users_module
+from woodroofe_gym.utils.paths import file_of, is_users_module
 
 __all__ = ["Entry", "check_playable", "label_agents", "left_out", "load_entries", "load_entry"]
 
@@ -146,7 +146,8 @@ def _load_object(
     modules = [each for each in modules_of(target) if is_users_module(each)]
     if defining.startswith("woodroofe_agents."):
         modules.append(sys.modules[defining])
-    digest = fingerprint(modules, target)
+    # A script's agents are hashed as objects, so that adding one does not outdate the others.
+    digest = fingerprint(modules, target, left_out=file_of(sys.modules["__main__"]))
     load = partial(_isolated_entry, label, target, problem, discount, named)
     if seconds is None or named or not hasattr(target, "act"):
         return dataclasses.replace(load(), fingerprint=digest)

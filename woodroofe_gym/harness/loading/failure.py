@@ -72,7 +72,10 @@ def lacking_method(agent: object) -> str | None:
 
 
 def runs_name(runs: Sequence[int]) -> str:
-    return f"run {runs[0]}" if len(runs) == 1 else f"runs {runs[0]} to {runs[-1]}"
+    if len(runs) == 1:
+        return f"run {runs[0]}"
+    some = "" if max(runs) - min(runs) < len(runs) else "some of "
+    return f"{some}runs {min(runs)} to {max(runs)}"
 
 
 def out_of_time(time_limit: float | None) -> str:
