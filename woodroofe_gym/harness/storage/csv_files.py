@@ -120,7 +120,8 @@ def read_foreign(text: str, names: Collection[str], numeric: Collection[str]) ->
         next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
         for line in (first_line, last_line)
     )
-    if last_line.strip() and len(last_row) < len(header):
+    # A quotation mark may end a cell that began on an earlier line.
+    if last_line.strip() and '"' not in last_line and len(last_row) < len(header):
         warnings.warn(f"the last row is cut short, and is left out: {last_line:.80}", stacklevel=2)
         text = text.removesuffix(last_line)
     with warnings.catch_warnings():

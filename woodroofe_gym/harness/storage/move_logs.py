@@ -1,5 +1,6 @@
 """Reads a log of moves in any of its forms, and checks that it is a set of runs."""
 
+import csv
 import json
 import math
 import os
@@ -123,7 +124,7 @@ def _whole(digits: str) -> int | str:
 
 def _table_of(moves: Any) -> pd.DataFrame:
     if isinstance(moves, Mapping):
-        moves = _flattened({name: np.asarray(values) for name, values in moves.items()})
+        moves = _flattened(moves)
     if not isinstance(moves, pd.DataFrame):
         raise SettingError(f"moves must be a DataFrame, a path or a dict of arrays: {moves!r:.80}")
     _check_size(len(moves))
@@ -142,7 +143,7 @@ def _read(path: Path) -> pd.DataFrame:
         text = csv_files.decoded(path.read_bytes())
         if not text.strip() or "\0" in text:
             raise ValueError("it is empty, or is neither CSV nor JSON Lines")
-        if not text.lstrip().startswith("{"):
+        if not text.lstrip().startswith(("{", "[{")):
             return csv_files.read_foreign(text, _COLUMNS[:4], numeric=_COLUMNS[1:5])
         records = {}
         for row, line in enumerate(text.split("\n"), 1):
@@ -152,13 +153,17 @@ def _read(path: Path) -> pd.DataFrame:
             except (ValueError, TypeError, RecursionError):
                 raise ValueError(f"line {row} is not one JSON object: {line:.80}") from None
         return pd.DataFrame(list(records.values()), list(records))
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, csv.Error) as error:
         cause = error.strerror if isinstance(error, OSError) else str(error).strip()
         raise SettingError(f"cannot read {path}: {cause}") from error
 
 
-def _flattened(arrays: dict[Any, Any]) -> pd.DataFrame:
+def _flattened(moves: Mapping[Any, Any]) -> pd.DataFrame:
     """Return a row for each move. An array of shape (runs,) has one value for a whole run."""
+    try:
+        arrays = {name: np.asanyarray(values) for name, values in moves.items()}
+    except ValueError as error:
+        raise SettingError("runs of different lengths need a DataFrame, not arrays") from error
     named = {spelling(str(name)): values for name, values in arrays.items()}
     if "x" not in named or named["x"].ndim != 2:
         raise SettingError("a dict of moves needs x, action and reward, of shape (runs, steps)")
