@@ -9,6 +9,7 @@ no call is paid for twice. Give each model a log of its own.
 
 import argparse
 import json
+import math
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -99,7 +100,8 @@ def main(chat: Chat, log: Path, episodes: int) -> None:
             moves, ENV, keywords={"horizon": HORIZON}
         ).score
     for name, score in sorted(scores.items(), key=lambda each: each[1].ratio):
-        print(f"{name:20}{score.ratio:6.2f} [{score.ratio_low:.2f}, {score.ratio_high:.2f}]")
+        interval = f"[{score.ratio_low:.2f}, {score.ratio_high:.2f}]"
+        print(f"{name:20}{score.ratio:6.2f}", "" if math.isnan(score.ratio_high) else interval)
 
 
 def local_model(name: str) -> Chat:
