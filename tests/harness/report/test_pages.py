@@ -1,12 +1,15 @@
 """Pages and plots: in a notebook, on a phone, and under a user's Matplotlib settings."""
 
 import io
+import re
 import threading
 
 import matplotlib
 import pandas as pd
 import pytest
 from helpers import ROOT
+from hypothesis import given
+from hypothesis import strategies as st
 from PIL import Image
 
 import woodroofe_gym
@@ -95,6 +98,16 @@ def test_a_page_is_composed_once_and_a_terminal_shows_its_summary():
     words = " ".join(page.plain_text().split())
     assert words == "agent ------ >> a|b c >> a|b and c knew: all beware"
     assert [word in page.notebook_html(None) for word in ("beware", "detail")] == [True, False]
+
+
+@given(st.text("a|<>*_`[]()\\&", min_size=1))
+def test_any_name_stays_one_cell_of_text_in_markdown(name):
+    page = Page("title")
+    page.table(pd.DataFrame({"agent": [name], "ratio": ["1"]}))
+    row = page.markdown().splitlines()[-1]
+    assert re.sub(r"\\(.)", r"\1", row) == f"| {name} | 1 |"
+    unescaped = re.sub(r"\\.", "a", row)
+    assert not re.search(r"[|<>*_`&]|\]\(", unescaped.removeprefix("| ").removesuffix(" | 1 |"))
 
 
 @pytest.mark.slow

@@ -213,3 +213,10 @@ def test_a_damaged_table_of_a_study_is_named(damage):
     path.write_text(DAMAGED[damage](path.read_text()))
     with pytest.raises(SettingError, match=r"worst_case\.csv.*command again"):
         woodroofe_gym.load(folder)
+
+
+def test_a_study_that_this_release_lacks_is_not_called_damaged():
+    path = Path(shutil.copytree(ROOT / "tests/data/second-release/sweep", "copy")) / "study.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"study": "later"}))
+    with pytest.raises(SettingError, match="needs a newer"):
+        woodroofe_gym.load("copy")
