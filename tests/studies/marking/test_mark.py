@@ -301,7 +301,7 @@ def test_the_third_releases_marks_open_whole_and_are_not_replaced_unasked():
 def test_a_page_says_who_was_told_the_drift_and_a_hand_in_may_be_only_if_it_is_fixed(drift):
     write({"ann.py": RULE.format(0.7) + "\n    def start(self, facts):\n        facts.drift\n"})
     study, is_mixed = mark(keywords={"horizon": 10, "drift": drift}), drift != 0.1
-    told = "each episode's model" if is_mixed else "the drift"
+    told = "each episode's drift and fold" if is_mixed else "the drift"
     page = html.unescape(Path("marks/feedback/ann.html").read_text("utf-8"))
     assert f"the best possible rule; it was told {told}" in page
     assert "estimate of theta; it was told" not in page

@@ -13,13 +13,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from woodroofe_gym.core.facts import TOLD_THE_MODEL
 from woodroofe_gym.harness.comparison import Comparison
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.execution.work import do_missing_work
 from woodroofe_gym.harness.experiment import Experiment, default_policies
 from woodroofe_gym.harness.loading.entries import load_entries
 from woodroofe_gym.harness.loading.failure import Failure
+from woodroofe_gym.harness.report.knowledge import told_about
 from woodroofe_gym.harness.run import write_results
 from woodroofe_gym.harness.statistics.estimate import ADVICE, Unranked
 from woodroofe_gym.harness.storage.store import Store
@@ -43,7 +43,6 @@ BUILT_IN = {
     "nearly-myopic": "pulls when X is above its estimate of theta, lowered while that is unsure",
     "myopic": "greedy: pulls when X is above its estimate of theta",
 }
-_TOLD = {"drift": "the drift", "response": "the fold", TOLD_THE_MODEL: "each episode's model"}
 _ADVICE = ADVICE | {
     Unranked.SAW_THETA: "It is shown theta, or was trained on its value.",
     Unranked.TOLD_MODEL: "It reads the drift, the fold or the response. Use facts.models instead.",
@@ -87,12 +86,9 @@ class Marker:
     def beside_built_in(self, folder: Path | None = None) -> Iterator[Self]:
         """Play the built-in agents in `folder`, and yield a marker with a scratch folder."""
         with tempfile.TemporaryDirectory(prefix="woodroofe-", ignore_cleanup_errors=True) as name:
-            results, store, _ = _play(self.experiment, folder or Path(name, "built-in"))
-            rows = results.summary[["agent", *RATIO, *LOSSES, *REGRET, "regret"]].to_dict("records")
-            entries = {entry.label: entry for entry in self.experiment.entries}
-            for row in rows:
-                facts = self.experiment.scores_in(store, entries[row["agent"]]).facts
-                row["told"] = " and ".join(words for fact, words in _TOLD.items() if fact in facts)
+            summary = _play(self.experiment, folder or Path(name, "built-in"))[0].summary
+            table = summary[["agent", *RATIO, *LOSSES, *REGRET, "regret"]]
+            rows = table.assign(told=summary.knew.map(told_about)).to_dict("records")
             yield dataclasses.replace(self, built_in=rows, scratch=Path(name))
 
     def mark(self, hand_in: HandIn, log: Path) -> Mark:
