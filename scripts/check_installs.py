@@ -22,6 +22,8 @@ WITHOUT_TORCH = [
     "harness/isolation/test_copies.py",
     "harness/play/test_grading.py",
     "harness/play/test_independence.py",
+    "studies/marking/test_mark.py",
+    "agents/test_threshold.py",
     "core",
 ]
 COMPARE = "compare --agent myopic --agent recurrent-ppo:weights=shipped --agent a2c:steps=1e5"

@@ -149,7 +149,7 @@ def test_the_hard_pair_has_the_proofs_density(alpha):
     ("call", "cause"),
     [
         (lambda: class_constants(theta=1), "both sides"),
-        (lambda: class_constants([1, 2]), "named covariate laws"),
+        (lambda: class_constants([1, 2]), "named distributions of X"),
         (lambda: class_constants(x0=0.5), "x0 < 1/2"),
         (lambda: class_constants(theta=0.5, x0=0.4), "p1"),
         (lambda: class_constants("two_point", 0.8, x0=0.3), "nearer point"),

@@ -17,7 +17,7 @@ SOLVED = ("horizon", "theta", "theta_std", "sigma", "covariates", "observation",
 
 # Solutions by their settings, which are compared, since a user's distribution may have no hash.
 _Solved = tuple[tuple[Any, ...], BayesSolution]
-_latest: deque[_Solved] = deque(maxlen=2)
+_solved: deque[_Solved] = deque(maxlen=2)
 _of_latest_mixture: list[_Solved] = []
 _NOT_GIVEN = float("0")  # A zero of its own, to tell from one that replaces the keyword of an id.
 _MOST_MIXED_STATES = 4 * 1500**2  # Models times horizon^2: about 2 GB of solutions.
@@ -80,7 +80,7 @@ def optimal_play(problem: Problem, discount: float) -> BayesSolution | None:
 
 def remember(problem: Problem, discount: float, solution: BayesSolution) -> None:
     """Take a solution from another process, so that this one need not solve the problem again."""
-    _latest.appendleft((_settings(problem, discount), solution))
+    _solved.appendleft((_settings(problem, discount), solution))
 
 
 def _solutions(problem: Problem, discount: float) -> list[BayesSolution]:
@@ -156,9 +156,9 @@ def optimal_policy(
 
 
 def _solve(settings: tuple[Any, ...]) -> BayesSolution:
-    for known, solution in (*_latest, *_of_latest_mixture):
+    for known, solution in (*_solved, *_of_latest_mixture):
         if known == settings:
             return solution
     solution = refinement.solve(*settings)
-    _latest.appendleft((settings, solution))
+    _solved.appendleft((settings, solution))
     return solution

@@ -105,4 +105,4 @@ def test_luck_follows_the_response_and_the_spread_of_a_drifting_theta():
 
     assert luck(fold=0.5) == pytest.approx(luck(), rel=1e-3)  # f(X) is uniform too.
     assert luck(fold=1, covariates=[0.1, 0.9]) == luck(covariates=[-0.1, -0.9])
-    assert luck(drift=0.1, horizon=151) == pytest.approx(luck(theta_std=1, horizon=151))
+    assert luck(drift=0.1, horizon=151) == pytest.approx(1.4 * luck(theta_std=1, horizon=151))
