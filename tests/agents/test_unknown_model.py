@@ -13,6 +13,7 @@ from woodroofe_agents import GPUCB, DiscountedUCB, ModelAveraging
 from woodroofe_gym import SettingError
 from woodroofe_gym.core.dynamics import response
 from woodroofe_gym.core.facts import TOLD_THE_MODEL
+from woodroofe_gym.harness.loading.specs import registered_agents
 
 MIXED = "WoodroofeMixed-v0"
 RULES = {"discounted-ucb": DiscountedUCB, "gp-ucb": GPUCB, "model-averaging": ModelAveraging}
@@ -87,6 +88,12 @@ def test_a_single_run_replays_the_batch_and_no_rule_is_told_the_model():
         assert not {TOLD_THE_MODEL, "models", "prior"} & set(batch.facts)
         single = play_block(type("Single", (rule,), {"batched": False}), MIXED, 4, 60)
         assert single.regret.tolist() == batch.regret[:4].tolist()
+
+
+def test_every_policy_plays_mixed_and_only_those_that_read_the_model_are_told_it():
+    names = [name for name, point in registered_agents().items() if ".rl" not in point.module]
+    told = {name for name in names if TOLD_THE_MODEL in play_block(name, MIXED, 8, 3).facts}
+    assert told == {"bayes-myopic", "bayes-optimal", "oracle", "thompson"}
 
 
 @pytest.mark.slow

@@ -1,17 +1,19 @@
+import itertools
 import pickle
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import TINY, compare
+from helpers import TINY, compare, play_block
 
 import woodroofe_gym
 from woodroofe_agents import rl
 from woodroofe_agents.rl.weights import SHIPPED, Weights
 from woodroofe_gym import Facts, SettingError
-from woodroofe_gym.registration import problem_of
+from woodroofe_gym.registration import ENVIRONMENTS, problem_of
 
 TASKS = {"meta": "WoodroofeMeta-v0", "explore": "WoodroofeExplore-v0"}
+MIXED = "WoodroofeMixed-v0"
 TARGETS = {
     "ppo": (1.02, 1.07),
     "a2c": (1.04, 1.07),
@@ -59,15 +61,15 @@ def test_nothing_is_unpickled_and_damage_is_named():
 
 def test_the_shipped_weights_are_small_and_come_from_todays_settings():
     assert sum(path.stat().st_size for path in SHIPPED.iterdir()) < 2_000_000
-    for learner in (rl.PPO, rl.A2C, rl.DQN, rl.RecurrentPPO):
-        for task, env in TASKS.items():
-            weights = Weights.from_bytes((SHIPPED / f"{learner.algorithm}-{task}.npz").read_bytes())
-            plan = learner(steps="full").plan(Facts(problem_of(env), 0))
-            assert weights.settings == plan.settings
-            assert weights.steps <= plan.steps  # It is the best checkpoint.
-            assert (
-                weights.trained_on == problem_of(env, {"observation": plan.observation}).keywords()
-            )
+    learners = rl.PPO, rl.A2C, rl.DQN, rl.RecurrentPPO
+    cells = [*itertools.product(learners, [*TASKS, "drift", "fold"]), (rl.RecurrentPPO, "mixed")]
+    for learner, task in cells:
+        env = f"Woodroofe{task.title()}-v0"
+        weights = Weights.from_bytes((SHIPPED / f"{learner.algorithm}-{task}.npz").read_bytes())
+        plan = learner(steps="full").plan(Facts(problem_of(env), 0))
+        assert weights.settings == plan.settings
+        assert weights.steps <= plan.steps  # It is the best checkpoint.
+        assert weights.trained_on == problem_of(env, {"observation": plan.observation}).keywords()
 
 
 @pytest.mark.slow
@@ -78,3 +80,28 @@ def test_the_shipped_weights_are_near_the_floor(column, env):
     for row in summary.itertuples():
         error = (row.ratio_high - row.ratio) / 2
         assert row.ratio < TARGETS[row.agent][column] + 3 * error
+
+
+@pytest.mark.slow
+def test_the_mixed_weights_are_as_good_as_when_they_were_shipped():
+    found = woodroofe_gym.score("recurrent-ppo:weights=mixed", MIXED, runs=1000, seed=9)
+    assert found.ratio < 2.2 + 3 * (found.ratio_high - found.ratio) / 2
+
+
+def test_on_mixed_the_algorithms_without_a_memory_play_their_weights_for_drift():
+    def weights_of(learner):
+        return learner.plan(Facts(problem_of(MIXED), 0)).weights
+
+    assert weights_of(rl.RecurrentPPO(weights="shipped")) == weights_of(
+        rl.RecurrentPPO(weights="mixed")
+    )
+    for learner in (rl.PPO, rl.A2C, rl.DQN):
+        assert weights_of(learner(weights="shipped")) == weights_of(learner(weights="drift"))
+        with pytest.raises(SettingError, match="only recurrent-ppo has mixed weights"):
+            weights_of(learner(weights="mixed"))
+
+
+@pytest.mark.parametrize("name", ["meta", "mixed"])
+def test_named_weights_play_on_every_problem(name):
+    for env in ENVIRONMENTS:
+        assert len(play_block(f"recurrent-ppo:weights={name}", env, 2, horizon=3).regret) == 2
