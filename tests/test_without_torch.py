@@ -3,6 +3,7 @@
 `make installs` runs this file in such an install. Elsewhere the libraries are hidden.
 """
 
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -25,6 +26,9 @@ for command in [
     f"compare --agent myopic --agent bayes-optimal {SMALL}",
     f"sweep --over theta=0,1 --agent adaptive {SMALL}",
     "leaderboard --track Meta",
+    "play --set horizon=3 --html game.html",
+    "reproduce --runs 10 --workers 1",
+    "check agent.py",
     "demo",
     f"compare --agent ppo:weights=shipped {SMALL}",
 ]:
@@ -43,9 +47,11 @@ def test_the_requirements_are_the_packages_own_but_for_rl():
 
 
 @pytest.mark.slow
-def test_only_rl_needs_torch_and_says_what_to_install():
-    done = subprocess.run([sys.executable, "-c", PROGRAM], capture_output=True, text=True)
+def test_only_rl_needs_torch_and_says_what_to_install(tmp_path):
+    shutil.copy(ROOT / "examples/assignment/starter.py", tmp_path / "agent.py")
+    command = [sys.executable, "-c", PROGRAM]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
     statuses = [line for line in done.stdout.splitlines() if line.startswith("status")]
-    assert statuses == ["status 0"] * 4 + ["status 2"] * 2, done.stderr
+    assert statuses == ["status 0"] * 7 + ["status 2"] * 2, done.stderr
     assert "Score(WoodroofeMeta-v0" in done.stdout
     assert done.stderr.count("which is not installed: pip install torch stable-baselines3") == 3

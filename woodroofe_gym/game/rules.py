@@ -1,6 +1,7 @@
 """What both games share: the problem, its rules, the grades, and the agents to measure up to."""
 
 import functools
+import importlib.util
 import math
 from collections.abc import Callable, Mapping
 from importlib.metadata import entry_points
@@ -138,6 +139,8 @@ class Game:
             for name, about in POLICIES.items()
             if name not in absent
         ]
+        if importlib.util.find_spec("stable_baselines3") is None:
+            return policies
         return [*policies, self._shipped(points["ppo"].load()(weights="shipped"))]
 
     def ignored_by(self, rival: Rival) -> str:
