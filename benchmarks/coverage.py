@@ -19,7 +19,7 @@ from woodroofe_gym.agent import Facts, Floats
 from woodroofe_gym.core import streams
 from woodroofe_gym.harness.statistics import intervals
 from woodroofe_gym.harness.statistics.estimate import allowed_gap, regret_variation
-from woodroofe_gym.harness.statistics.ranks import rank_ranges
+from woodroofe_gym.harness.statistics.ranks import ranks
 from woodroofe_gym.registration import problem_of
 
 RUNS = 100_000
@@ -94,11 +94,11 @@ def coverage(values: Floats, size: int, samples: int = SAMPLES) -> str:
 
 def rank_coverage(played: Played, size: int, samples: int = SAMPLES // 4) -> str:
     """How often every agent's true rank lies in its range."""
-    truth, covered = rank_ranges({k: v[1] for k, v in played.items()}), 0
+    truth, covered = ranks({k: v[1] for k, v in played.items()}), 0
     for _ in range(samples):
         runs = generator.integers(RUNS, size=size)
-        found = rank_ranges({k: v[1, runs] for k, v in played.items()})
-        covered += all(low <= truth[k][0] <= high for k, (_, low, high) in found.items())
+        found = ranks({k: v[1, runs] for k, v in played.items()})
+        covered += all(low <= truth[k][0] <= high for k, (_, low, high, _) in found.items())
     return f"{covered / samples:.1%}"
 
 

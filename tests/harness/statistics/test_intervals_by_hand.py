@@ -13,8 +13,13 @@ from hypothesis.extra.numpy import arrays
 
 from woodroofe_gym.harness.statistics import intervals
 from woodroofe_gym.harness.statistics.intervals import mean_interval
-from woodroofe_gym.harness.statistics.ranks import rank_ranges
+from woodroofe_gym.harness.statistics.ranks import ranks
 from woodroofe_gym.harness.storage.disk_arrays import DiskArray
+
+
+def rank_ranges(data):
+    return {agent: found[:3] for agent, found in ranks(data).items()}
+
 
 tables = arrays(
     float, st.tuples(st.integers(1, 3), st.integers(2, 12)), elements=st.integers(0, 99)

@@ -49,7 +49,3 @@ def ranks(data: Mapping[str, Data], optimal: Collection[str] = ()) -> dict[str, 
         rank = 1 + sum(other < mean for other in means.values())
         found[agent] = Rank(rank, best[agent], worst[agent], agent in needs_seeds)
     return found
-
-
-def rank_ranges(data: Mapping[str, Data]) -> dict[str, tuple[int, int, int]]:
-    return {agent: found[:3] for agent, found in ranks(data).items()}
