@@ -82,7 +82,7 @@ def test_the_suite_is_pinned_and_holds_every_built_in_agent():
         entered = {spec.partition(":")[0] for spec in TRACKS[name].agents}
         assert set(registered_agents()) - entered == left_out.get(name, set())
     for name in BAYES:
-        assert "recurrent-ppo:weights=meta" in TRACKS[name].agents
+        assert {f"recurrent-ppo:weights={w}" for w in ("meta", "mixed")} < {*TRACKS[name].agents}
 
 
 @pytest.mark.parametrize(
@@ -208,7 +208,7 @@ def test_the_picture_draws_the_same_pairs_on_every_bayes_track():
     assert list(bars_of(study)) == list(LEVELS)
     for title, pair in LEVELS.items():
         ratios = [ratio for agent in pair for ratio in rows.ratio[rows.agent == agent]]
-        assert len(ratios) >= len(BAYES)
+        assert len(ratios) >= 2 * len(BAYES) - 1  # No RL is told the model of an episode.
         assert bars_of(study)[title] == pytest.approx(ratios)
     worst = leaderboard(tracks="worst case")
     assert list(bars_of(worst).values()) == [pytest.approx(worst.tables["standings"].ratio[:2])]
@@ -226,6 +226,12 @@ def test_mixed_ranks_nobody_who_was_told_the_model_and_says_that_its_floor_is_ou
         assert "No ranked agent can reach this floor" in text
         assert "(1.000)" in text
     assert "no ranked agent can reach" in study.plot().legends[0].get_texts()[0].get_text()
+
+
+@pytest.mark.slow
+def test_no_agent_of_an_earlier_track_fails_on_mixed():
+    for agent in {*TRACKS["Meta"].agents, *WORST.agents} - {*TRACKS["Mixed"].agents}:
+        assert len(play_block(agent, TRACKS["Mixed"].env, 2, 5, drift=[0, 0.1], fold=0).regret) == 2
 
 
 def test_the_manual_holds_the_published_standings():
