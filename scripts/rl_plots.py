@@ -33,8 +33,9 @@ def draw_levels(axes: Axes, levels: dict[str, float]) -> None:
 
 def draw_training(curves: pd.DataFrame, levels: Levels) -> None:
     agents = (*ALGORITHMS, CONTRAST)
-    plot, panels = style.new_plot(2, 2, height=7, sharey=True)
-    styles, by_task = style.styles_of(agents), dict(zip(TASKS, panels, strict=True))
+    plot, panels = style.new_plot(3, 2, height=9, sharey=True)
+    panels[-1].remove()
+    styles, by_task = style.styles_of(agents), dict(zip(TASKS, panels[:-1], strict=True))
     for task, agent, each in cells_of(curves):
         excess, line = best_so_far(each) - 1, styles[agent]
         axes, steps = by_task[task], excess.index
