@@ -12,9 +12,11 @@ import pytest
 from helpers import ROOT
 
 PROGRAM = """
-import importlib.metadata as metadata, sys
+import importlib.metadata as metadata
+from importlib.machinery import PathFinder
 ABSENT = ("torch", "stable_baselines3", "sb3_contrib")
-sys.modules.update(dict.fromkeys(ABSENT))
+spec = PathFinder.find_spec
+PathFinder.find_spec = lambda name, *rest: None if name in ABSENT else spec(name, *rest)
 find = metadata.Distribution.from_name
 metadata.Distribution.from_name = lambda name: find(
     "absent" if name.replace("-", "_") in ABSENT else name

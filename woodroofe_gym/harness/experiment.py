@@ -160,6 +160,8 @@ def _default_agents(problem: Problem, discount: float) -> list[str]:
         agents += ["ppo", "a2c", "dqn"]
     if problem.prior is not None and (problem.drift or problem.fold):
         agents.append("recurrent-ppo")  # The others see the paper's estimator, now wrong.
+    if problem.prior is not None and problem.is_mixed:
+        agents.append("recurrent-ppo:weights=mixed")
     return agents
 
 
