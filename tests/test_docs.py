@@ -10,7 +10,6 @@ import shlex
 import sys
 from pathlib import Path
 
-import pandas as pd
 import pytest
 from helpers import ROOT
 from printed import says, wrong_claims
@@ -123,9 +122,6 @@ def test_each_figure_of_the_readme_is_that_of_its_agent_and_track():
     header, _, *rows = ([cell.strip() for cell in line.split("|")] for line in text.splitlines())
     standings = woodroofe_gym.leaderboard(progress=False).tables["standings"]
     ratios = standings.set_index(["track", "agent"]).ratio.to_dict()
-    ladder = pd.read_csv(ROOT / "scripts/rl_ladder.csv").groupby(["env", "agent"]).ratio.mean()
-    tracks = {track.env: track.name for track in SUITE.tracks}
-    ratios |= {(tracks[env], agent): ratio for (env, agent), ratio in ladder.items()}
     assert len(rows) > 4
     for _, name, *cells, _ in rows:
         agent = re.search("`(.*)`", name)[1]

@@ -44,18 +44,18 @@ def leaderboard(
     overwrite: bool = False,
     progress: bool = True,
 ) -> Study:
-    """Place your agents in the standings of five tracks: Meta, Explore, worst case, Drift, Fold.
+    """Place your agents in the standings of Meta, Explore, worst case, Drift, Fold and Mixed.
 
     The built-in agents' results ship with the package, so only your agents are played.
 
     Args:
         agents: As for `compare`. With none, you get the published standings at once. One that
             has the name of a built-in agent is shown as "NAME (yours)".
-        tracks: The names of the tracks to play. By default all five, and three unranked boards
+        tracks: The names of the tracks to play. By default all six, and three unranked problems
             with a fixed theta.
         out: The folder. Work that it holds is reused. By default, a new one in `results/`.
         replay: Whether to play the built-in agents too, in place of using their shipped results.
-        time_limit: The seconds that each agent of yours may take on each track or board.
+        time_limit: The seconds that each agent of yours may take on each track or problem.
         workers: Local processes. By default, one for each core, up to 8.
         scheduler: A Dask `Client`, or the address of its scheduler, in place of `workers`.
         overwrite: Whether earlier results in `out` may be replaced or left out.
@@ -63,13 +63,13 @@ def leaderboard(
 
     Returns:
         The tables "standings", "leaderboard" (a summary for each environment), "worst_case" and
-        "sweep". Each board that was played has a folder of its own, which `load` opens.
+        "sweep". Each problem that was played has a folder of its own, which `load` opens.
 
     Raises:
         SettingError: If a setting or an agent cannot be used. No work has been done.
 
     Warns:
-        AgentFailedWarning: For each agent that failed on a board. It keeps its other places.
+        AgentFailedWarning: For each agent that failed on a track. It keeps its other places.
     """
     yours, chosen = _with_own_names(agents), SUITE.chosen(tracks)
     shipped = {track.name: None if replay else published(track) for track in chosen}
