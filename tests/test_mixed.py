@@ -17,6 +17,7 @@ from woodroofe_agents import Adaptive, Myopic, Thompson
 from woodroofe_gym import Frozen, Loop, SettingError
 from woodroofe_gym.core.facts import TOLD_THE_MODEL
 from woodroofe_gym.core.streams import models_of
+from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.sb3 import make_vec_env
 from woodroofe_gym.theory import bayes_floor, minimax_regret, optimal_policy
@@ -174,3 +175,9 @@ def test_to_read_the_episodes_model_is_to_be_told_it():
     loops = [Loop(reads_the_fold, observation="covariate", vector=v) for v in (None, "gymnasium")]
     for agent in (Thompson, *loops):
         assert TOLD_THE_MODEL in play_block(agent, MIXED, 1, **FOUR).facts
+
+
+def test_the_default_agents_are_those_that_are_not_told_the_model():
+    labels = {entry.label for entry in Experiment.of(MIXED, None, None, None).entries}
+    assert labels >= {"discounted-ucb", "gp-ucb", "model-averaging", "recurrent-ppo:weights=mixed"}
+    assert labels.isdisjoint({"ppo", "a2c", "dqn"})
