@@ -1,7 +1,6 @@
 """What both games share: the problem, its rules, the grades, and the agents to measure up to."""
 
 import functools
-import importlib.util
 import math
 from collections.abc import Callable, Mapping
 from importlib.metadata import entry_points
@@ -18,7 +17,7 @@ from woodroofe_gym.registration import environment_id, problem_of
 from woodroofe_gym.theory import floor
 from woodroofe_gym.theory.grading import Grade, Referee
 from woodroofe_gym.utils.arrays import Float32s
-from woodroofe_gym.utils.checks import SettingError
+from woodroofe_gym.utils.checks import SettingError, missing_rl_modules
 
 DEFAULT_HORIZON = 30
 
@@ -139,7 +138,7 @@ class Game:
             for name, about in POLICIES.items()
             if name not in absent
         ]
-        if importlib.util.find_spec("stable_baselines3") is None:
+        if missing_rl_modules():
             return policies
         return [*policies, self._shipped(points["ppo"].load()(weights="shipped"))]
 

@@ -218,9 +218,7 @@ def _grade_moves(log: MoveLog, problem: Problem) -> tuple[dict[str, Any], Floats
 
 def _blocks(log: MoveLog, problem: Problem) -> Iterator[tuple[Problem, Ints]]:
     """Yield runs that share a model, are of like length, and all have a seed or all have none."""
-    models = problem.models * len(log.seeds)
-    if problem.is_mixed:
-        models = tuple(map(tuple, models_of(problem, log.seeds).tolist()))
+    models = list(map(tuple, models_of(problem, log.seeds).tolist()))
     groups = defaultdict(list)
     for run in np.argsort(log.lengths, kind="stable").tolist():
         groups[models[run], log.seeds[run] is None].append(run)

@@ -119,8 +119,14 @@ def choice(what: str, value: object, options: Iterable[str]) -> str:
     raise SettingError(f"unknown {what} {value!r}; {hint}choices: {known}")
 
 
+def missing_rl_modules() -> list[str]:
+    """List the modules that RL needs and that are not installed, without importing them."""
+    modules = ("torch", "stable_baselines3", "sb3_contrib")
+    return [name for name in modules if importlib.util.find_spec(name) is None]
+
+
 def require_rl(what: str) -> None:
-    """Check that torch and stable-baselines3 are installed, without importing them.
+    """Check that torch and stable-baselines3 are installed.
 
     Args:
         what: What needs them, for the error.
@@ -128,8 +134,7 @@ def require_rl(what: str) -> None:
     Raises:
         SettingError: If one is missing. The message says what to install.
     """
-    modules = ("torch", "stable_baselines3", "sb3_contrib")
-    if missing := [name for name in modules if importlib.util.find_spec(name) is None]:
+    if missing := missing_rl_modules():
         raise SettingError(
             f"{what} needs {missing[0]}, which is not installed: "
             "pip install torch stable-baselines3 sb3-contrib"
