@@ -18,7 +18,7 @@ from woodroofe_gym.theory.floor import floor_of
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 
-SPLIT = ("under_pulling", "over_pulling")
+LOSSES = ("under_pulling", "over_pulling")
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,7 +58,7 @@ class Score:
             interval = "no interval" if math.isnan(high) else f"{low:.4g}, {high:.4g}"
             parts.append("" if math.isnan(value) else f"{name}={value:.4g} [{interval}]")
         if not math.isnan(self.under_pulling):
-            parts += [f"{name}={getattr(self, name):.4g}" for name in SPLIT]
+            parts += [f"{name}={getattr(self, name):.4g}" for name in LOSSES]
         return f"Score({', '.join(filter(None, parts))})"
 
 
@@ -134,5 +134,5 @@ def score(
     )
     if reason := sample.why_unranked(problem):
         raise RuntimeError(f"agent {label!r} has no score. {ADVICE[reason]}")
-    under, over = ([getattr(each, name) for each in by_seed] for name in SPLIT)
+    under, over = ([getattr(each, name) for each in by_seed] for name in LOSSES)
     return score_of(sample, problem_name(env, keywords), under, over)

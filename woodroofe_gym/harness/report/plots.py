@@ -17,7 +17,7 @@ from woodroofe_gym.harness.storage.results import Results
 from woodroofe_gym.utils.arrays import Floats
 
 _LINES_PER_PANEL = 10
-_UNDER, _OVER = "#0072b2", "#e69f00"
+UNDER, OVER = "#0072b2", "#e69f00"  # The colours of under-pulling and over-pulling.
 _BASE, _HEIGHT = 0.92, 0.55  # Of what is drawn in an agent's row, below its name.
 
 
@@ -125,10 +125,10 @@ def losses(results: Results) -> Plot:
         if total > 0:
             steps, under, over = np.insert(curves[row["agent"]], 0, 0, axis=1)
             share = 100 * under[-1] / total
-            _fill(split, place, [0, share], 0.15, 0.85, _UNDER)
-            _fill(split, place, [share, 100], 0.15, 0.85, _OVER)
-            _fill(timing, place, steps, 0, under / total, _UNDER)
-            _fill(timing, place, steps, under / total, (under + over) / total, _OVER)
+            _fill(split, place, [0, share], 0.15, 0.85, UNDER)
+            _fill(split, place, [share, 100], 0.15, 0.85, OVER)
+            _fill(timing, place, steps, 0, under / total, UNDER)
+            _fill(timing, place, steps, under / total, (under + over) / total, OVER)
     horizon = results.manifest["settings"]["keywords"]["horizon"]
     split.set(xlim=(0, 100), xticks=[0, 50, 100], xlabel="% of the excess")
     timing.set(xlim=(0, horizon), xlabel="step (height: share lost so far)")
@@ -146,8 +146,8 @@ def choices(results: Results) -> Plot:
         share = np.where(should_pull, moves - pulls, pulls) / np.maximum(moves, 1)
         edges = np.repeat(np.arange(len(bins) + 1), 2)[1:-1]
         _fill(axes, place, edges, 0, np.repeat(moves > 0, 2), "#00000012")
-        _fill(axes, place, edges, 0, np.repeat(share * should_pull, 2), _UNDER)
-        _fill(axes, place, edges, 0, np.repeat(share * ~should_pull, 2), _OVER)
+        _fill(axes, place, edges, 0, np.repeat(share * should_pull, 2), UNDER)
+        _fill(axes, place, edges, 0, np.repeat(share * ~should_pull, 2), OVER)
     if agents:
         middle = len(bins) // 2
         ticks = [middle + offset for offset in (-8, -5, -2, 0, 2, 5, 8)]
@@ -179,7 +179,7 @@ def models(results: Results) -> Plot:
 
 
 def _graded_rows(names: list[str], widths: list[int]) -> tuple[Plot, Any]:
-    key = [Patch(color=_UNDER, label="under-pulling"), Patch(color=_OVER, label="over-pulling")]
+    key = [Patch(color=UNDER, label="under-pulling"), Patch(color=OVER, label="over-pulling")]
     return style.named_rows(names, widths, 0.52, key)
 
 

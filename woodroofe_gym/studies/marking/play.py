@@ -21,6 +21,7 @@ from woodroofe_gym.harness.loading.entries import load_entries
 from woodroofe_gym.harness.loading.failure import Failure
 from woodroofe_gym.harness.report.knowledge import told_about
 from woodroofe_gym.harness.run import write_results
+from woodroofe_gym.harness.scoring import LOSSES
 from woodroofe_gym.harness.statistics.estimate import ADVICE, Unranked
 from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.registration import problem_of
@@ -33,7 +34,6 @@ from woodroofe_gym.utils import checks
 MARKED, UNRANKED, FAILED = "marked", "unranked", "failed"
 RATIO = ("ratio", "ratio_low", "ratio_high")
 REGRET = ("expected_regret", "expected_regret_low", "expected_regret_high")
-LOSSES = ("under_pulling", "over_pulling")
 DEFAULT_TIME_LIMIT = 300.0
 # The built-in agents that stand beside each hand-in, where they can play the problem.
 BUILT_IN = {

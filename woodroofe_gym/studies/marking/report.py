@@ -10,7 +10,9 @@ from matplotlib.ticker import MaxNLocator
 from woodroofe_gym.harness.report import style, wording
 from woodroofe_gym.harness.report.answer import why
 from woodroofe_gym.harness.report.page import Page
-from woodroofe_gym.studies.marking.play import BUILT_IN, FAILED, LOSSES, MARKED, Mark, Marker
+from woodroofe_gym.harness.report.plots import OVER, UNDER
+from woodroofe_gym.harness.scoring import LOSSES
+from woodroofe_gym.studies.marking.play import BUILT_IN, FAILED, MARKED, Mark, Marker
 from woodroofe_gym.studies.study import Record, Tables
 
 TABLES = ("marks", "built_in")
@@ -162,7 +164,7 @@ def _losses_plot(losses: dict[str, list[float]]) -> style.Plot:
     plot, (axes,) = style.new_plot(height=2.8, width=style.PHONE_WIDTH)
     steps, under, over = ([0.0, *losses[name]] for name in ("step", *LOSSES))
     labels = ["under-pulling", "over-pulling"]
-    areas = axes.stackplot(steps, under, over, colors=["#0072b2", "#e69f00"])
+    areas = axes.stackplot(steps, under, over, colors=[UNDER, OVER])
     axes.set(xlim=(0, steps[-1]), ylim=(0, None), xlabel="step", ylabel="excess so far")
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     plot.legend_below(areas, labels)

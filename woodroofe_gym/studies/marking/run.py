@@ -15,12 +15,13 @@ import pandas as pd
 
 from woodroofe_gym.core.seeding import Stream
 from woodroofe_gym.harness.execution.executors import Progress, in_processes, worker_count
+from woodroofe_gym.harness.scoring import LOSSES
 from woodroofe_gym.harness.storage.files import RESULTS, PathName, sha256_of, write_file
 from woodroofe_gym.harness.storage.manifest import package_versions
 from woodroofe_gym.studies import study
 from woodroofe_gym.studies.marking import report
 from woodroofe_gym.studies.marking.hand_ins import HandIn, hand_in_at, hand_ins_of
-from woodroofe_gym.studies.marking.play import FAILED, LOSSES, RATIO, REGRET, Mark, Marker
+from woodroofe_gym.studies.marking.play import FAILED, RATIO, REGRET, Mark, Marker
 from woodroofe_gym.studies.marking.unpacking import content_digest
 from woodroofe_gym.studies.study import Record, Study, read_record
 from woodroofe_gym.utils.checks import SettingError
