@@ -39,6 +39,13 @@ keywords = st.fixed_dictionaries(
     }
 )
 seeds = st.integers(0, 2**40)
+AGENT_FILE = """{head}
+class Agent:
+    def act(self, observation):
+        return {action}
+    def update(self, observation, action, reward):
+        pass
+"""
 
 
 def compare(agents, env="WoodroofeMeta-v0", horizon=30, runs=20, keywords=None, **options):

@@ -5,15 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import play_block
-
-AGENT = """{head}
-class Agent:
-    def act(self, observation):
-        return {action}
-    def update(self, observation, action, reward):
-        pass
-"""
+from helpers import AGENT_FILE, play_block
 
 
 def regrets(agent):
@@ -55,7 +47,7 @@ def test_an_instances_closures_and_bound_methods_are_copied_with_it():
 
 @pytest.mark.slow
 def test_a_scripts_agent_is_recognised_when_its_lines_move():
-    source = AGENT.format(head="from woodroofe_gym.harness.experiment import *", action="1")
+    source = AGENT_FILE.format(head="from woodroofe_gym.harness.experiment import *", action="1")
     source += "it = Experiment.of('Woodroofe-v0', None, [Agent], 1)\n"
     source += "print(it.key_of(it.entries[0]))\n"
     keys = set()

@@ -11,15 +11,7 @@ import matplotlib
 import numpy as np
 import pytest
 import torch
-from helpers import compare, play_block
-
-AGENT = """{head}
-class Agent:
-    def act(self, observation):
-        return {action}
-    def update(self, observation, action, reward):
-        pass
-"""
+from helpers import AGENT_FILE, compare, play_block
 
 
 class Coin:
@@ -128,7 +120,7 @@ def test_work_is_done_again_after_a_library_is_upgraded(tmp_path, monkeypatch):
     (about := tmp_path / "site-packages/my_learn.dist-info").mkdir(parents=True)
     (about / "top_level.txt").write_text("mylib\n")
     (about / "RECORD").write_text("mylib.py,,\n")
-    Path("mine.py").write_text(AGENT.format(head="import mylib", action="mylib.ARM"))
+    Path("mine.py").write_text(AGENT_FILE.format(head="import mylib", action="mylib.ARM"))
     monkeypatch.syspath_prepend(about.parent)
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
     for arm in (0, 1):
