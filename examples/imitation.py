@@ -1,7 +1,7 @@
 """Teach a GRU the optimal moves in plain PyTorch, and enter it with its memory.
 
 The network is never told the model, and sees only the last X, action and reward. But its labels
-come from the Bayes-optimal policy, which is an aid, so its name in the table says so.
+come from the Bayes-optimal policy, which is an aid, so the agent declares it.
 """
 
 from typing import Any
@@ -66,7 +66,7 @@ def train(observations: Tensor, advantages: Tensor, updates: int) -> Student:
     return student
 
 
-def as_agent(student: Student) -> woodroofe_gym.Loop:
+def as_agent(student: nn.Module, aids: str = "trained on the optimal labels") -> woodroofe_gym.Loop:
     def play(envs: Any) -> None:
         observations, _ = envs.reset()
         memory, ended = None, np.zeros(envs.num_envs, bool)
@@ -75,7 +75,7 @@ def as_agent(student: Student) -> woodroofe_gym.Loop:
                 scores, memory = student(torch.tensor(observations)[None], memory)
             observations, _, ended, _, _ = envs.step((scores[0] > 0).numpy())
 
-    return woodroofe_gym.Loop(play, observation="history", vector="gymnasium")
+    return woodroofe_gym.Loop(play, observation="history", vector="gymnasium", aids=aids)
 
 
 def main(episodes: int = 4000, horizon: int = 250, updates: int = 1000, runs: int = 2000) -> None:

@@ -59,6 +59,7 @@ class Entry:
     shown_theta: bool = False
     trained_elsewhere: bool = False
     own_loop: bool = False
+    declared_aids: tuple[str, ...] = ()  # The `aids` of a `Loop` or a `Frozen`: a user's own words.
     assumes: str = ""  # The structure that its rule takes for granted, in words.
     relies_on: tuple[str, ...] = ()  # The same, as names of `facts.ASSUMPTIONS`.
     choice: Choice | None = None  # Which of its file's agents it is.
@@ -132,6 +133,7 @@ def entry_of(label: str, target: Any, problem: Problem, discount: float, named: 
             given_seeds=len(builds) if len(builds) > 1 else 0,
             trained_elsewhere=True,
             own_loop=isinstance(agent, Loop),
+            declared_aids=agent.aids if isinstance(agent, Frozen | Loop) else (),
         )
     kind, warnings = type(agent), list[str]()
     plan = _plan(agent, problem, discount) if isinstance(agent, Learner) else None

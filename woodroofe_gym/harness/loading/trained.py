@@ -18,6 +18,7 @@ from woodroofe_gym.utils.checks import SettingError
 Play = Callable[[Any], object]
 Wrap = Callable[[Any], Any]
 _VECTORS = ("gymnasium", "sb3")
+_LONGEST_AID = 100
 
 
 class Loop:
@@ -37,6 +38,9 @@ class Loop:
         observation: The environment's observation kind: "covariate", "history" or "summary".
         vector: By default `env` is one episode, as a Gymnasium `Env`. With "gymnasium" it is many
             as a `VectorEnv`, and with "sb3" as a `VecEnv`, which is far faster.
+        aids: The help that it had in training, such as "trained on the optimal labels", or a list
+            of such phrases. Each is one line of at most 100 characters, with no semicolon. Tables
+            show each after "aid:". The aid "trained on regret" is also a column there.
 
     Raises:
         SettingError: If an argument cannot be used.
@@ -52,10 +56,16 @@ class Loop:
     """
 
     def __init__(
-        self, play: Play | Sequence[Play], *, observation: str, vector: str | None = None
+        self,
+        play: Play | Sequence[Play],
+        *,
+        observation: str,
+        vector: str | None = None,
+        aids: str | Sequence[str] = (),
     ) -> None:
         self.observation = checks.choice("observation", observation, OBSERVERS)
         self.vector = None if vector is None else checks.choice("vector", vector, _VECTORS)
+        self.aids = _checked_aids(aids)
         self.plays: list[Any] = list(play) if isinstance(play, list | tuple) else [play]
         if not self.plays or not all(map(callable, self.plays)):
             raise SettingError(
@@ -78,15 +88,22 @@ class Frozen:
         wrap: A function that puts the wrappers of training on an SB3 `VecEnv`, such as
             `lambda venv: VecNormalize.load("statistics.pkl", venv)`. They see no scoring `info`,
             and their statistics do not move. With a list of policies, it may be a list as well.
+        aids: The help that it had in training, as for a `Loop`.
 
     Raises:
         SettingError: If an argument cannot be used.
     """
 
     def __init__(
-        self, policy: Any, *, observation: str, wrap: Wrap | Sequence[Wrap] | None = None
+        self,
+        policy: Any,
+        *,
+        observation: str,
+        wrap: Wrap | Sequence[Wrap] | None = None,
+        aids: str | Sequence[str] = (),
     ) -> None:
         self.observation = checks.choice("observation", observation, OBSERVERS)
+        self.aids = _checked_aids(aids)
         self.policies = list(policy) if isinstance(policy, list | tuple) else [policy]
         self.wraps: list[Any] = (
             list(wrap) if isinstance(wrap, list | tuple) else [wrap] * len(self.policies)
@@ -103,6 +120,23 @@ class Frozen:
         if any(each is not None for each in self.wraps):
             checks.require_rl("wrap")
         self._weights = weights_digest(self.policies)
+
+
+def _checked_aids(aids: object) -> tuple[str, ...]:
+    phrases = tuple(aids) if isinstance(aids, list | tuple) else (aids,)
+    for phrase in phrases:
+        if not isinstance(phrase, str):
+            raise SettingError(f"aids must be a few words, or a list of phrases, got {aids!r:.80}")
+        if not (phrase.strip() and phrase.isprintable() and len(phrase) <= _LONGEST_AID):
+            raise SettingError(
+                f"each of the aids must be one line of 1 to {_LONGEST_AID} characters, "
+                f"got {phrase!r:.80}"
+            )
+        if ";" in phrase:
+            raise SettingError(
+                f"tables put a semicolon between aids, so give a list in place of {phrase!r}"
+            )
+    return phrases
 
 
 def has_new_weights(frozen: Frozen) -> bool:

@@ -12,6 +12,8 @@ from woodroofe_gym.harness.report.wording import model_name, short_count
 
 _FACTS = ("sigma", "prior", "horizon", "covariate law", "discount", "drift", "response", "models")
 _FACT_NAMES = {"covariate law": "distribution of X", "models": "the possible models"}
+# It comes before a user's own words, so that they never read as one of our phrases.
+_DECLARED = "aid: "
 # The phrases that need an explanation.
 _TERMS = {
     "given the paper's estimator": (
@@ -34,7 +36,7 @@ _TERMS = {
     "learns online": "An agent that learns online starts every episode untrained.",
     "trained elsewhere": (
         "For an agent trained elsewhere, the benchmark does not know how long it trained, or with "
-        "what help."
+        "what help, beyond any aid that its author declared."
     ),
     "plays in its own loop": (
         "An agent in its own loop steps the environment itself, through any wrappers of its own."
@@ -77,6 +79,8 @@ def knowledge(entry: Entry, facts_read: set[str], problem: Problem) -> dict[str,
         notes.append("trained elsewhere")
     aids, settings, steps = (plan.aids, plan.settings, plan.steps) if plan else ((), {}, 0)
     notes = ["saw theta", *notes, *aids] if saw_theta else [*notes, *aids]
+    notes += [_DECLARED + aid for aid in entry.declared_aids]
+    on_regret = "trained on regret" in (*aids, *entry.declared_aids)
     if entry.assumes:
         notes.append(f"assumes {entry.assumes}")
     if entry.observation == "summary":
@@ -90,7 +94,7 @@ def knowledge(entry: Entry, facts_read: set[str], problem: Problem) -> dict[str,
         "knew": " ".join("; ".join(notes).split()) or "nothing declared",
         "saw_theta": saw_theta,
         "training_steps": None if entry.trained_elsewhere else steps,
-        "trained_on_regret": settings.get("signal") == "regret" or "trained on regret" in aids,
+        "trained_on_regret": settings.get("signal") == "regret" or on_regret,
         "wrong_model": bool(mistakes),
     }
 
@@ -127,5 +131,6 @@ def told_about(knew: str) -> str:
 
 def explanations(knew: Iterable[str]) -> list[str]:
     """Explain each aid or other term that occurs in these values of `knew`."""
-    text = "; ".join(knew)
+    ours = [each for each in phrases("; ".join(knew)) if not each.startswith(_DECLARED)]
+    text = "; ".join(ours)
     return [explanation for term, explanation in _TERMS.items() if term in text]
