@@ -1,6 +1,13 @@
 """The contestants. Each policy works on one run and on a batch; `rl` holds the SB3 baselines."""
 
-from woodroofe_agents.bayesian import BayesMyopic, BayesOptimal, Minimax, Oracle, Thompson
+from woodroofe_agents.bayesian import (
+    BayesMyopic,
+    BayesOptimal,
+    MetaGreedy,
+    Minimax,
+    Oracle,
+    Thompson,
+)
 from woodroofe_agents.paper import Adaptive, ForcedSampling, Myopic, NearlyMyopic
 from woodroofe_agents.textbook import BinnedUCB, EpsilonGreedy, ExploreThenCommit, LinUCB, Random
 from woodroofe_agents.threshold import ThresholdPolicy
@@ -17,6 +24,7 @@ __all__ = [
     "ExploreThenCommit",
     "ForcedSampling",
     "LinUCB",
+    "MetaGreedy",
     "Minimax",
     "ModelAveraging",
     "Myopic",

@@ -19,6 +19,7 @@ from woodroofe_gym.agent import (
 )
 
 MAX_SCALE = 10_000  # As for the environment's own prior.
+META_PRIOR = Prior(0, 0.5)  # That of WoodroofeMeta-v0, and of WoodroofeMixed-v0 too.
 
 
 class ResponsePolicy(ThresholdPolicy):
@@ -174,6 +175,30 @@ class BayesMyopic(BayesianPolicy):
 
     def threshold(self) -> PerRun:
         return self.mean()
+
+
+class MetaGreedy(ThresholdPolicy):
+    """Plays `bayes-myopic` as on WoodroofeMeta-v0, whatever the problem.
+
+    It takes theta to be constant and drawn from N(0, 0.5^2), and the mean reward to be X - theta.
+    So it knows what an RL agent learns by training on Meta. With sigma = 1, it pulls when
+    X >= total / (pulls + 4).
+    """
+
+    assumes = f"{THE_MODEL}, and Meta's prior"
+    relies_on = PAPER_MODEL
+    sigma = 1.0
+
+    def start(self, facts: Facts) -> None:
+        """Take sigma, which is otherwise 1.
+
+        Args:
+            facts: What may be known of the problem.
+        """
+        self.sigma = facts.sigma
+
+    def threshold(self) -> PerRun:
+        return META_PRIOR.posterior_mean(self.sigma, self.pulls, self.total)
 
 
 class Thompson(BayesianPolicy):

@@ -4,15 +4,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from woodroofe_agents.bayesian import MAX_SCALE
+from woodroofe_agents.bayesian import MAX_SCALE, META_PRIOR
 from woodroofe_agents.textbook import UpperBoundPolicy, covariate_range
 from woodroofe_agents.threshold import ThresholdPolicy, covariate_of
 from woodroofe_gym import Facts
-from woodroofe_gym.agent import Float32s, KalmanFilter, PerRun, Prior, checks
+from woodroofe_gym.agent import Float32s, KalmanFilter, PerRun, checks
 
 KNOTS = 9
-# The models of WoodroofeMixed-v0, and its prior.
-DRIFTS, FOLDS, PRIOR = (0, 0.03, 0.1), (0, 0.25, 0.5, 0.75, 1), Prior(0, 0.5)
+# The models of WoodroofeMixed-v0.
+DRIFTS, FOLDS = (0, 0.03, 0.1), (0, 0.25, 0.5, 0.75, 1)
 # With less noise, a fit that is only nearly right would be sure of itself after a few pulls.
 LEAST_SIGMA = 0.1
 
@@ -149,7 +149,7 @@ class ModelAveraging(UpperBoundPolicy):
 def _filters(sigma: float) -> KalmanFilter:
     """Start a Kalman filter for each model, along the last axis."""
     drifts: PerRun = np.repeat(DRIFTS, len(FOLDS))
-    return KalmanFilter(PRIOR.mean, PRIOR.std**2, sigma, drifts)
+    return KalmanFilter(META_PRIOR.mean, META_PRIOR.std**2, sigma, drifts)
 
 
 def _responses(x: PerRun) -> PerRun:

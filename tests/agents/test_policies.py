@@ -3,7 +3,7 @@ import math
 import gymnasium as gym
 import numpy as np
 import pytest
-from helpers import assert_mean, compare, play, simulate
+from helpers import assert_mean, compare, play, play_block, simulate
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -77,6 +77,7 @@ def test_thresholds_worked_by_hand():
         (agents.ForcedSampling(q=5), 0.75),
         (agents.BayesMyopic(prior_mean=0, prior_std=0.5), 1.5 / 6),
         (agents.BayesMyopic(), 0.75),
+        (agents.MetaGreedy(), 1.5 / 6),
     ):
         assert after(agent, *steps).threshold() == pytest.approx(threshold)
 
@@ -117,19 +118,34 @@ def test_every_row_replays_through_gym_make(discount):
         "forced-sampling": agents.ForcedSampling,
         "adaptive": agents.Adaptive,
         "bayes-myopic": agents.BayesMyopic,
+        "meta-greedy": agents.MetaGreedy,
         "thompson": agents.Thompson,
         "bayes-optimal": agents.BayesOptimal,
         "random": agents.Random,
     }
     env, keywords = "WoodroofeExplore-v0", {"horizon": 260, "sigma": 0.7}
     runs = compare([*built, "oracle"], env, runs=4, keywords=keywords, discount=discount).runs
-    assert len(runs) == 36
+    assert len(runs) == 40
     for row in runs.itertuples():
         agent = agents.Oracle(row.theta) if row.agent == "oracle" else built[row.agent]()
         replayed = play(agent, env, row.episode_seed, discount, **keywords)
         expected = row.regret, row.inferior, row.reward
         assert replayed == (expected if discount == 1 else pytest.approx(expected))
     assert (runs[runs.agent == "oracle"].regret == 0).all()
+
+
+@pytest.mark.parametrize("sigma", [0, 1, 3])
+def test_meta_greedy_is_bayes_myopic_on_meta(sigma):
+    ours, told = (play_block(name, sigma=sigma) for name in ("meta-greedy", "bayes-myopic"))
+    assert ours.regret.tolist() == told.regret.tolist()
+
+
+@pytest.mark.parametrize("track", ["Explore", "Drift", "Fold", "Mixed"])
+def test_meta_greedy_keeps_metas_prior_and_model_on_other_problems(track):
+    names = "meta-greedy", "discounted-ucb:gamma=1,c=0,k=4"
+    ours, same_rule = (play_block(name, f"Woodroofe{track}-v0") for name in names)
+    assert ours.regret.tolist() == same_rule.regret.tolist()
+    assert set(ours.facts) == {"sigma"}
 
 
 def test_thompson_has_a_flat_prior_where_theta_is_fixed():

@@ -75,7 +75,13 @@ def test_the_suite_is_pinned_and_holds_every_built_in_agent():
         assert track.runs == (10_000 if track.thetas else 20_000)
         assert published(track).agents() == set(track.agents)
     left_out = {
-        "worst case": {"bayes-optimal", "discounted-ucb", "gp-ucb", "model-averaging"},
+        "worst case": {
+            "bayes-optimal",
+            "meta-greedy",
+            "discounted-ucb",
+            "gp-ucb",
+            "model-averaging",
+        },
         "Mixed": {"ppo", "a2c", "dqn"},
     }
     for name in RANKED:
@@ -212,6 +218,12 @@ def test_the_picture_draws_the_same_pairs_on_every_bayes_track():
         assert bars_of(study)[title] == pytest.approx(ratios)
     worst = leaderboard(tracks="worst case")
     assert list(bars_of(worst).values()) == [pytest.approx(worst.tables["standings"].ratio[:2])]
+
+
+def test_standings_without_meta_greedy_keep_adaptive_in_their_picture():
+    old = woodroofe_gym.load(ROOT / "tests/data/third-release/leaderboard")
+    rows = old.tables["standings"].query("track in @BAYES and agent == 'adaptive'")
+    assert bars_of(old)["Made for the paper's model"] == pytest.approx(list(rows.ratio))
 
 
 def test_mixed_ranks_nobody_who_was_told_the_model_and_says_that_its_floor_is_out_of_reach():

@@ -17,7 +17,7 @@ _POLICIES = (*_TEXTBOOK, *_PAPER, "adaptive", "thompson", "bayes-myopic", "oracl
 _SHIPPED = tuple(f"{name}:weights=shipped" for name in _RL)  # Other weights on each track.
 _ON_EVERY_BAYES_TRACK = (
     *(*_POLICIES, "minimax", "bayes-optimal", "discounted-ucb", "gp-ucb", "model-averaging"),
-    *("recurrent-ppo:weights=meta", "recurrent-ppo:weights=mixed"),
+    *("meta-greedy", "recurrent-ppo:weights=meta", "recurrent-ppo:weights=mixed"),
 )
 _WITH_A_PRIOR = (*_ON_EVERY_BAYES_TRACK, *_SHIPPED)
 

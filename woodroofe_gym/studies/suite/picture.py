@@ -12,9 +12,14 @@ from woodroofe_gym.studies.suite.definition import SUITE
 
 # The rule and the RL agent of each level. They are the same on every track, whoever wins.
 LEVELS = {
+    "Made for Meta": ("meta-greedy", "recurrent-ppo:weights=meta"),
+    "Made for each track": ("bayes-optimal", "recurrent-ppo:weights=shipped"),
+    "Made for Mixed": ("model-averaging", "recurrent-ppo:weights=mixed"),
+}
+# Standings that were stored before 0.5.0 have no row for meta-greedy.
+_EARLIER_LEVELS = {
     "Made for the paper's model": ("adaptive", "recurrent-ppo:weights=meta"),
-    "Told or trained on each problem": ("bayes-optimal", "recurrent-ppo:weights=shipped"),
-    "Knowing only the family": ("model-averaging", "recurrent-ppo:weights=mixed"),
+    **dict(list(LEVELS.items())[1:]),
 }
 _WORST_CASE = {"Made for the worst case": ("minimax", "ppo:weights=adversarial")}
 _RULE_AND_RL = ("#0072b2", "#d55e00")
@@ -26,7 +31,11 @@ def leaderboard_plot(standings: pd.DataFrame, yours: Collection[str]) -> style.P
     """Draw the Bayes tracks, or the worst case where it is the only track."""
     rows = standings[standings.unranked.isin(["", Unranked.TOLD_MODEL])]
     is_bayes = rows.track.isin(track.name for track in SUITE.tracks if not track.thetas)
-    rows, levels = (rows[is_bayes], LEVELS) if is_bayes.any() else (rows, _WORST_CASE)
+    levels = _WORST_CASE
+    if is_bayes.any():
+        rows = rows[is_bayes]
+        built_in = set(rows.agent) - set(yours)
+        levels = LEVELS if "meta-greedy" in built_in else _EARLIER_LEVELS
     groups: list[tuple[str, Sequence[str], Sequence[str]]] = [
         (title, pair, _RULE_AND_RL) for title, pair in levels.items() if rows.agent.isin(pair).any()
     ]
