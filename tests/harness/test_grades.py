@@ -22,7 +22,7 @@ from woodroofe_gym import SettingError
 from woodroofe_gym.core.dynamics import response
 from woodroofe_gym.core.seeding import Stream, episode_seeds
 from woodroofe_gym.harness.grades import log_evidence
-from woodroofe_gym.harness.storage import move_logs
+from woodroofe_gym.harness.storage import foreign_tables
 
 META, EXPLORE, DRIFT, FOLD, MIXED = (
     f"Woodroofe{name}-v0" for name in ("Meta", "Explore", "Drift", "Fold", "Mixed")
@@ -248,7 +248,7 @@ def test_too_large_a_log_is_refused_before_it_is_read():
     with pytest.raises(SettingError, match="20,000,000 moves"):
         grade({"x": huge, "action": huge, "reward": huge})
     with Path("huge.csv").open("wb") as file:
-        file.truncate(move_logs.MAX_BYTES + 1)
+        file.truncate(foreign_tables.MAX_BYTES + 1)
     with pytest.raises(SettingError, match="at most 1,000,000,000 bytes"):
         grade("huge.csv")
 
@@ -319,8 +319,8 @@ def test_a_long_seed_beside_an_empty_one_keeps_its_digits(suffix):
         ('{"run": [1], "x": 0, "action": 0, "reward": 0}', "each run must be one number or text"),
         ('{"run": 1, "x": [0.5], "action": 0, "reward": 0}', r"its x is '\[0.5\]'"),
         ('[{"run": 1}]', "line 1 is not one JSON object"),
-        pytest.param("x" * 200_000, "field limit", id="one long line"),
-        ("PK\0\0", "neither CSV nor JSON Lines"),
+        pytest.param("x" * 200_000, "no column", id="one long line"),
+        ("PK\0\0", "not a text file"),
         ("", "empty"),
     ],
 )

@@ -1,12 +1,9 @@
-"""CSV files in which text stays text, and which survive being saved again by a spreadsheet."""
+"""Writes and reads our own CSV files. Text stays text, also after a spreadsheet saves them."""
 
-import codecs
 import csv
 import hashlib
 import io
-import itertools
 import re
-import warnings
 from collections.abc import Collection, Iterator, Mapping
 from functools import partial
 from pathlib import Path
@@ -15,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from woodroofe_gym.harness.storage.files import sha256_of, write_file
-from woodroofe_gym.utils.checks import spelling
+from woodroofe_gym.harness.storage.foreign_tables import EXACT_FLOATS, decoded, find_header
 
 Kinds = Mapping[str, type]  # Of each column: str, int, float or bool.
 # Users' own words.
@@ -26,11 +23,6 @@ _MAY_BE_EMPTY = ("train_seed", "rank", "rank_low", "rank_high", "runs_needed")
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
 _NOT_TAKEN_AS_TEXT = re.compile(r"\s*[=+\-@'#].*|[\d\s.,:/%$e+-]*\d[\s%]*|true|false", re.I | re.S)
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?(e[+-]\d+)?")
-_SEPARATORS = ",;\t|: "
-_TITLE_LINES = 100  # The most that are searched for a header.
-# From 3.1 on, pandas reads floats exactly without being asked.
-_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
-_EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
 def text_cell(cell: object, column: str = "") -> str:
@@ -39,6 +31,11 @@ def text_cell(cell: object, column: str = "") -> str:
     if column == "student_id" and text.isdigit():  # It must match the id in a gradebook.
         return text
     return f"'{text}" if _NOT_TAKEN_AS_TEXT.fullmatch(text) else text
+
+
+def unmarked(text: str) -> str:
+    """Remove an apostrophe only where `text_cell` would have put it."""
+    return text[1:] if text.startswith("'") and text_cell(text[1:]) == text else text
 
 
 def write_table(path: Path, table: pd.DataFrame, texts: Collection[str] = TEXT_COLUMNS) -> None:
@@ -58,7 +55,7 @@ def read_table(path: Path | io.BytesIO, kinds: Kinds | None = None) -> pd.DataFr
         dtype=types | dict.fromkeys(_MAY_BE_EMPTY, "Int64") | {"training_steps": float},
         keep_default_na=False,
         na_values=[""],
-        **_EXACT_FLOATS,
+        **EXACT_FLOATS,
     )
     if "training_steps" in table and table.training_steps.notna().all():
         table["training_steps"] = table.training_steps.astype("int64")
@@ -96,95 +93,12 @@ def read_checked(path: Path, kinds: Kinds | None, digest: str | None) -> pd.Data
     return read_table(io.BytesIO(content), kinds)
 
 
-def decoded(content: bytes, errors: str = "strict") -> str:
-    """Decode a text file as Excel or Notepad may have saved it. `errors` is `bytes.decode`'s."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors)
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors)  # The usual code page of Windows.
-
-
-def read_foreign(text: str, names: Collection[str], numeric: Collection[str]) -> pd.DataFrame:
-    """Read a table that anyone wrote, indexed by its rows' numbers in a spreadsheet.
-
-    The header is the line that has most of `names`. Outside the `numeric` columns, text such as
-    007 stays text. Empty rows are dropped, and so is a last row that was cut short.
-    """
-    title_lines, separator, text = _from_header(re.sub(r"\r\n?", "\n", text), names)
-    first_line, last_line = text[: text.find("\n")], text[text.rfind("\n") + 1 :]
-    options: dict[str, Any] = {"sep": r"\s+" if separator == " " else separator, "index_col": False}
-    options |= {"keep_default_na": False, "na_values": [""], "skipinitialspace": True}
-    header, last_row = (
-        next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
-        for line in (first_line, last_line)
-    )
-    # A quotation mark may end a cell that began on an earlier line.
-    if last_line.strip() and '"' not in last_line and len(last_row) < len(header):
-        warnings.warn(f"the last row is cut short, and is left out: {last_line:.80}", stacklevel=2)
-        text = text.removesuffix(last_line)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", pd.errors.ParserWarning)  # pandas would drop those cells.
-        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-        try:
-            table: pd.DataFrame = pd.read_csv(
-                io.BytesIO(b"\n" * title_lines + text.encode()),  # So that errors count all lines.
-                skiprows=title_lines,
-                skip_blank_lines=False,
-                dtype={i: str for i, name in enumerate(header) if spelling(name) not in numeric},
-                **options | _EXACT_FLOATS,
-            )
-        except pd.errors.ParserWarning:
-            raise ValueError("its rows have more cells than its header") from None
-    table.index += title_lines + 2
-    table = table.dropna(how="all")
-    for name, given in zip(table, header, strict=True):
-        if spelling(given) not in numeric:
-            table[name] = _as_shown(table[name])
-    table.columns = pd.Index([_unmarked(name.strip()) for name in header])  # Repeats are kept.
-    return table.loc[:, (table.columns != "") | table.notna().any()]
-
-
-def _as_shown(cells: "pd.Series[Any]") -> "pd.Series[Any]":
-    """Turn a column of text into the numbers or truth values that it shows, if nothing is lost."""
-    texts = pd.Series(cells.dropna().unique(), dtype=str)
-    if texts.isin(["True", "False"]).all():
-        return cells.map({"True": True, "False": False})
-    if texts.str.fullmatch(r"0|-?[1-9]\d{0,17}").all():
-        return cells.astype("Int64" if cells.hasnans else "int64")
-    if texts.str.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?(e[+-]\d+)?").all():
-        numbers = cells.astype(float)
-        if numbers.nunique() == len(texts):  # As labels, 1.1 and 1.10 differ.
-            return numbers
-    return cells.map(_unmarked, na_action="ignore")
-
-
-def _unmarked(text: str) -> str:
-    """Remove an apostrophe only where `text_cell` would have put it."""
-    return text[1:] if text.startswith("'") and text_cell(text[1:]) == text else text
-
-
-def _from_header(text: str, names: Collection[str]) -> tuple[int, str, str]:
-    """Return the number of lines above the header, its separator, and the text from it on."""
-    lines = text.split("\n", _TITLE_LINES)
-
-    def likelihood(choice: tuple[int, str]) -> tuple[int, ...]:
-        line, separator = lines[choice[0]], choice[1]
-        found = {spelling(cell.strip(' "')) for cell in line.split(separator)}
-        is_row = bool(line.strip(_SEPARATORS)) and not line.startswith("sep=")  # Excel's hint.
-        count = line.count(separator) if separator not in ": " else 0
-        return len(found.intersection(map(spelling, names))), is_row, -choice[0], count
-
-    choices = itertools.product(range(min(len(lines), _TITLE_LINES)), _SEPARATORS)
-    place, separator = max(choices, key=likelihood)
-    return place, separator, "\n".join(lines[place:])
-
-
 def _respelled(text: str, kinds: Kinds | None) -> Iterator[list[str]]:
     """Yield the header and the rows, as we would have written them."""
     # Git changes line ends within a cell too.
-    _, separator, text = _from_header(text.replace("\r\n", "\n"), kinds or ())
+    text = text.replace("\r\n", "\n")
+    place, separator, _ = find_header(text.replace("\r", "\n"), kinds or ())
+    text = "".join(io.StringIO(text, newline="").readlines()[place:])
     first_line = text[:1000].partition("\n")[0]
     dialect: dict[str, Any] = {"delimiter": separator, "skipinitialspace": " " in first_line}
     try:

@@ -1,6 +1,5 @@
 """Reads a log of moves in any of its forms, and checks that it is a set of runs."""
 
-import csv
 import json
 import math
 import os
@@ -12,14 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from woodroofe_gym.harness.storage import csv_files
+from woodroofe_gym.harness.storage import csv_files, foreign_tables
 from woodroofe_gym.harness.storage.files import check_writable, refuse_to_replace
 from woodroofe_gym.utils.arrays import Bools, Floats, Ints
 from woodroofe_gym.utils.checks import SettingError, spelling
 from woodroofe_gym.utils.parsing import parse_value
 
 MAX_MOVES = 20_000_000
-MAX_BYTES = 10**9
 _COLUMNS = ("run", "x", "action", "reward", "step", "seed")  # The last two are optional.
 _THOUSANDS = re.compile(r"[,\s](?=\d{3}\b)")  # In a whole number, these cannot be decimal.
 
@@ -109,7 +107,7 @@ def graded_file(out: str, log: str, overwrite: bool) -> Path:
 def write_moves(path: Path, moves: pd.DataFrame) -> None:
     """Write a CSV file in which a spreadsheet takes all text, the header's too, as text."""
     moves = moves.rename(columns=csv_files.text_cell)
-    csv_files.write_table(path, moves, moves.select_dtypes(exclude=["number", "bool"]).columns)
+    csv_files.write_table(path, moves, foreign_tables.text_columns(moves))
 
 
 def _number(cell: object) -> float:
@@ -138,13 +136,9 @@ def _check_size(moves: int) -> None:
 
 def _read(path: Path) -> pd.DataFrame:
     try:
-        if path.stat().st_size > MAX_BYTES:
-            raise ValueError(f"a log may have at most {MAX_BYTES:,} bytes")
-        text = csv_files.decoded(path.read_bytes())
-        if not text.strip() or "\0" in text:
-            raise ValueError("it is empty, or is neither CSV nor JSON Lines")
+        text = foreign_tables.read_text(path)
         if not text.lstrip().startswith(("{", "[{")):
-            return csv_files.read_foreign(text, _COLUMNS[:4], numeric=_COLUMNS[1:5])
+            return _read_csv(text)
         records = {}
         for row, line in enumerate(text.split("\n"), 1):
             try:
@@ -153,9 +147,33 @@ def _read(path: Path) -> pd.DataFrame:
             except (ValueError, TypeError, RecursionError):
                 raise ValueError(f"line {row} is not one JSON object: {line:.80}") from None
         return pd.DataFrame(list(records.values()), list(records))
-    except (OSError, ValueError, csv.Error) as error:
-        cause = error.strerror if isinstance(error, OSError) else str(error).strip()
-        raise SettingError(f"cannot read {path}: {cause}") from error
+    except (OSError, ValueError) as error:
+        raise foreign_tables.unreadable(path, error) from error
+
+
+def _read_csv(text: str) -> pd.DataFrame:
+    header = foreign_tables.find_header(text, _COLUMNS)
+    foreign_tables.require_columns(header.names, _COLUMNS[:4])
+    table = foreign_tables.table_under(header, text, numeric=_COLUMNS[1:5])
+    for name in foreign_tables.text_columns(table):
+        table[name] = _as_shown(table[name])
+    return table.rename(columns=csv_files.unmarked)
+
+
+def _as_shown(cells: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Turn a column of text into the numbers or truth values that it shows, if nothing is lost."""
+    codes, texts = pd.factorize(cells.mask(cells == ""))
+    if texts.isin(["True", "False"]).all():
+        values = pd.Series(texts == "True")
+    elif all(re.fullmatch(r"0|-?[1-9]\d{0,17}", text) for text in texts):
+        values = pd.Series(map(int, texts), dtype="Int64" if -1 in codes else "int64")
+    elif all(
+        repr(float(_number(text))).removesuffix(".0") == text.removesuffix(".0") for text in texts
+    ):
+        values = pd.Series(map(float, texts))
+    else:
+        values = pd.Series(map(csv_files.unmarked, texts))
+    return values.reindex(codes).set_axis(cells.index)
 
 
 def _flattened(moves: Mapping[Any, Any]) -> pd.DataFrame:

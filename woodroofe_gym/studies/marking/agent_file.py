@@ -16,7 +16,7 @@ from typing import Any
 
 from IPython.core.inputtransformer2 import TransformerManager
 
-from woodroofe_gym.harness.storage.csv_files import decoded
+from woodroofe_gym.harness.storage.foreign_tables import decoded
 from woodroofe_gym.studies.marking.running import Cell, HandInFile
 from woodroofe_gym.studies.marking.unpacking import HandInError, is_hidden
 from woodroofe_gym.utils.paths import OUR_PACKAGES
