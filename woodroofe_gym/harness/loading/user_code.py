@@ -51,7 +51,8 @@ def load_module(source: str, folder: str | Path, among_others: bool = False) -> 
     start_in(folder, source, among_others)
     if not source.lower().endswith(".py"):
         return importlib.import_module(source)
-    name = f"woodroofe_agent_{hashlib.sha256(ascii(Path(source).name).encode()).hexdigest()[:12]}"
+    digest = hashlib.sha256(ascii(Path(source).name).encode()).hexdigest()
+    name = f"woodroofe_agent_{digest[:12]}"
     # A pickle that the file saved when it ran as a script looks for its classes in __main__.
     module = sys.modules[name] = sys.modules["__main__"] = ModuleType(name)
     module.__file__ = source
@@ -72,35 +73,34 @@ def named_object(module: ModuleType, name: str, source: str) -> Any:
 
 def choose_agent(module: ModuleType, source: str, code: Iterable[str | bytes]) -> Choice:
     """Choose the module's agent. `code` is the text that may define, build or score it."""
-    values = vars(module)
-    statements = [statement for text in code for statement in ast.parse(text).body]
-    builders = {each.name for each in statements if _returns_an_agent(each, values)}
-    scored = [ast.unparse(each) for each in map(_scored_in, _calls(statements)) if each]
-    found = {
-        name: value
-        for name, value in values.items()
-        if (_is_agent(value) and not _is_imported_class(value, module))
-        or (_is_builder(value) and (name in {*builders, *scored} or _is_agent(_unwrapped(value))))
-    }
+    statements = _statements_in(code)
+    arguments = [_scored_in(call) for call in _calls(statements)]
+    scored = [ast.unparse(each) for each in arguments if each]
+    found = _agents_in(module, statements, scored)
     name = _chosen(module, found, scored, source)
-    agent = _unwrapped(values[name])
-    if inspect.isroutine(agent):
-        agent = values[name]()
-    kind = agent if inspect.isclass(agent) else type(agent)
 
-    # Its base classes are parts of it, but for one that its author called Agent. So are models.
-    parts = [kind, *(base for base in kind.__mro__ if base.__name__ != "Agent")]
-    parts += [each for each in found.values() if is_sb3_model(each) and not is_sb3_model(agent)]
-    meant = [*_names_without(found, parts), *scored]
+    values = vars(module)
+    agent = _agent_behind(values[name])
     # What the file scores, or builds with arguments, may have no name or stand under __main__.
-    unnamed = _calls(each for each in statements if _defined_by(each) not in {name, *found})
-    meant += [ast.unparse(c) for c in unnamed if (c.args or c.keywords) and _makes_agent(c, values)]
-    meant = [each for each in meant if values.get(each.removesuffix("()")) is not values[name]]
+    elsewhere = [each for each in statements if _defined_by(each) not in {name, *found}]
+    meant = [*_rivals_of(agent, found), *scored, *_built_with_arguments(elsewhere, values)]
+    others = [each for each in meant if values.get(each.removesuffix("()")) is not values[name]]
+    borrowed = _built_in_within(agent, name, statements, values)
+    return Choice(name, tuple(dict.fromkeys(others)), borrowed)
 
-    within = _calls(each for each in statements if _defined_by(each) in (name, kind.__name__))
-    used = [kind, *(_value_of(call.func, values) for call in within)]
-    borrowed = filter(None, map(_built_in_base, filter(inspect.isclass, used)))
-    return Choice(name, tuple(dict.fromkeys(meant)), next(borrowed, ""))
+
+def _agents_in(module: ModuleType, statements: list[ast.stmt], scored: list[str]) -> dict[str, Any]:
+    """Collect the module's own agents and the functions that build one, by name."""
+    values = vars(module)
+    builders = {each.name for each in statements if _returns_an_agent(each, values)}
+    builders.update(scored)
+    found = {}
+    for name, value in values.items():
+        is_own_agent = _is_agent(value) and not _is_imported_class(value, module)
+        builds_one = _is_builder(value) and (name in builders or _is_agent(_unwrapped(value)))
+        if is_own_agent or builds_one:
+            found[name] = value
+    return found
 
 
 def _chosen(module: ModuleType, found: dict[str, Any], scored: list[str], source: str) -> str:
@@ -111,84 +111,155 @@ def _chosen(module: ModuleType, found: dict[str, Any], scored: list[str], source
     for name in ("agent", "Agent"):
         if _is_builder(values.get(name)) and _is_agent(values[name]()):
             return name
-    classes = filter(inspect.isclass, found.values())
-    parts: list[Any] = [base for each in classes for base in each.__mro__[1:]]
-    for each in found.values():  # A class that needs arguments gives way to what supplies them.
+
+    candidates = _names_without(found, _parts_of_others(found))
+    trained = [name for name in candidates if isinstance(found[name], Frozen | Loop)]
+    classes = [name for name in candidates if inspect.isclass(found[name])]
+    instances = [name for name in candidates if not _is_builder(found[name])]
+    is_usable = _is_agent(values.get("Agent")) and not inspect.isabstract(values["Agent"])
+    imported = ["Agent"] if is_usable and "Agent" not in found else []
+    names = trained or classes or instances or imported or candidates
+    if not names:
+        raise NoAgentError(f"{source} defines no agent: {_why_no_agent(module)}")
+    if "Agent" in names:
+        return "Agent"
+
+    scored_names = [name for name in names if name in scored or f"{name}()" in scored]
+    for few in (names, scored_names):
+        distinct = {id(found[name]) for name in few}
+        if len(distinct) == 1:
+            return few[0]
+    raise SettingError(
+        f"{source} has several agents ({', '.join(names)}): set `agent = ...` in the file, "
+        f"or give score or compare the SPEC {source}:{names[0]}"
+    )
+
+
+def _parts_of_others(found: dict[str, Any]) -> list[Any]:
+    """List the base classes, and each class whose arguments another of `found` supplies."""
+    parts: list[Any] = []
+    for each in found.values():
+        if inspect.isclass(each):
+            parts += each.__mro__[1:]
         kind = each.func if isinstance(each, partial) else type(each)
         if kind is not each and _is_agent(kind) and _needs_arguments(kind):
             parts.append(kind)
-    candidates = _names_without(found, parts)
-    has_imported = _is_agent(values.get("Agent")) and not inspect.isabstract(values["Agent"])
-    for names in (
-        [name for name in candidates if isinstance(found[name], Frozen | Loop)],
-        [name for name in candidates if inspect.isclass(found[name])],
-        [name for name in candidates if not _is_builder(found[name])],
-        ["Agent"] if has_imported and "Agent" not in found else candidates,
-    ):
-        if "Agent" in names:
-            return "Agent"
-        for few in (names, [name for name in names if name in scored or f"{name}()" in scored]):
-            if len({id(found[name]) for name in few}) == 1:
-                return few[0]
-        if names:
-            raise SettingError(
-                f"{source} has several agents ({', '.join(names)}): set `agent = ...` in the file, "
-                f"or give score or compare the SPEC {source}:{names[0]}"
-            )
+    return parts
+
+
+def _why_no_agent(module: ModuleType) -> str:
     cause = "it needs a class with act and update, or a line `agent = ...`"
-    for name, value in values.items():
+    for name, value in vars(module).items():
         is_own = inspect.isclass(value) and not _is_imported_class(value, module)
         if is_own and (name == "Agent" or hasattr(value, "update")):
             cause = lacking_method(value) or cause
-    raise NoAgentError(f"{source} defines no agent: {cause}")
+    return cause
 
 
-def _names_without(found: dict[str, Any], parts: list[Any]) -> list[str]:
-    return [name for name, value in found.items() if not any(value is part for part in parts)]
+def _rivals_of(agent: Any, found: dict[str, Any]) -> list[str]:
+    """Name those of `found` that are no part of `agent`."""
+    kind = _class_of(agent)
+    # Its base classes are parts of it, but for one that its author called Agent. So are models.
+    bases = [base for base in kind.__mro__ if base.__name__ != "Agent"]
+    models = [] if is_sb3_model(agent) else [each for each in found.values() if is_sb3_model(each)]
+    return _names_without(found, [kind, *bases, *models])
+
+
+def _built_with_arguments(statements: list[ast.stmt], values: dict[str, Any]) -> list[str]:
+    with_arguments = [call for call in _calls(statements) if call.args or call.keywords]
+    return [ast.unparse(call) for call in with_arguments if _makes_agent(call, values)]
+
+
+def _built_in_within(
+    agent: Any, name: str, statements: list[ast.stmt], values: dict[str, Any]
+) -> str:
+    """Name the built-in rule that the agent is, derives from, or builds in its definition."""
+    kind = _class_of(agent)
+    definitions = [each for each in statements if _defined_by(each) in (name, kind.__name__)]
+    called = [_value_of(call.func, values) for call in _calls(definitions)]
+    for used in (kind, *called):
+        if inspect.isclass(used) and (base := _built_in_base(used)):
+            return base
+    return ""
 
 
 def _built_in_base(kind: type) -> str:
-    ours = [base for base in kind.__mro__ if base.__module__.startswith("woodroofe_agents.")]
-    return ours[0].__name__ if ours and ours[0].__name__ != "ThresholdPolicy" else ""
+    for base in kind.__mro__:
+        if base.__module__.startswith("woodroofe_agents."):
+            return "" if base.__name__ == "ThresholdPolicy" else base.__name__
+    return ""
+
+
+def _names_without(found: dict[str, Any], parts: list[Any]) -> list[str]:
+    excluded = {id(part) for part in parts}
+    return [name for name, value in found.items() if id(value) not in excluded]
+
+
+def _statements_in(code: Iterable[str | bytes]) -> list[ast.stmt]:
+    return [statement for text in code for statement in ast.parse(text).body]
 
 
 def _calls(statements: Iterable[ast.stmt]) -> list[ast.Call]:
-    return [node for each in statements for node in ast.walk(each) if isinstance(node, ast.Call)]
+    nodes = (node for each in statements for node in ast.walk(each))
+    return [node for node in nodes if isinstance(node, ast.Call)]
 
 
 def _scored_in(call: ast.Call) -> ast.expr | None:
     """Return the agent of a call of `score`, unless it is the name of a built-in one."""
-    given = [*call.args, *(each.value for each in call.keywords if each.arg == "agent")]
-    is_score = re.fullmatch(r"(\w+\.)?score", ast.unparse(call.func))
-    return given[0] if is_score and given and not isinstance(given[0], ast.Constant) else None
+    if not re.fullmatch(r"(\w+\.)?score", ast.unparse(call.func)):
+        return None
+    by_keyword = [each.value for each in call.keywords if each.arg == "agent"]
+    given = call.args or by_keyword
+    if not given or isinstance(given[0], ast.Constant):
+        return None
+    return given[0]
 
 
 def _makes_agent(call: ast.Call, values: dict[str, Any]) -> bool:
     is_partial = ast.unparse(call.func).endswith("partial") and call.args
     called = _value_of(call.args[0] if is_partial else call.func, values)
-    return inspect.isclass(called) and (_is_agent(called) or issubclass(called, Frozen | Loop))
+    if not inspect.isclass(called):
+        return False
+    return _is_agent(called) or issubclass(called, Frozen | Loop)
 
 
 def _value_of(name: ast.expr, values: dict[str, Any]) -> Any:
     """Look up a global name, or one within a module."""
-    if isinstance(name, ast.Attribute) and inspect.ismodule(owner := _value_of(name.value, values)):
-        return getattr(owner, name.attr, None)
-    return values.get(name.id) if isinstance(name, ast.Name) else None
+    if isinstance(name, ast.Name):
+        return values.get(name.id)
+    if isinstance(name, ast.Attribute):
+        owner = _value_of(name.value, values)
+        if inspect.ismodule(owner):
+            return getattr(owner, name.attr, None)
+    return None
 
 
 def _returns_an_agent(statement: ast.stmt, values: dict[str, Any]) -> TypeGuard[ast.FunctionDef]:
     """Read a function rather than call it, since it may train or write files."""
-    if not (isinstance(statement, ast.FunctionDef) and isinstance(statement.body[-1], ast.Return)):
+    if not isinstance(statement, ast.FunctionDef):
         return False
-    result = statement.body[-1].value
-    calls = _calls([statement]) if isinstance(result, ast.Name) else [result]
-    return any(isinstance(each, ast.Call) and _makes_agent(each, values) for each in calls)
+    last = statement.body[-1]
+    if not isinstance(last, ast.Return):
+        return False
+    if isinstance(last.value, ast.Name):
+        return any(_makes_agent(call, values) for call in _calls([statement]))
+    return isinstance(last.value, ast.Call) and _makes_agent(last.value, values)
 
 
 def _defined_by(statement: ast.stmt) -> str:
     if isinstance(statement, ast.Assign):
         return ast.unparse(statement.targets[0])
     return str(getattr(statement, "name", ""))
+
+
+def _agent_behind(value: Any) -> Any:
+    """Return the class or the instance that `value` is, or that it builds."""
+    agent = _unwrapped(value)
+    return value() if inspect.isroutine(agent) else agent
+
+
+def _class_of(agent: Any) -> type:
+    return agent if inspect.isclass(agent) else type(agent)
 
 
 def _unwrapped(value: Any) -> Any:
@@ -200,7 +271,8 @@ def _is_imported_class(value: Any, module: ModuleType) -> bool:
 
 
 def _is_builder(value: Any) -> bool:
-    return isinstance(value, partial | FunctionType | MethodType) and not _needs_arguments(value)
+    is_function = isinstance(value, partial | FunctionType | MethodType)
+    return is_function and not _needs_arguments(value)
 
 
 def _needs_arguments(function: Any) -> bool:
