@@ -40,7 +40,7 @@ def test_an_episode_is_that_of_the_model_that_it_drew(seed, options):
     env = gym.make(MIXED, horizon=300, observation="history")
     seen = steps(env, 300, seed, options)
     model = {"drift": env.unwrapped.drift, "fold": env.unwrapped.fold}
-    assert [list(model.values())] == models_of(problem_of(MIXED), [seed]).tolist()
+    assert tuple(model.values()) == models_of(problem_of(MIXED), [seed])[0].pair
     assert seen == steps(
         gym.make(META, horizon=300, observation="history", **model), 300, seed, options
     )
@@ -74,7 +74,8 @@ def test_siblings_share_the_model_and_the_sb3_env_has_the_same_episodes():
     venv = make_vec_env(MIXED, 40, seeds=range(40), siblings=2, horizon=2)
     venv.reset()
     models = list(zip(venv.get_attr("drift"), venv.get_attr("fold"), strict=True))
-    assert np.array_equal(models[::2], models_of(problem_of(MIXED), range(0, 40, 2)))
+    drawn = models_of(problem_of(MIXED), range(0, 40, 2))
+    assert np.array_equal(models[::2], [each.pair for each in drawn])
     venv.step(np.ones(40)), venv.step(np.ones(40))
     later = list(zip(venv.get_attr("drift"), venv.get_attr("fold"), strict=True))
     assert later[::2] == later[1::2] != models[::2]

@@ -9,8 +9,9 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy import empty
 
-from woodroofe_gym.core.dynamics import PULLS, as_pull, response
+from woodroofe_gym.core.dynamics import PULLS, as_pull
 from woodroofe_gym.core.facts import Facts
+from woodroofe_gym.core.model import Model
 from woodroofe_gym.core.observations import FLOAT32
 from woodroofe_gym.core.problem import FixedKeywords, as_theta, reset_options
 from woodroofe_gym.core.seeding import reset_seed
@@ -86,7 +87,7 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         self._scene: Scene | None = None  # Kept only where there is a render mode.
         self._window: Any = None
         self._theta = math.nan if problem.prior else problem.theta
-        self._model = (math.nan, math.nan) if problem.is_mixed else problem.models[0]
+        self._model = Model.of_pair(math.nan, math.nan) if problem.is_mixed else problem.model
         self._horizon = problem.horizon
         self._theta_set_at: int | None = None
         self._steps = self._place = 0  # The place is that of the next step within its chunk.
@@ -134,8 +135,8 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         deviates = self._generator.standard_normal(1)
         drawn = first_thetas(self._problem, deviates.item())
         if self._problem.is_mixed:
-            self._model = tuple(draw_models(self._problem, deviates)[0].tolist())
-        self._drift_generators = drift_generators(deviates) if self._model[0] else []
+            (self._model,) = draw_models(self._problem, deviates)
+        self._drift_generators = drift_generators(deviates) if self._model.drift else []
         self._theta, self._theta_set_at = drawn if theta is None else theta, None
         self._steps = 0
         self._running = True
@@ -144,8 +145,7 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         self._observer.reset()
         self._draw_chunk()
         if self._built_mode:
-            drift, fold = self._model
-            self._scene = Scene(self._horizon, self._theta, self._covariates[0], drift > 0, fold)
+            self._scene = Scene(self._horizon, self._theta, self._covariates[0], self._model)
             if self._built_mode == "human":
                 self.render()
         return self._observer.observe(self._covariates[0], 0), step_info(0.0, False, 0.0, 0)
@@ -172,9 +172,10 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         except (KeyError, TypeError):
             pull = as_pull(action)
         self._pull, place = pull, self._place  # The harness scores the pulls.
-        gap = self._responses[place] - self._theta
+        theta = self._theta
+        gap = self._responses[place] - theta
         if pull:
-            reward, inferior = gap + self._noise[place] + 0.0, gap < 0.0
+            reward, inferior = self._outcomes[place] - theta + self._noise[place], gap < 0.0
         else:
             reward, inferior = 0.0, gap >= 0.0
         regret = 0.0
@@ -187,7 +188,7 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         self._steps = steps = self._steps + 1
         if ended := steps == self._horizon:
             self._running = False
-        covariates, noise = self._covariates, self._noise
+        covariates, outcomes, noise = self._covariates, self._outcomes, self._noise
         self._place = place + 1
         if place == _LAST_PLACE:
             self._draw_chunk()
@@ -199,8 +200,9 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
             observation = empty(1, FLOAT32)
             observation[0] = upcoming
         if self._scene is not None:
+            payoff = outcomes[place] - theta + noise[place]
             self._scene.record(
-                pull, gap + noise[place], inferior, self._cumulative_regret, upcoming, self._theta
+                pull, payoff, inferior, self._cumulative_regret, upcoming, self._theta
             )
             if self._built_mode == "human":
                 self.render()
@@ -270,16 +272,19 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
     def _generator(self) -> np.random.Generator:
         return super().np_random  # A scored env shows its agent another one.
 
+    def _drift_and_fold(self) -> tuple[float, float]:
+        return self._model.pair
+
     def _draw_chunk(self) -> None:
         # Python floats: NumPy scalars would make each step several times slower.
         covariates, noise = draw_single_chunk(self._problem, self._generator)
         self._place = 0
         self._covariates: list[float] = covariates.tolist()
-        self._noise: list[float] = noise.tolist()
-        drift, fold = self._model
-        self._responses: list[float] = (
-            response(covariates, fold).tolist() if fold else self._covariates
-        )
+        self._noise: list[float] = (noise + 0.0).tolist()  # So that no reward is -0.0.
+        means, outcomes = self._model.response.with_outcomes(covariates)
+        self._responses: list[float] = self._covariates if means is covariates else means.tolist()
+        self._outcomes: list[float] = self._responses if outcomes is means else outcomes.tolist()
+        drift = self._model.drift
         self._drifts = draw_drifts(drift, self._drift_generators)[:, 0].tolist() if drift else []
 
 

@@ -75,8 +75,7 @@ class WoodroofeVectorEnv(FixedKeywords, VectorEnv[Float32s, Any, Any]):
         thetas.flags.writeable = False  # A write to this copy would be lost.
         return thetas
 
-    @property
-    def _model(self) -> Floats:
+    def _drift_and_fold(self) -> Floats:
         return self._batch.models.T.copy()
 
     def reset(

@@ -11,6 +11,7 @@ import numpy as np
 from gymnasium.vector import AsyncVectorEnv, AutoresetMode, SyncVectorEnv, VectorWrapper
 
 from woodroofe_gym.core.dynamics import as_pull, as_pulls
+from woodroofe_gym.core.model import Model
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.env import WoodroofeEnv
 from woodroofe_gym.theory.grading import Referee, require_floor
@@ -61,7 +62,7 @@ class GradeMoves(
         observation, info = self.env.reset(seed=seed, options=options)
         base: Any = self.unwrapped
         if (model := (base.drift, base.fold)) not in self._referees:
-            self._referees[model] = Referee(self._problem.of_model(*model))
+            self._referees[model] = Referee(self._problem.of_model(Model.of_pair(*model)))
         self._referee = self._referees[model]
         self._referee.restart()
         # A seed does not replay an episode whose theta was given.
@@ -153,7 +154,8 @@ class VectorGradeMoves(VectorWrapper):
             models[:, place] = base.get_attr(name)
         for model in np.unique(models[started], axis=0).tolist():
             runs = np.flatnonzero(started & (models == model).all(axis=1))
-            self._referees.append((Referee(self._problem.of_model(*model)), runs))
+            referee = Referee(self._problem.of_model(Model.of_pair(*model)))
+            self._referees.append((referee, runs))
         latest = np.zeros(self.num_envs, int)
         for place, (_, runs) in enumerate(self._referees):
             latest[runs] = place

@@ -123,9 +123,9 @@ def test_a_floor_in_doubt_is_refused_and_the_policy_still_plays(keywords, cause,
 def test_either_check_alone_can_refuse(tolerance, monkeypatch):
     monkeypatch.setattr(refinement, "POINTS", (256, 512))
     problem = problem_of(META)
-    assert not refinement.solve(problem.prior, 1, problem.covariates, 9, 1).doubt
+    assert not refinement.solve(problem.prior, 1, problem.covariates, 9, 1, problem.model).doubt
     monkeypatch.setattr(refinement, tolerance, 1e-9)
-    assert refinement.solve(problem.prior, 1, problem.covariates, 9, 1).doubt
+    assert refinement.solve(problem.prior, 1, problem.covariates, 9, 1, problem.model).doubt
 
 
 @pytest.mark.slow
@@ -166,7 +166,7 @@ def test_the_check_reaches_states_that_good_play_avoids(pulls, monkeypatch):
     monkeypatch.setattr(refinement.bayes, "solve_on_grid", spoilt)
     monkeypatch.setattr(refinement, "POINTS", (256, 512))
     problem = problem_of(META)
-    assert refinement.solve(problem.prior, 1, problem.covariates, 9, 1).doubt
+    assert refinement.solve(problem.prior, 1, problem.covariates, 9, 1, problem.model).doubt
 
 
 def test_pulls_that_teach_little_are_worth_no_detour():

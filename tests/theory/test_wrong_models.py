@@ -179,7 +179,8 @@ def test_a_solution_that_a_finer_grid_does_not_confirm_is_in_doubt(spoilt, monke
 
     monkeypatch.setattr(drift, "solve_on_grid", unsteady)
     monkeypatch.setattr(drift, "MAX_POINTS", 512)
-    assert "disagree" in refinement.solve(problem.prior, 1, problem.covariates, 9, 1, 0.1).doubt
+    solution = refinement.solve(problem.prior, 1, problem.covariates, 9, 1, problem.model)
+    assert "disagree" in solution.doubt
 
 
 def test_a_stored_solution_keeps_its_thresholds():

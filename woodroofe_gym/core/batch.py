@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from woodroofe_gym.core.dynamics import apply_action, potential_outcomes, response
+from woodroofe_gym.core.dynamics import apply_action
+from woodroofe_gym.core.model import Fold
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.streams import (
     CHUNK,
@@ -31,7 +32,8 @@ class EpisodeBatch:
         self.everyone = np.arange(size)
         self.thetas = np.full(size, np.nan)
         # Each run's drift and fold. Those that are drawn are not numbers until an episode starts.
-        self.models = np.full((size, 2), np.nan if problem.is_mixed else problem.models[0])
+        self.models = np.full((size, 2), np.nan if problem.is_mixed else problem.model.pair)
+        self._response = problem.models[0].response
         self.steps = np.zeros(size, np.int64)
         self.cumulative_regret = np.zeros(size)
         self.inferior_count = np.zeros(size, np.int64)
@@ -57,7 +59,9 @@ class EpisodeBatch:
         deviates = self._deviates[self._theta_source[runs]]
         self.thetas[runs] = first_thetas(self.problem, deviates)
         if self.problem.is_mixed:
-            self.models[runs] = draw_models(self.problem, deviates)
+            self.models[runs] = [model.pair for model in draw_models(self.problem, deviates)]
+        if isinstance(self.problem.fold, tuple):
+            self._response = Fold(self.models[:, 1].copy())
         if self.problem.drift:
             generators = drift_generators(deviates)
             self._drift_generators.update(zip(runs.tolist(), generators, strict=True))
@@ -69,12 +73,9 @@ class EpisodeBatch:
     def step(self, pulls: Bools) -> tuple[Floats, Floats, Bools]:
         """Rewards, regrets and inferior flags. The caller restarts episodes that had ended."""
         place = self._place()
-        covariates = self._covariates[place].astype(np.float64)
-        fold = self.models[:, 1] if self.problem.is_mixed else self.problem.fold
-        responses = response(covariates, fold)
-        rewards, regrets, inferior = apply_action(
-            potential_outcomes(responses, self.thetas, self._noise[place]), pulls
-        )
+        covariates = self._covariates[place]
+        outcomes = self._response.potential_outcomes(covariates, self.thetas, self._noise[place])
+        rewards, regrets, inferior = apply_action(outcomes, pulls)
         if self.problem.drift:
             self.thetas += self._drifts[place]
         self.observer.record(covariates, pulls, rewards)

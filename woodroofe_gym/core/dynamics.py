@@ -105,10 +105,13 @@ def _broken_line(x: Floats, fold: PerRun) -> PerRun:
     return np.maximum(falling, rising)
 
 
-def potential_outcomes(response: PerRun, theta: PerRun, noise: PerRun) -> PotentialOutcomes:
+def potential_outcomes(
+    response: PerRun, outcome: PerRun, theta: PerRun, noise: PerRun
+) -> PotentialOutcomes:
     """Arm 1's reward, the oracle's arm, and the regret of the other arm. No action changes them."""
     gap = response - theta
-    return gap + noise, gap >= 0, abs(gap)
+    payoff = gap if outcome is response else outcome - theta
+    return payoff + noise, gap >= 0, abs(gap)
 
 
 def apply_action(outcomes: PotentialOutcomes, pull: PerRun) -> tuple[PerRun, PerRun, PerRun]:

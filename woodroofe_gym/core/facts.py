@@ -1,14 +1,14 @@
 """What an agent may know of its problem, which is never theta, and what it may take for granted."""
 
 import copy
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from woodroofe_gym.core.covariates import CovariateLaw
-from woodroofe_gym.core.dynamics import response
+from woodroofe_gym.core.model import Model
 from woodroofe_gym.core.posterior import Prior
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.seeding import agent_generator
@@ -16,11 +16,11 @@ from woodroofe_gym.core.streams import models_of
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Floats, PerRun
 
-# Each assumption, the keyword that can break it, and the values at which it still holds.
-ASSUMPTIONS: dict[str, tuple[str, tuple[float, ...]]] = {
-    "constant theta": ("drift", (0,)),
-    "linear response": ("fold", (0, 1)),  # At fold 1 the response is -X, a line again.
-    "identity response": ("fold", (0,)),
+# Each assumption, and what breaks it in a model, if anything does.
+ASSUMPTIONS: dict[str, Callable[[Model], str | None]] = {
+    "constant theta": lambda model: "drift" if model.drift else None,
+    "linear response": lambda model: model.response.name if model.response.is_curved else None,
+    "identity response": lambda model: None if model.response.is_identity else model.response.name,
 }
 # What the paper's estimator takes for granted, and so the `summary` observation too.
 PAPER_MODEL = ("constant theta", "identity response")
@@ -85,21 +85,23 @@ class Facts:
         seeds: int | Sequence[int],
         discount: float = 1.0,
         episode: int = 0,
-        model: Sequence[float] | None = None,
+        model: Model | Sequence[float] | None = None,
     ) -> None:
-        first = [seeds] if isinstance(seeds, int) else seeds[:1]
-        drift, fold = model or (
-            models_of(problem, first)[0] if problem.is_mixed else problem.models[0]
-        )
+        if not model:
+            first = [seeds] if isinstance(seeds, int) else seeds[:1]
+            model = models_of(problem, first)[0] if problem.is_mixed else problem.model
+        elif not isinstance(model, Model):
+            model = Model.of_pair(*model)
+        self._response = model.response
         self._values: dict[str, Any] = {
             "horizon": problem.horizon,
             "sigma": problem.sigma,
             "prior": problem.prior,
             "covariate law": problem.covariates,
             "discount": discount,
-            "drift": float(drift),
-            "response": float(fold),
-            "models": problem.models,
+            "drift": model.drift,
+            "response": model.response.fold,
+            "models": tuple(each.pair for each in problem.models),
         }
         by_fact = {"drift": problem.drift, "response": problem.fold}
         self._drawn = {fact for fact, value in by_fact.items() if isinstance(value, tuple)}
@@ -164,7 +166,8 @@ class Facts:
         Returns:
             The response to each.
         """
-        return response(x, self.fold)
+        self._reading("response")
+        return self._response.at_covariate(x)
 
     @property
     def observation(self) -> str:
@@ -220,10 +223,6 @@ def assumptions_of(agent: object) -> tuple[str, ...]:
 
 
 def wrong_about(relies_on: Collection[str], problem: Problem) -> list[str]:
-    """List the keywords of the problem, "drift" or "fold", that break one of these assumptions."""
-    broken = {
-        keyword
-        for name, (keyword, holds_at) in ASSUMPTIONS.items()
-        if name in relies_on and not np.isin(getattr(problem, keyword), holds_at).all()
-    }
-    return sorted(broken)
+    """List what breaks one of these assumptions in the problem, such as "drift" or "fold"."""
+    causes = {ASSUMPTIONS[name](model) for name in relies_on for model in problem.models}
+    return sorted(cause for cause in causes if cause)

@@ -13,6 +13,7 @@ import numpy as np
 
 from woodroofe_gym.core.covariates import CovariateLaw, covariate_law
 from woodroofe_gym.core.dynamics import NOISE_LAWS
+from woodroofe_gym.core.model import Model
 from woodroofe_gym.core.observations import OBSERVERS, Observer
 from woodroofe_gym.core.posterior import Prior
 from woodroofe_gym.utils import checks
@@ -96,14 +97,21 @@ class Problem:
         return isinstance(self.drift, tuple) or isinstance(self.fold, tuple)
 
     @property
-    def models(self) -> tuple[tuple[float, float], ...]:
-        """The pairs (drift, fold) that an episode may have."""
+    def models(self) -> tuple[Model, ...]:
+        """The models that an episode may have, all equally likely."""
         values = (each if isinstance(each, tuple) else [each] for each in (self.drift, self.fold))
-        return tuple(itertools.product(*values))
+        return tuple(Model.of_pair(*pair) for pair in itertools.product(*values))
 
-    def of_model(self, drift: float, fold: float) -> "Problem":
+    @property
+    def model(self) -> Model:
+        """The model of a problem that has only one."""
+        (model,) = self.models
+        return model
+
+    def of_model(self, model: Model) -> "Problem":
         """Return the problem in which every episode has this model."""
-        return dataclasses.replace(self, drift=float(drift), fold=float(fold))
+        drift, fold = model.pair
+        return dataclasses.replace(self, drift=drift, fold=fold)
 
     def observer(self, shape: tuple[int, ...] = ()) -> Observer:
         batch, single = OBSERVERS[self.observation]
@@ -162,16 +170,19 @@ class FixedKeywords:
     """Shows an env's keywords as attributes, and refuses new values, which would do nothing."""
 
     _problem: Problem
-    _model: Any  # The drift and the fold of the present episode, or an array of each.
 
     if TYPE_CHECKING:  # The properties are added below.
 
         def __getattr__(self, name: str) -> Any: ...
 
+    def _drift_and_fold(self) -> Any:
+        """Return those of the present episode, or an array of each."""
+        raise NotImplementedError
+
     def _keyword(self, name: str) -> Any:
         keywords = DEFAULTS | self._problem.keywords()
         if self._problem.is_mixed:
-            keywords |= dict(zip(MODEL_KEYWORDS, self._model, strict=True))
+            keywords |= dict(zip(MODEL_KEYWORDS, self._drift_and_fold(), strict=True))
         return (keywords | vars(self)).get(name)
 
     def _set_keyword(self, value: Any, name: str) -> None:

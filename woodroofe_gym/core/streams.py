@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from woodroofe_gym.core.dynamics import NOISE_LAWS
+from woodroofe_gym.core.model import Model
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.utils.arrays import Float32s, Floats, PerRun
 
@@ -34,18 +35,18 @@ def first_thetas(problem: Problem, deviates: PerRun) -> PerRun:
     return problem.theta + problem.theta_std * deviates
 
 
-def draw_models(problem: Problem, deviates: Floats) -> Floats:
-    """Return the drift and the fold of each episode, in an array of shape (runs, 2)."""
-    models = np.array(problem.models)
+def draw_models(problem: Problem, deviates: Floats) -> list[Model]:
+    """Return the model of each episode."""
+    models = problem.models
     sequences = (np.random.SeedSequence(bits, spawn_key=(1,)) for bits in _bits(deviates))
     picks = [each.generate_state(1, np.uint64).item() % len(models) for each in sequences]
-    return models[picks]
+    return [models[pick] for pick in picks]
 
 
-def models_of(problem: Problem, seeds: Sequence[int]) -> Floats:
-    """Return the drift and the fold of each seed's episode, in an array of shape (runs, 2)."""
+def models_of(problem: Problem, seeds: Sequence[int]) -> list[Model]:
+    """Return the model of each seed's episode."""
     if not problem.is_mixed:
-        return np.tile(problem.models[0], (len(seeds), 1))
+        return [problem.model] * len(seeds)
     return draw_models(problem, draw_deviates([np.random.default_rng(seed) for seed in seeds]))
 
 

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from woodroofe_gym.agent import Clairvoyant, Facts
-from woodroofe_gym.core.dynamics import response
 from woodroofe_gym.core.facts import PAPER_MODEL, assumptions_of, wrong_about
 from woodroofe_gym.core.problem import Problem, tidy_keywords
 from woodroofe_gym.env import WoodroofeEnv
@@ -73,7 +72,7 @@ class Game:
         self.usual_covariates = math.floor(low * scale) / scale, math.ceil(high * scale) / scale
 
     def response(self, covariate: float) -> float:
-        return float(response(covariate, self.problem.fold))
+        return float(self.problem.model.response(covariate))
 
     def response_corners(self) -> list[tuple[float, float]]:
         """The points that the broken line f runs through."""

@@ -218,13 +218,13 @@ def _grade_moves(log: MoveLog, problem: Problem) -> tuple[dict[str, Any], Floats
 
 def _blocks(log: MoveLog, problem: Problem) -> Iterator[tuple[Problem, Ints]]:
     """Yield runs that share a model, are of like length, and all have a seed or all have none."""
-    models = list(map(tuple, models_of(problem, log.seeds).tolist()))
+    models = models_of(problem, log.seeds)
     groups = defaultdict(list)
     for run in np.argsort(log.lengths, kind="stable").tolist():
         groups[models[run], log.seeds[run] is None].append(run)
     for (model, _), runs in groups.items():
         for start in range(0, len(runs), _BLOCK_RUNS):
-            yield problem.of_model(*model), np.array(runs[start : start + _BLOCK_RUNS])
+            yield problem.of_model(model), np.array(runs[start : start + _BLOCK_RUNS])
 
 
 def _replay(problem: Problem, seeds: list[int | None], pulls: Any) -> tuple[Floats, Floats, Floats]:

@@ -53,10 +53,10 @@ def draw_image(scene: Scene) -> NDArray[np.uint8]:
     # Under a fold it is the response, and not the covariate, that is set against theta.
     offers = [scene.response(step.covariate) for step in scene.steps]
     upcoming = scene.response(scene.upcoming)
-    path = [(step.number, step.theta) for step in scene.steps] if scene.drifts else []
+    path = [(step.number, step.theta) for step in scene.steps] if scene.model.drift else []
     thetas = [scene.theta, *(theta for _, theta in path)]
     covariates = Panel(pen, (76, 206), window, _extent([*offers, upcoming, *thetas]))
-    shown = "response f(X)" if scene.fold else "covariate"
+    shown = "covariate" if scene.model.response.is_identity else "response f(X)"
     covariates.frame(f"{shown} (the line is theta; ? is next)")
     if not path:
         covariates.level(scene.theta, INK)

@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from woodroofe_gym.core.dynamics import response
+from woodroofe_gym.core.model import Model
 
 WINDOW = 60  # Steps kept.
 _CURVE_POINTS = 500
@@ -25,8 +25,7 @@ class Scene:
     horizon: int
     theta: float  # Of the next step.
     upcoming: float
-    drifts: bool
-    fold: float
+    model: Model
     played: int = 0
     regret: float = 0.0
     steps: deque[Step] = field(default_factory=lambda: deque(maxlen=WINDOW))
@@ -48,7 +47,7 @@ class Scene:
             self.curve.append((self.played, regret))
 
     def response(self, covariate: float) -> float:
-        return float(response(covariate, self.fold))
+        return float(self.model.response(covariate))
 
     def headline(self) -> str:
         return (
@@ -79,8 +78,8 @@ def _offer(scene: Scene, number: int, covariate: float, theta: float) -> str:
 def _hidden(scene: Scene, response: str, theta: str) -> str:
     """Return the columns that only a fold and a drift need."""
     columns = ""
-    if scene.fold:
+    if not scene.model.response.is_identity:
         columns += f"{response:>10}"
-    if scene.drifts:
+    if scene.model.drift:
         columns += f"{theta:>10}"
     return columns

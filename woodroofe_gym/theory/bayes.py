@@ -18,6 +18,7 @@ from scipy.optimize import newton
 from scipy.special import ndtr, ndtri
 
 from woodroofe_gym.core.covariates import CovariateLaw
+from woodroofe_gym.core.model import Response
 from woodroofe_gym.core.posterior import Prior
 from woodroofe_gym.theory.quadrature import Quadrature
 from woodroofe_gym.theory.solution import BayesSolution
@@ -41,7 +42,7 @@ class BeliefGrid:
         law: CovariateLaw,
         pulls: int,
         points: int,
-        fold: float = 0.0,
+        response: Response,
     ) -> None:
         self.prior, std = prior, prior.std
         self.variances: Floats = prior.posterior_variance(sigma, np.arange(pulls + 2))
@@ -60,7 +61,7 @@ class BeliefGrid:
         def near_prior(values: Floats) -> Floats:
             return points / 8 * np.arcsinh(values / std)
 
-        rough = Quadrature(law, prior.mean, limits, 4 * points, near_prior, fold)
+        rough = Quadrature(law, prior.mean, limits, 4 * points, near_prior, response)
         low, width = self._span(rough, spread)
         self.spacing = width / points
         self.means: Floats = low + self.spacing * (np.arange(points) + 0.5)
@@ -68,7 +69,7 @@ class BeliefGrid:
         def near_grid(values: Floats) -> Floats:
             return near_prior(values) + 4 * np.clip((values - low) / self.spacing, 0, points)
 
-        self.covariates = Quadrature(law, prior.mean, limits, 4 * points, near_grid, fold)
+        self.covariates = Quadrature(law, prior.mean, limits, 4 * points, near_grid, response)
         self.first_regret = self.covariates.myopic_regret(0, std)
         self._first_pull = self._first_pull_weights(math.sqrt(self._drops[0]))
 

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from woodroofe_gym.core.covariates import CovariateLaw
+from woodroofe_gym.core.model import Model
 from woodroofe_gym.core.posterior import KalmanFilter, Prior
 from woodroofe_gym.theory.bayes import damping, rounded_to_float16, smooth
 from woodroofe_gym.theory.quadrature import Quadrature
@@ -38,16 +39,15 @@ class DriftGrid:
         self,
         prior: Prior,
         sigma: float,
-        drift: float,
         law: CovariateLaw,
-        fold: float,
+        model: Model,
         horizon: int,
         points: int,
     ) -> None:
+        drift, response = model.drift, model.response
         self.prior, self.sigma, self.drift, self.horizon = prior, sigma, drift, horizon
-        self.spread = spread = math.hypot(
-            prior.std, drift * math.sqrt(horizon)
-        )  # Of the last theta.
+        # The standard deviation of the last theta.
+        self.spread = spread = math.hypot(prior.std, drift * math.sqrt(horizon))
         self.log_variances = self._log_variances(levels_for(points))
 
         # A pull is worth less than `spread` in each later step, so no threshold lies lower.
@@ -56,7 +56,7 @@ class DriftGrid:
         def near_prior(values: Floats) -> Floats:
             return points / 8 * np.arcsinh(values / prior.std)
 
-        rough = Quadrature(law, prior.mean, limits, 4 * points, near_prior, fold)
+        rough = Quadrature(law, prior.mean, limits, 4 * points, near_prior, response)
         self.last_regret = rough.myopic_regret(0, spread)
         low, high = self._span(rough)
         self.spacing = (high - low) / points
@@ -66,7 +66,7 @@ class DriftGrid:
         def near_grid(values: Floats) -> Floats:
             return near_prior(values) + 4 * np.clip((values - low) / self.spacing, 0, points)
 
-        self.covariates = Quadrature(law, prior.mean, limits, 4 * points, near_grid, fold)
+        self.covariates = Quadrature(law, prior.mean, limits, 4 * points, near_grid, response)
 
     def oracle_reward(self, variances: Floats) -> Floats:
         """E G(theta) under the belief at each m; one row for each variance."""

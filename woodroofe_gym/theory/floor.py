@@ -5,6 +5,7 @@ import statistics
 from collections import deque
 from typing import Any
 
+from woodroofe_gym.core.model import Model
 from woodroofe_gym.core.posterior import Prior
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.registration import problem_of
@@ -62,8 +63,8 @@ def why_no_floor(problem: Problem, discount: float) -> str | None:
         return f"{theta} is fixed, so there is no Bayes floor"
     if reason := problem.why_unsolved("the Bayes floor", SOLVED):
         return reason
-    for drift, _ in problem.models:
-        if reason := refinement.why_unsolvable(problem.horizon, discount, drift):
+    for model in problem.models:
+        if reason := refinement.why_unsolvable(problem.horizon, discount, model.drift):
             return reason
     longest = math.isqrt(_MOST_MIXED_STATES // len(problem.models))
     if problem.is_mixed and problem.horizon > longest:
@@ -84,7 +85,7 @@ def remember(problem: Problem, discount: float, solution: BayesSolution) -> None
 
 
 def _solutions(problem: Problem, discount: float) -> list[BayesSolution]:
-    wanted = [_settings(problem.of_model(*model), discount) for model in problem.models]
+    wanted = [_settings(problem.of_model(model), discount) for model in problem.models]
     solved = [(settings, _solve(settings)) for settings in wanted]
     if problem.is_mixed:
         _of_latest_mixture[:] = solved
@@ -96,8 +97,8 @@ def _mean_regret(problem: Problem, discount: float) -> float:
 
 
 def _settings(problem: Problem, discount: float) -> tuple[Any, ...]:
-    model = problem.prior, problem.sigma, problem.covariates
-    return *model, problem.horizon, discount, problem.drift, problem.fold
+    known = problem.prior, problem.sigma, problem.covariates
+    return *known, problem.horizon, discount, problem.model
 
 
 def optimal_policy(
@@ -151,8 +152,8 @@ def optimal_policy(
         raise checks.SettingError(
             "a prior needs sigma, covariates and horizon, and no other keyword"
         )
-    drift, fold = checks.real("drift", drift, 0), checks.real("fold", fold, 0, 1)
-    return _solve((prior, sigma, covariates, horizon, discount, drift, fold))
+    model = Model.of_pair(checks.real("drift", drift, 0), checks.real("fold", fold, 0, 1))
+    return _solve((prior, sigma, covariates, horizon, discount, model))
 
 
 def _solve(settings: tuple[Any, ...]) -> BayesSolution:

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from woodroofe_gym.core.dynamics import response
 from woodroofe_gym.core.posterior import KalmanFilter
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.theory.floor import optimal_play, why_no_floor
@@ -41,6 +40,7 @@ class Referee:
         assert solution is not None
         assert prior is not None
         self._problem, self._solution, self._prior = problem, solution, prior
+        self._response = problem.model.response
         self.restart()
 
     def restart(self) -> None:
@@ -68,11 +68,11 @@ class Referee:
 
     def advantage(self, covariate: PerRun) -> PerRun:
         """Return what a pull at the next move gains over a wait, all later steps counted."""
-        return response(covariate, self._problem.fold) - self.threshold()
+        return self._response(covariate) - self.threshold()
 
     def grade(self, covariate: PerRun, pull: PerRun, reward: PerRun) -> Grade:
         """Grade the next move, and then learn from its reward."""
-        offered, threshold = response(covariate, self._problem.fold), self.threshold()
+        offered, threshold = self._response(covariate), self.threshold()
         advantage = np.subtract(offered, threshold, dtype=np.float64)
         clue = offered - reward
         self.steps += 1

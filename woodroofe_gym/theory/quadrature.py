@@ -7,9 +7,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from woodroofe_gym.core.covariates import CovariateLaw
-from woodroofe_gym.core.dynamics import response
+from woodroofe_gym.core.model import Fold, Response
 from woodroofe_gym.utils.arrays import Floats, PerRun
 
+_IDENTITY = Fold(0.0)
 _SMALLEST_LEVEL = 2.0**-53  # The spacing of NumPy's uniform draws.
 
 
@@ -26,7 +27,7 @@ class Quadrature:
             nor a threshold gets so far, and it keeps a heavy tail from swamping every sum.
         slices: The number of equally likely slices to start from.
         resolution: A rising function of the value, steep where slices must be narrow.
-        fold: Shapes the response f. The solvers take f(X) for the covariate, and call it X.
+        response: The function f. The solvers take f(X) for the covariate, and call it X.
     """
 
     def __init__(
@@ -36,12 +37,10 @@ class Quadrature:
         limits: tuple[float, float],
         slices: int,
         resolution: Callable[[Floats], Floats],
-        fold: float = 0.0,
+        response: Response = _IDENTITY,
     ) -> None:
         def value_at(levels: Floats) -> Floats:
-            drawn = law.quantile(np.clip(levels, _SMALLEST_LEVEL, 1 - _SMALLEST_LEVEL))
-            # The environment rounds each covariate to float32 before it pays.
-            offered = response(drawn.astype(np.float32).astype(np.float64), fold)
+            offered = response.at_levels(law, np.clip(levels, _SMALLEST_LEVEL, 1 - _SMALLEST_LEVEL))
             return np.asarray(np.clip(offered - origin, *limits))
 
         levels = np.linspace(0, 1, slices + 1)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from woodroofe_gym.core.covariates import CovariateLaw
+from woodroofe_gym.core.model import Model
 from woodroofe_gym.core.posterior import KalmanFilter, Prior
 from woodroofe_gym.theory import bayes
 from woodroofe_gym.theory import drift as drifting
@@ -41,10 +42,10 @@ def solve(
     law: CovariateLaw,
     horizon: int,
     discount: float,
-    drift: float = 0.0,
-    fold: float = 0.0,
+    model: Model,
 ) -> BayesSolution:
     """The finer of the first two solutions that agree; or else the last one, marked as in doubt."""
+    drift = model.drift
     if reason := why_unsolvable(horizon, discount, drift):
         raise SettingError(reason)
     too_narrow = prior.std < _SMALLEST_STD * (1 if sigma >= _SMALLEST_STD else 1000)
@@ -53,8 +54,8 @@ def solve(
 
     def attempt(points: int) -> _Attempt:
         if drift:
-            return _attempt_with_drift(DriftGrid(prior, sigma, drift, law, fold, horizon, points))
-        grid = BeliefGrid(prior, sigma, law, pulls, points, fold)
+            return _attempt_with_drift(DriftGrid(prior, sigma, law, model, horizon, points))
+        grid = BeliefGrid(prior, sigma, law, pulls, points, model.response)
         solution = bayes.solve_on_grid(grid, horizon, discount)
         share = grid.first_regret / prior.std
         return _Attempt(solution, share, *_sample_bonuses(solution, grid, pulls))

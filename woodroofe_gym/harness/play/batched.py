@@ -71,6 +71,7 @@ class BatchRollout:
 
 def play_steps(block: Block, rollouts: Sequence[BatchRollout]) -> Iterator[int]:
     """Play the block, and pause after each step with the number of steps done."""
+    model = block.problem.model
     each_step = (draws for chunk in chunks_of(block) for draws in map(Draws, *chunk))
     for steps, draws in enumerate(each_step):
         if steps == 0:
@@ -79,7 +80,7 @@ def play_steps(block: Block, rollouts: Sequence[BatchRollout]) -> Iterator[int]:
         playing = [rollout for rollout in rollouts if rollout.is_playing]
         if not playing:
             return
-        outcomes = draws.outcomes(block.problem.fold)
+        outcomes = draws.outcomes(model)
         for rollout in playing:
             rollout.step(draws, outcomes)
         yield steps + 1

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from woodroofe_gym.core.dynamics import PotentialOutcomes, potential_outcomes, response
+from woodroofe_gym.core.dynamics import PotentialOutcomes
 from woodroofe_gym.core.facts import Facts
+from woodroofe_gym.core.model import Model
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.seeding import Stream, episode_seeds
 from woodroofe_gym.core.streams import (
@@ -49,22 +50,22 @@ class Block:
         return self.with_runs(self.runs[:count])
 
     def by_model(self) -> list["Block"]:
-        """Split a mixed problem's runs into blocks that each have one drift and one fold."""
+        """Split a mixed problem's runs into blocks that each have one model."""
         if not self.problem.is_mixed:
             return [self]
-        runs: dict[tuple[float, ...], list[int]] = defaultdict(list)
-        for run, model in zip(self.runs, models_of(self.problem, self.seeds).tolist(), strict=True):
-            runs[tuple(model)].append(run)
+        runs: dict[Model, list[int]] = defaultdict(list)
+        for run, model in zip(self.runs, models_of(self.problem, self.seeds), strict=True):
+            runs[model].append(run)
         return [
             dataclasses.replace(
-                self, problem=self.problem.of_model(*model), runs=found, mixture=self.problem
+                self, problem=self.problem.of_model(model), runs=found, mixture=self.problem
             )
             for model, found in runs.items()
         ]
 
     def facts(self) -> Facts:
         """Return the facts for a batched agent, on a block that has one model."""
-        (model,) = self.problem.models
+        model = self.problem.model
         return Facts(self.mixture or self.problem, self.seeds, self.discount, model=model)
 
     def observing(self, observation: str) -> Problem:
@@ -78,8 +79,8 @@ class Draws(NamedTuple):
     thetas: Floats
     noise: Floats
 
-    def outcomes(self, fold: float) -> PotentialOutcomes:
-        return potential_outcomes(response(self.covariates, fold), self.thetas, self.noise)
+    def outcomes(self, model: Model) -> PotentialOutcomes:
+        return model.response.potential_outcomes(self.covariates, self.thetas, self.noise)
 
 
 def chunks_of(block: Block) -> Iterator[Draws]:

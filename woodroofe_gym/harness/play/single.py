@@ -71,5 +71,5 @@ def _score_pulls(block: Block, pulls: Bools, facts: set[str], graded: bool) -> S
         if tally.steps == 0:
             first_thetas = draws.thetas[0]
         made = pulls[tally.steps : tally.steps + len(draws.covariates)]
-        tally.add(draws.covariates, made, *apply_action(draws.outcomes(block.problem.fold), made))
+        tally.add(draws.covariates, made, *apply_action(draws.outcomes(block.problem.model), made))
     return tally.scores(first_thetas, facts)

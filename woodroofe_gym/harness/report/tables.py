@@ -15,7 +15,6 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from woodroofe_gym.core.dynamics import response
 from woodroofe_gym.core.facts import TOLD_THE_MODEL
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.streams import models_of
@@ -86,8 +85,8 @@ class AgentRuns:
         grades = [scores.under_pulling, scores.over_pulling] if self.graded else [np.nan] * 2
         per_run = np.stack(np.broadcast_arrays(1, scores.regret, *grades), axis=1)
         for model in self.problem.models:
-            if (drew_it := (models == model).all(axis=1)).any():
-                self.by_model[model] += per_run[drew_it].sum(axis=0)
+            if (drew_it := (models == model.pair).all(axis=1)).any():
+                self.by_model[model.pair] += per_run[drew_it].sum(axis=0)
 
 
 def write_tables(
@@ -106,7 +105,8 @@ def write_tables(
                 for seed in agent.seeds:
                     for block in experiment.blocks_of(entry):
                         scores = store.scores(entry.label, seed, block.runs)
-                        models = models_of(experiment.problem, block.seeds)
+                        drawn = models_of(experiment.problem, block.seeds)
+                        models = np.array([model.pair for model in drawn])
                         file.write(_csv_lines(entry.label, seed, block, scores, models))
                         agent.add(seed, scores, models)
         for label, agent in agents.items():
@@ -254,11 +254,13 @@ def _pair(agent: AgentRuns, other: AgentRuns) -> Row:
 
 def advantage_edges(problem: Problem) -> Floats:
     """Choose the bins of X - c. They are finest near 0, where good agents differ."""
-    low, high = problem.covariates.quantile(np.array([0.1, 0.9]))
-    if problem.fold:  # The threshold then applies to f(X), and f is not monotone.
-        covariates = problem.covariates.quantile(np.linspace(0.005, 0.995, 100))
-        responses = [response(covariates, fold) for _, fold in problem.models]
-        low, high = np.quantile(responses, [0.1, 0.9])
+    responses = [model.response for model in problem.models]
+    if all(each.is_identity for each in responses):
+        low, high = problem.covariates.quantile(np.array([0.1, 0.9]))
+    else:  # The threshold then applies to f(X), and f need not be monotone.
+        levels = np.linspace(0.005, 0.995, 100)
+        values = [each.at_levels(problem.covariates, levels) for each in responses]
+        low, high = np.quantile(values, [0.1, 0.9])
     distances = _DISTANCES * 10.0 ** round(math.log10((high - low) / 2 or 1))
     return np.concatenate([[-np.inf], -distances[::-1], [0], distances, [np.inf]])
 

@@ -9,7 +9,6 @@ from enum import StrEnum
 
 import numpy as np
 
-from woodroofe_gym.core.dynamics import response
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.harness.statistics.intervals import Data, Interval, mean_interval, moments
 from woodroofe_gym.utils.arrays import PerRun
@@ -119,13 +118,13 @@ def regret_variation(problem: Problem) -> float:
     A drifting theta is taken as constant, at its spread halfway through the episode.
     """
     if problem.is_mixed:
-        return max(regret_variation(problem.of_model(*model)) for model in problem.models)
+        return max(regret_variation(problem.of_model(model)) for model in problem.models)
     assert problem.prior is not None
     mean = problem.prior.mean
     std = math.sqrt(problem.prior.std**2 + problem.drift**2 * (problem.horizon - 1) / 2)
     z = np.linspace(-8, 8, 321)
     weights = np.exp(-(z**2) / 2) / np.exp(-(z**2) / 2).sum()
-    responses = response(problem.covariates.quantile((np.arange(400) + 0.5) / 400), problem.fold)
+    responses = problem.model.response.at_levels(problem.covariates, (np.arange(400) + 0.5) / 400)
     gaps = responses - (mean + std * z[:, None])
     regrets = np.abs(gaps) * ((gaps >= 0) != (responses >= mean))  # Of one step: (theta, X).
     by_theta = regrets.mean(axis=1)
