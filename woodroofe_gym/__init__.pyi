@@ -13,6 +13,7 @@ from .harness.run import compare as compare
 from .harness.run import train as train
 from .harness.scoring import Score as Score
 from .harness.scoring import score as score
+from .harness.user_table import read_table as read_table
 from .studies.leaderboard import leaderboard as leaderboard
 from .studies.marking.run import mark as mark
 from .studies.paper.rates import rates as rates

@@ -43,7 +43,7 @@ __all__ = [
 ]
 
 OBSERVATION_SIZES: Mapping[str, int] = MappingProxyType({k: v.size for k, v in OBSERVERS.items()})
-"""The number of entries in each kind of observation."""
+"""The number of entries in each kind of observation, where there is one covariate."""
 
 PAPER_MODEL: tuple[str, ...] = _facts.PAPER_MODEL
 """The `relies_on` of a rule that uses the paper's estimator: theta is constant, and f(X) is X."""
@@ -55,14 +55,16 @@ class Agent(Protocol):
     It may also have a method `start(facts)`, which is called before the first step, and an
     attribute `observation_kind`, which asks for "history" or "summary" observations. With
     `relies_on`, a tuple of "constant theta", "linear response" and "identity response", it declares
-    what it takes for granted, and tables say on which problems that is wrong.
+    what it takes for granted, and tables say on which problems that is wrong. With
+    `possible_models`, a tuple of pairs (drift, fold), it declares that no other model occurs. With
+    `one_covariate = True`, it is refused on a table of several columns.
     """
 
     def act(self, observation: Float32s, /) -> Any:
         """Choose an arm.
 
         Args:
-            observation: A flat array whose first entry is the covariate X.
+            observation: A flat array that begins with the covariate X, or with a table's row.
 
         Returns:
             1 to pull arm 1, or 0.

@@ -36,10 +36,11 @@ _SETTING_THETA = "pass theta=... to gym.make, or options={'theta': ...} to reset
 class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
     """Woodroofe's one-armed bandit with a covariate.
 
-    - **Observation:** a flat float32 `Box` whose first entry is the covariate X_t.
+    - **Observation:** a flat float32 `Box` whose first entry is the covariate X_t. On a table it
+      begins with the row that the step drew.
     - **Action:** `Discrete(2)`.
     - **Reward:** arm 0 pays exactly 0; arm 1 pays f(X_t) - theta + noise. The response f(X) is X
-      itself, unless `fold` is set.
+      itself, unless `fold` is set. On a table, arm 1 pays the row's outcome - theta + noise.
     - **Start:** `reset(seed=s)` fixes theta and its path, every covariate and every noise draw.
     - **End:** step `horizon` returns `terminated=True`. Nothing truncates.
     - **Info,** for scoring only: `regret` and `inferior` for this step, `cumulative_regret` and
@@ -58,13 +59,16 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         theta_std (float): Each episode draws theta from N(theta, theta_std^2).
         sigma (float): The standard deviation of the noise.
         covariates (Any): "uniform", "two_point", "margin", "normal", a list or a column of values
-            to resample, or a SciPy distribution.
+            to resample, or a SciPy distribution. With `outcomes`, the rows of a table: an array, a
+            list or a pandas object of numbers, with up to 1,000 columns and 50 million cells.
+        outcomes (Any): A number for each row of `covariates`. The response f of a row is the mean
+            outcome of all rows that equal it.
         alpha (float): The exponent of "margin" covariates.
         noise (str): "normal", "laplace", "uniform" or "student_t".
         observation (str): "covariate", "history" or "summary".
         drift (Any): After each step theta moves by a normal draw with this standard deviation.
         fold (Any): From 0 to 1. f is the broken line through (-1, 1), (2 fold - 1, -1) and
-            (1, 1). It needs covariates within [-1, 1].
+            (1, 1). It needs covariates within [-1, 1], and no table.
 
     `drift` and `fold` also take lists, which together make at most 30 pairs. Each episode then
     draws one pair, its *model*. The two attributes show the present episode's, for scoring only.
@@ -78,7 +82,7 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
     def __init__(self, *, render_mode: str | None = None, **keywords: Any) -> None:
         self._problem = problem = problem_from_make(keywords)
         self._observer = problem.observer()
-        self._remembers = problem.observation != "covariate"
+        self._shows_x_alone = problem.observation == "covariate" and not problem.outcomes
         self.observation_space = self._observer.space()
         self.action_space = gymnasium.spaces.Discrete(2)
         if render_mode is not None:
@@ -193,12 +197,12 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
         if place == _LAST_PLACE:
             self._draw_chunk()
         upcoming = self._covariates[self._place]
-        if self._remembers:
-            self._observer.record(covariates[place], pull, reward)
-            observation = self._observer.observe(upcoming, steps)
-        else:
+        if self._shows_x_alone:
             observation = empty(1, FLOAT32)
             observation[0] = upcoming
+        else:
+            self._observer.record(covariates[place], pull, reward)
+            observation = self._observer.observe(upcoming, steps)
         if self._scene is not None:
             payoff = outcomes[place] - theta + noise[place]
             self._scene.record(

@@ -11,6 +11,7 @@ from typing import Any
 import gymnasium
 from gymnasium.envs.registration import EnvSpec
 
+from woodroofe_gym.core.covariates import Resampled
 from woodroofe_gym.core.problem import Problem, tidy_keywords
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
@@ -35,6 +36,13 @@ ENVIRONMENTS["WoodroofeFold-v0"] = ENVIRONMENTS["WoodroofeMeta-v0"] | {"fold": 0
 ENVIRONMENTS["WoodroofeMixed-v0"] = ENVIRONMENTS["WoodroofeMeta-v0"] | {
     "drift": [0.0, 0.03, 0.1],
     "fold": [0.0, 0.25, 0.5, 0.75, 1.0],
+}
+ENVIRONMENTS["WoodroofeMushroom-v0"] = {
+    "covariates": "mushroom",
+    "outcomes": "mushroom",
+    "theta": 0.0,
+    "sigma": 0.0,
+    "horizon": 2000,
 }
 # The episodes of an id above under another observation, for trainers that take only an id.
 VARIANTS: dict[str, dict[str, Any]] = {
@@ -120,8 +128,15 @@ def problem_of(env_id: str, keywords: Mapping[str, Any] | None = None) -> Proble
 
 
 def problem_name(env_id: str, keywords: Mapping[str, Any] | None = None) -> str:
-    """Name a problem by its id and the keywords that were given."""
-    given = [f"{name}={value!s:.40}" for name, value in tidy_keywords(keywords or {}).items()]
+    """Name a problem by its id and the keywords that were given. Data is named by its shape."""
+    keywords = tidy_keywords(keywords or {})
+    if keywords.keys() & {"covariates", "outcomes"}:
+        problem = problem_of(env_id, keywords)
+        if problem.outcomes:
+            keywords |= {"covariates": problem.covariates, "outcomes": problem.outcomes}
+        elif isinstance(problem.covariates, Resampled):
+            keywords["covariates"] = f"<{len(problem.covariates.values):,} values>"
+    given = [f"{name}={value!s:.50}" for name, value in keywords.items()]
     return environment_id(env_id) + (f" with {' and '.join(given)}" if given else "")
 
 

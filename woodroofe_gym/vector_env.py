@@ -160,7 +160,9 @@ class WoodroofeVectorEnv(FixedKeywords, VectorEnv[Float32s, Any, Any]):
         """
         single = name in ("observation_space", "action_space")
         value = getattr(self, f"single_{name}" if single else name)
-        return tuple(value.tolist()) if isinstance(value, np.ndarray) else (value,) * self.num_envs
+        if isinstance(value, np.ndarray) and name not in ("covariates", "outcomes"):
+            return tuple(value.tolist())
+        return (value,) * self.num_envs
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         """Call a method that all envs share, or read an attribute, as on `SyncVectorEnv`.

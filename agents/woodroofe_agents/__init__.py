@@ -9,6 +9,7 @@ from woodroofe_agents.bayesian import (
     Thompson,
 )
 from woodroofe_agents.paper import Adaptive, ForcedSampling, Myopic, NearlyMyopic
+from woodroofe_agents.ridge import RidgeGreedy, RidgeThompson, RidgeUCB
 from woodroofe_agents.textbook import BinnedUCB, EpsilonGreedy, ExploreThenCommit, LinUCB, Random
 from woodroofe_agents.threshold import ThresholdPolicy
 from woodroofe_agents.unknown_model import GPUCB, DiscountedUCB, ModelAveraging
@@ -31,6 +32,9 @@ __all__ = [
     "NearlyMyopic",
     "Oracle",
     "Random",
+    "RidgeGreedy",
+    "RidgeThompson",
+    "RidgeUCB",
     "Thompson",
     "ThresholdPolicy",
 ]

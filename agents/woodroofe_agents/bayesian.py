@@ -25,9 +25,11 @@ META_PRIOR = Prior(0, 0.5)  # That of WoodroofeMeta-v0, and of WoodroofeMixed-v0
 class ResponsePolicy(ThresholdPolicy):
     """Knows the response f, and sees f(X) in place of X.
 
-    It pulls when f(X) >= threshold, and `total` sums f(X) - reward.
+    It pulls when f(X) >= threshold, and `total` sums f(X) - reward. On a table it is thereby told
+    the outcomes, and has no rank.
     """
 
+    one_covariate = False
     _response: Callable[[PerRun], PerRun] | None = None  # None where f(X) is X.
 
     def start(self, facts: Facts) -> None:
@@ -36,7 +38,8 @@ class ResponsePolicy(ThresholdPolicy):
         Args:
             facts: What may be known of the problem.
         """
-        self._response = facts.response if facts.fold else None
+        self._response = facts.response if facts.fold or facts.is_table else None
+        self._columns = facts.columns
 
     def act(self, observation: Float32s) -> PerRun:
         return super().act(self._as_response(observation))
@@ -47,14 +50,16 @@ class ResponsePolicy(ThresholdPolicy):
     def _as_response(self, observation: Float32s) -> PerRun:
         if self._response is None:
             return observation
+        if self._columns > 1:
+            return self._response(np.asarray(observation)[..., : self._columns])[..., None]
         return np.expand_dims(self._response(covariate_of(observation)), -1)
 
 
 class Oracle(ResponsePolicy, Clairvoyant):
     """Knows theta and the response, so has no regret.
 
-    In your own loop, a fold needs `start(env.unwrapped.facts())`. A drift needs that too, and
-    `reveal(env.unwrapped.theta)` before each step.
+    In your own loop, a fold or a table needs `start(env.unwrapped.facts())`. A drift needs that
+    too, and `reveal(env.unwrapped.theta)` before each step.
 
     Args:
         theta: The harness reveals it. In your own loop, pass `env.unwrapped.theta`.
@@ -258,6 +263,9 @@ class BayesOptimal(BayesianPolicy):
                 "bayes-optimal needs a prior, and theta is fixed here: set theta_std on the "
                 "environment, or give the agent prior_mean and prior_std"
             )
+        table = {}
+        if facts.is_table:
+            table["outcomes"] = facts.response(np.asarray(facts.covariates))
         self._policy = optimal_policy(
             self.prior,
             self.sigma,
@@ -266,6 +274,7 @@ class BayesOptimal(BayesianPolicy):
             facts.discount,
             facts.drift,
             facts.fold,
+            **table,
         )
 
     def threshold(self) -> PerRun:

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from woodroofe_agents.ridge import RidgeRegression, rows_of
 from woodroofe_agents.threshold import (
     ALWAYS,
     NEVER,
@@ -40,6 +41,8 @@ class RandomisedPolicy(ThresholdPolicy):
 
 class Random(RandomisedPolicy):
     """Tosses a fair coin at every step."""
+
+    one_covariate = False
 
     def threshold(self) -> PerRun:
         return np.where(self._uniform() < 0.5, ALWAYS, NEVER)
@@ -99,6 +102,7 @@ class UpperBoundPolicy(ABC):
     """A rule that pulls where an optimistic estimate of arm 1's mean reward is at least 0."""
 
     batched = True
+    one_covariate = True
 
     @abstractmethod
     def upper_bound(self, covariate: PerRun) -> PerRun:
@@ -127,7 +131,8 @@ class LinUCB(UpperBoundPolicy):
     """Fits a line to arm 1's rewards, and pulls where an upper confidence bound is at least 0.
 
     The fit is ridge regression on z = (1, X) with penalty 1. With A = I + the sum of z z' over the
-    pulls, the bound is the prediction plus alpha sqrt(z' A^-1 z).
+    pulls, the bound is the prediction plus alpha sqrt(z' A^-1 z). On a table of several columns it
+    needs `start`, and z is (1, the row).
 
     Args:
         alpha: The number of those widths to add.
@@ -138,6 +143,8 @@ class LinUCB(UpperBoundPolicy):
 
     assumes: ClassVar[str] = "a line, slope unknown"
     relies_on = ("constant theta", "linear response")
+    one_covariate = False
+    _on_rows: RidgeRegression | None = None
 
     def __init__(self, alpha: float = 1.0) -> None:
         self.alpha = checks.real("alpha", alpha, 0)
@@ -148,6 +155,23 @@ class LinUCB(UpperBoundPolicy):
         self._mean_reward: PerRun = 0.0
         self._spread: PerRun = 1.0
         self._covariation: PerRun = 0.0
+
+    def start(self, facts: Facts) -> None:
+        """Set up the regression on rows, if there are several columns.
+
+        Args:
+            facts: What may be known of the problem.
+        """
+        if facts.columns > 1:
+            self._columns = facts.columns
+            self._on_rows = RidgeRegression(facts.runs or 1, facts.columns, penalty=1)
+
+    def act(self, observation: Float32s) -> PerRun:
+        if self._on_rows is None:
+            return super().act(observation)
+        rows = rows_of(observation, self._columns)
+        bounds = self._on_rows.mean(rows) + self.alpha * self._on_rows.width(rows)
+        return as_action(bounds.reshape(np.shape(observation)[:-1]) >= 0)
 
     def upper_bound(self, covariate: PerRun) -> PerRun:
         offset = covariate - self._mean_covariate
@@ -162,6 +186,9 @@ class LinUCB(UpperBoundPolicy):
             action: What `act` returned.
             reward: What the chosen arm paid.
         """
+        if self._on_rows is not None:
+            self._on_rows.update(rows_of(observation, self._columns), action, reward)
+            return
         pulled, covariate = np.asarray(action, np.float64), covariate_of(observation)
         offset = pulled * (covariate - self._mean_covariate)
         self._count += pulled

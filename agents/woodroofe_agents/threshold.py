@@ -31,6 +31,7 @@ class ThresholdPolicy(ABC):
         pulls: How many of them pulled arm 1, T(t).
         total: The sum of X - reward over those pulls.
         batched: True, which tells the harness to play many runs at once.
+        one_covariate: True, which makes the harness refuse a table of several columns.
         assumes: A few words for the tables, on the structure that the rule relies on.
 
     Example:
@@ -42,6 +43,7 @@ class ThresholdPolicy(ABC):
     """
 
     batched = True
+    one_covariate = True
     assumes: ClassVar[str] = ""
 
     # These immutable values start every instance off. `update` gives each instance its own.

@@ -21,6 +21,7 @@ _KEYWORDS = {
     "drift, fold": "Each also takes a list, such as [0,0.1], from which each episode draws.",
     "sigma": "The standard deviation of the noise.",
     "covariates": f"{', '.join(covariates.NAMES)}, or a list such as [-1,0,2].",
+    "outcomes": "A number for each of the covariates. For a CSV file, use --table.",
     "alpha": "The exponent of margin covariates.",
     "noise": f"{', '.join(NOISE_LAWS)}.",
     "observation": f"{', '.join(OBSERVERS)}.",

@@ -9,6 +9,7 @@ import typer
 
 import woodroofe_gym
 from woodroofe_gym.cli import options
+from woodroofe_gym.cli.table_options import with_table
 from woodroofe_gym.utils.parsing import parse_pairs
 
 if TYPE_CHECKING:
@@ -61,11 +62,17 @@ def demo(out: options.Out = None, overwrite: options.Overwrite = False) -> int:
         "compare --agent forced-sampling:q=1/6 --agent adaptive --runs 1e5",
         "compare --agent my_agent.py:MyAgent --agent ppo:weights=shipped",
         "compare --agent submissions/ --time-limit 60",
+        "compare --table loans.csv --outcome status --payoff repaid=1 --payoff defaulted=-5",
     )
 )
 def compare(
+    context: typer.Context,
     env: options.Env = "WoodroofeMeta-v0",
     keywords: options.Keywords = None,
+    table: options.Table = None,
+    outcome: options.Outcome = None,
+    payoffs: options.Payoffs = None,
+    drop: options.Drop = None,
     agents: options.Agents = None,
     runs: options.Runs = None,
     seed: options.Seed = 0,
@@ -80,7 +87,8 @@ def compare(
     """Play agents on the same episodes, and write a report.
 
     By default the built-in policies meet PPO, A2C and DQN on 2000 episodes, of which online
-    learners play the first 50. An interrupted comparison goes on when you run it again.
+    learners play the first 50. A table gets the ridge rules, and fewer episodes if it is wide. An
+    interrupted comparison goes on when you run it again.
     """
     return _show(_call(woodroofe_gym.compare, locals()))
 
@@ -325,7 +333,7 @@ def _call(function: Callable[..., T], given: dict[str, Any]) -> T:
     arguments = {name: value for name, value in given.items() if value is not None}
     if "keywords" in arguments:
         arguments["keywords"] = parse_pairs(arguments["keywords"])
-    return function(**arguments)
+    return function(**with_table(arguments))
 
 
 def _show(result: "Comparison | Study") -> int:

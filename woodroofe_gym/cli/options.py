@@ -16,6 +16,26 @@ Keywords = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="An environment keyword. Repeat for more."),
 ]
+Table = Annotated[
+    str | None,
+    typer.Option("--table", metavar="FILE", help="Play the rows of this CSV file."),
+]
+Outcome = Annotated[
+    str | None,
+    typer.Option("--outcome", metavar="COLUMN", help="The table's column that a pull pays."),
+]
+Payoffs = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--payoff",
+        metavar="LABEL=NUMBER",
+        help="What an outcome's label pays. Repeat for more.",
+    ),
+]
+Drop = Annotated[
+    list[str] | None,
+    typer.Option("--drop", metavar="COLUMN", help="A column to leave out. Repeat for more."),
+]
 Agents = Annotated[
     list[str] | None,
     typer.Option(

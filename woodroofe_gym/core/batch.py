@@ -17,7 +17,7 @@ from woodroofe_gym.core.streams import (
     empty_chunk,
     first_thetas,
 )
-from woodroofe_gym.utils.arrays import Bools, Float32s, Floats, Ints
+from woodroofe_gym.utils.arrays import Bools, Float32s, Floats, Ints, PerRun
 
 
 class EpisodeBatch:
@@ -42,7 +42,7 @@ class EpisodeBatch:
         self._drift_generators: dict[int, np.random.Generator] = {}
         self._drifts = np.zeros((CHUNK, size if problem.drift else 0))
         self._generators: dict[int, np.random.Generator] = {}
-        self._covariates, self._noise = empty_chunk(size)
+        self._covariates, self._noise = empty_chunk(problem, size)
         self._in_step = True
 
     @property
@@ -87,8 +87,8 @@ class EpisodeBatch:
             self._draw_chunk(np.flatnonzero(used_up))
         return rewards, regrets, inferior
 
-    def covariates(self) -> Float32s:
-        """Return a copy of each run's next covariate."""
+    def covariates(self) -> PerRun:
+        """Return a copy of each run's next covariate, or of the number of its next row."""
         return np.array(self._covariates[self._place()])
 
     def observe(self) -> Float32s:

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -23,6 +23,13 @@ _ATOMS = 2048
 
 class CovariateLaw(ABC):
     """The law of the covariate X, sampled through its quantile function."""
+
+    drawn_as: ClassVar[type[np.generic]] = np.float32  # The type that the streams keep.
+
+    @property
+    def columns(self) -> int:
+        """The number of covariates at each step. Only a table has more than one."""
+        return 1
 
     @abstractmethod
     def quantile(self, levels: Floats) -> Floats:
@@ -188,7 +195,8 @@ def _resampled(covariates: object) -> Resampled:
     if cells is None or cells.size == 0:
         raise SettingError(
             f"covariates must be a name ({', '.join(NAMES)}), a flat, non-empty list of numbers "
-            f"or a scipy distribution, got {covariates!r:.80}"
+            f"or a scipy distribution, got {covariates!r:.80}. Several columns need the keyword "
+            "outcomes, with a number for each row"
         )
     if cells.dtype.kind not in "iuf" or np.isnan(cells).any():
         _refuse_bad_cells(cells.tolist())

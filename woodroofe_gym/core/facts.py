@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from woodroofe_gym.core.covariates import CovariateLaw
-from woodroofe_gym.core.model import Model
+from woodroofe_gym.core.model import Model, Response
 from woodroofe_gym.core.posterior import Prior
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.seeding import agent_generator
 from woodroofe_gym.core.streams import models_of
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Floats, PerRun
+from woodroofe_gym.utils.checks import SettingError
 
 # Each assumption, and what breaks it in a model, if anything does.
 ASSUMPTIONS: dict[str, Callable[[Model], str | None]] = {
@@ -25,6 +26,7 @@ ASSUMPTIONS: dict[str, Callable[[Model], str | None]] = {
 # What the paper's estimator takes for granted, and so the `summary` observation too.
 PAPER_MODEL = ("constant theta", "identity response")
 TOLD_THE_MODEL = "the episode's model"  # The fact that a drawn drift or fold tells.
+TOLD_THE_OUTCOMES = "the table's outcomes"  # The fact that a table's response tells.
 _FACT_OF_KEYWORD = {
     "theta_std": "prior",
     "covariates": "covariate law",
@@ -92,7 +94,8 @@ class Facts:
             model = models_of(problem, first)[0] if problem.is_mixed else problem.model
         elif not isinstance(model, Model):
             model = Model.of_pair(*model)
-        self._response = model.response
+        self._response: Response | None = model.response  # None where it may not be read.
+        self._is_table, self._columns = problem.outcomes is not None, problem.covariates.columns
         self._values: dict[str, Any] = {
             "horizon": problem.horizon,
             "sigma": problem.sigma,
@@ -128,7 +131,10 @@ class Facts:
 
     @property
     def covariates(self) -> CovariateLaw:
-        """The distribution of X, with its `quantile(levels)` function."""
+        """The distribution of X, with its `quantile(levels)` function.
+
+        On a table its attribute `rows` holds the rows, and nothing in it holds the outcomes.
+        """
         law: CovariateLaw = self._reading("covariate law")
         return law
 
@@ -144,7 +150,7 @@ class Facts:
 
     @property
     def fold(self) -> float:
-        """The environment's keyword, which shapes `response`; 0 where the response is X."""
+        """The environment's keyword, which shapes `response`; 0 where nothing is folded."""
         return float(self._reading("response"))
 
     @property
@@ -160,14 +166,31 @@ class Facts:
     def response(self, x: PerRun) -> PerRun:
         """f(X), where arm 1 pays f(X) - theta + noise. Without a fold it is X itself.
 
+        On a table, to call it is to be told the outcomes, which costs an agent its rank.
+
         Args:
-            x: A covariate, or an array of them.
+            x: A covariate, or an array of them. With several columns, a row or an array of rows.
 
         Returns:
             The response to each.
+
+        Raises:
+            SettingError: If x is no row of the table, or a scored `Loop` asks on a table.
         """
-        self._reading("response")
+        if self._response is None:
+            raise SettingError("a table's outcomes are hidden from a scored loop")
+        self._read.add(TOLD_THE_OUTCOMES if self._is_table else "response")
         return self._response.at_covariate(x)
+
+    @property
+    def is_table(self) -> bool:
+        """Whether each step draws a row of a table, which has outcomes of its own."""
+        return self._is_table
+
+    @property
+    def columns(self) -> int:
+        """How many entries at the start of an observation are covariates. A table may have many."""
+        return self._columns
 
     @property
     def observation(self) -> str:
@@ -198,6 +221,12 @@ def note_keyword(facts: Facts, keyword: str) -> None:
         facts._reading(fact)
 
 
+def hide_outcomes(facts: Facts) -> None:
+    """Make `facts.response` refuse to answer on a table."""
+    if facts.is_table:
+        facts._response = None
+
+
 def with_discount(facts: Facts, discount: float) -> Facts:
     """Copy the facts with another discount. What is read from the copy counts for both."""
     copied = copy.copy(facts)
@@ -220,6 +249,16 @@ def assumptions_of(agent: object) -> tuple[str, ...]:
     if not isinstance(names, list | tuple | set | frozenset):
         names = [names]
     return tuple(sorted(checks.choice("name in relies_on", name, ASSUMPTIONS) for name in names))
+
+
+def possible_models_of(agent: object) -> tuple[Model, ...]:
+    """Check the agent's optional attribute `possible_models`."""
+    pairs = getattr(agent, "possible_models", ())
+    try:
+        return tuple(Model.of_pair(drift, fold) for drift, fold in pairs)
+    except (TypeError, ValueError):
+        message = f"possible_models must hold pairs (drift, fold), got {pairs!r:.80}"
+        raise SettingError(message) from None
 
 
 def wrong_about(relies_on: Collection[str], problem: Problem) -> list[str]:

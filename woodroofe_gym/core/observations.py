@@ -14,7 +14,9 @@ from gymnasium.spaces import Box, Space
 from numpy import empty  # Python cannot cache the look-up of `np.empty`.
 
 from woodroofe_gym.core.covariates import CovariateLaw
+from woodroofe_gym.core.table import Rows
 from woodroofe_gym.utils.arrays import Float32s, Ints, PerRun
+from woodroofe_gym.utils.checks import SettingError
 
 # Rewards and estimates are clipped here. A bound that followed theta would give it away.
 BOUND = 1e6
@@ -161,9 +163,71 @@ def _clipped(value: float, bound: float) -> float:
     return -bound if value < -bound else value
 
 
+class RowObserver(Observer):
+    """`covariate` on a table: the row. It is told the row's number, for one run or for a batch."""
+
+    def __init__(self, horizon: int, law: Rows, shape: tuple[int, ...] = ()) -> None:
+        self._horizon, self._rows = horizon, law.rows
+        self._memory = np.zeros((self._remembered, *shape))
+        self._low, self._high = np.array(self._row_bounds(law), np.float32).T
+
+    def observe(self, covariate: PerRun, steps: PerRun) -> Float32s:
+        row: Float32s = self._rows[covariate].copy()
+        return row
+
+    def _row_bounds(self, law: Rows) -> list[tuple[float, float]]:
+        return [(min(low, -1.0), max(high, 1.0)) for low, high in law.column_ranges]
+
+
+class RowHistoryObserver(RowObserver):
+    """`history` on a table: [row, last row, last action, last reward, t / n]."""
+
+    _remembered = 3
+
+    def record(self, covariate: PerRun, pull: PerRun, reward: PerRun) -> None:
+        self._memory[0], self._memory[1], self._memory[2] = covariate, pull, reward
+
+    def observe(self, covariate: PerRun, steps: PerRun) -> Float32s:
+        last, pull, reward = self._memory
+        has_last = np.asarray(steps > 0)[..., None]
+        last_row = np.where(has_last, self._rows[last.astype(np.intp)], 0)
+        rest = np.broadcast_arrays(pull, np.clip(reward, -BOUND, BOUND), steps / self._horizon)
+        parts = self._rows[covariate], last_row, np.stack(rest, axis=-1)
+        return np.concatenate(parts, axis=-1, dtype=np.float32)
+
+    def _row_bounds(self, law: Rows) -> list[tuple[float, float]]:
+        row = super()._row_bounds(law)
+        return [*row, *row, (0, 1), (-BOUND, BOUND), (0, 1)]
+
+
+class RowSummaryObserver(SummaryObserver):
+    """`summary` on a table of one column, which is X."""
+
+    def __init__(self, horizon: int, law: Rows, shape: tuple[int, ...] = ()) -> None:
+        if law.columns > 1:
+            raise SettingError(
+                f"the summary observation needs one column, and the table has {law.columns}: "
+                "use covariate or history"
+            )
+        super().__init__(horizon, law, shape)
+        self._column = law.rows[:, 0]
+
+    def record(self, covariate: PerRun, pull: PerRun, reward: PerRun) -> None:
+        super().record(self._column[covariate].astype(np.float64), pull, reward)
+
+    def observe(self, covariate: PerRun, steps: PerRun) -> Float32s:
+        return super().observe(self._column[covariate].astype(np.float64), steps)
+
+
 class Observers(NamedTuple):
     batch: type[Observer]
     single: type[Observer]
+    on_rows: Callable[[int, Rows, tuple[int, ...]], Observer]
+
+    def build(self, horizon: int, law: CovariateLaw, shape: tuple[int, ...] = ()) -> Observer:
+        if isinstance(law, Rows):
+            return self.on_rows(horizon, law, shape)
+        return (self.batch if shape else self.single)(horizon, law, shape)
 
     @property
     def size(self) -> int:
@@ -171,7 +235,7 @@ class Observers(NamedTuple):
 
 
 OBSERVERS = {
-    "covariate": Observers(Observer, SingleObserver),
-    "history": Observers(HistoryObserver, SingleHistoryObserver),
-    "summary": Observers(SummaryObserver, SingleSummaryObserver),
+    "covariate": Observers(Observer, SingleObserver, RowObserver),
+    "history": Observers(HistoryObserver, SingleHistoryObserver, RowHistoryObserver),
+    "summary": Observers(SummaryObserver, SingleSummaryObserver, RowSummaryObserver),
 }

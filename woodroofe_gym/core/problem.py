@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from woodroofe_gym.core.covariates import CovariateLaw, covariate_law
+from woodroofe_gym.core.covariates import CovariateLaw
 from woodroofe_gym.core.dynamics import NOISE_LAWS
-from woodroofe_gym.core.model import Model
+from woodroofe_gym.core.model import Fold, Model
 from woodroofe_gym.core.observations import OBSERVERS, Observer
 from woodroofe_gym.core.posterior import Prior
+from woodroofe_gym.core.table import Outcomes, covariates_and_outcomes
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Floats
 from woodroofe_gym.utils.checks import SettingError
@@ -35,6 +36,7 @@ DEFAULTS: dict[str, Any] = {
     "observation": "covariate",
     "drift": 0.0,
     "fold": 0.0,
+    "outcomes": None,
 }
 # An episode's *model* is these two. Each is a number, or a tuple from which each episode draws one.
 MODEL_KEYWORDS = ("drift", "fold")
@@ -58,13 +60,18 @@ class Problem:
     observation: str
     drift: NumberOrTuple = 0.0
     fold: NumberOrTuple = 0.0
+    outcomes: Outcomes | None = None  # With these, `covariates` are the rows of a table.
 
     def __post_init__(self) -> None:
         if len(self.models) > MAX_MODELS:
             raise checks.SettingError(
                 f"drift and fold make {len(self.models):,} models, and the limit is {MAX_MODELS}"
             )
-        if self.fold:
+        if self.outcomes:
+            if self.fold:
+                raise SettingError("a table takes no fold, since its outcomes give the response")
+            self.observer()  # It refuses an observation that needs one column.
+        elif self.fold:
             low, high = self.covariates.support()
             if low < -1 or high > 1:
                 raise checks.SettingError(
@@ -75,16 +82,20 @@ class Problem:
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "Problem":
         given = DEFAULTS | tidy_keywords(keywords)
+        covariates, outcomes = covariates_and_outcomes(
+            given["covariates"], given["alpha"], given["outcomes"]
+        )
         return cls(
             horizon=checks.whole("horizon", given["horizon"], 1, MAX_HORIZON),
             theta=checks.real("theta", given["theta"], -MAX_SCALE, MAX_SCALE),
             theta_std=checks.real("theta_std", given["theta_std"], 0, MAX_SCALE),
             sigma=checks.real("sigma", given["sigma"], 0, MAX_SCALE),
-            covariates=covariate_law(given["covariates"], given["alpha"]),
+            covariates=covariates,
             noise=checks.choice("noise", given["noise"], NOISE_LAWS),
             observation=checks.choice("observation", given["observation"], OBSERVERS),
             drift=_number_or_tuple("drift", given["drift"], MAX_SCALE),
             fold=_number_or_tuple("fold", given["fold"], 1),
+            outcomes=outcomes,
         )
 
     @property
@@ -99,8 +110,10 @@ class Problem:
     @property
     def models(self) -> tuple[Model, ...]:
         """The models that an episode may have, all equally likely."""
-        values = (each if isinstance(each, tuple) else [each] for each in (self.drift, self.fold))
-        return tuple(Model.of_pair(*pair) for pair in itertools.product(*values))
+        drifts = self.drift if isinstance(self.drift, tuple) else [self.drift]
+        folds = self.fold if isinstance(self.fold, tuple) else [self.fold]
+        responses = [self.outcomes] if self.outcomes else [Fold(fold) for fold in folds]
+        return tuple(Model(drift, response) for drift in drifts for response in responses)
 
     @property
     def model(self) -> Model:
@@ -114,12 +127,14 @@ class Problem:
         return dataclasses.replace(self, drift=drift, fold=fold)
 
     def observer(self, shape: tuple[int, ...] = ()) -> Observer:
-        batch, single = OBSERVERS[self.observation]
-        return (batch if shape else single)(self.horizon, self.covariates, shape)
+        return OBSERVERS[self.observation].build(self.horizon, self.covariates, shape)
 
     def keywords(self) -> dict[str, Any]:
-        """Return the keywords as JSON values."""
+        """Return the keywords as JSON values. A table is given by its shape and its digests."""
         keywords = vars(self) | self.covariates.keywords()
+        del keywords["outcomes"]
+        if self.outcomes:
+            keywords["outcomes"] = {"digest": self.outcomes.digest}
         for name in MODEL_KEYWORDS:
             if isinstance(keywords[name], tuple):
                 keywords[name] = list(keywords[name])
@@ -132,6 +147,8 @@ class Problem:
 
         Every other keyword must have its default. So a new one has no floor until it is named.
         """
+        if self.outcomes and "outcomes" not in solved:
+            return f"{floor} is not known for a table"
         for name, value in vars(self).items():
             if name not in solved and value != DEFAULTS[name]:
                 default = DEFAULTS[name]
@@ -181,6 +198,8 @@ class FixedKeywords:
 
     def _keyword(self, name: str) -> Any:
         keywords = DEFAULTS | self._problem.keywords()
+        if outcomes := self._problem.outcomes:
+            keywords |= {"covariates": outcomes.table.rows, "outcomes": outcomes.values}
         if self._problem.is_mixed:
             keywords |= dict(zip(MODEL_KEYWORDS, self._drift_and_fold(), strict=True))
         return (keywords | vars(self)).get(name)

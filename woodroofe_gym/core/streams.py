@@ -6,6 +6,7 @@ horizon is a prefix of a longer one and memory does not grow with the horizon.
 
 A drifting theta moves by the draws of a second generator, so the draws above are the same at every
 drift. Its seed is the 64 bits of theta's deviate, which is drawn even for a fixed or given theta.
+A table draws the number of a row in place of each covariate.
 Where drift or fold is a list, the episode's model comes from a third stream, seeded by those bits.
 """
 
@@ -18,12 +19,12 @@ from numpy.typing import NDArray
 from woodroofe_gym.core.dynamics import NOISE_LAWS
 from woodroofe_gym.core.model import Model
 from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.utils.arrays import Float32s, Floats, PerRun
+from woodroofe_gym.utils.arrays import Floats, PerRun
 
 CHUNK = 256
 _TILE = 64  # Runs transposed at a time, so that the work stays in cache.
 
-Chunk = tuple[Float32s, Floats]  # Covariates and noise, both of shape (CHUNK, runs).
+Chunk = tuple[NDArray[Any], Floats]  # Covariates and noise, both of shape (CHUNK, runs).
 
 
 def draw_deviates(generators: Sequence[np.random.Generator]) -> Floats:
@@ -63,8 +64,8 @@ def draw_drifts(drift: PerRun, generators: Sequence[np.random.Generator]) -> Flo
     return moves
 
 
-def empty_chunk(runs: int) -> Chunk:
-    return _padded(CHUNK, runs, np.float32), _padded(CHUNK, runs, np.float64)
+def empty_chunk(problem: Problem, runs: int) -> Chunk:
+    return _padded(CHUNK, runs, problem.covariates.drawn_as), _padded(CHUNK, runs, np.float64)
 
 
 def draw_chunk(
@@ -72,10 +73,9 @@ def draw_chunk(
 ) -> Chunk:
     """The next steps of each run. Reusing a large chunk as `out` saves its page faults."""
     runs = len(generators)
-    covariates, noise = out or empty_chunk(runs)
-    raw, deviates, rounded = (
-        _padded(min(_TILE, runs), CHUNK, kind) for kind in (np.float64, np.float64, np.float32)
-    )
+    covariates, noise = out or empty_chunk(problem, runs)
+    kinds = np.float64, np.float64, problem.covariates.drawn_as
+    raw, deviates, rounded = (_padded(min(_TILE, runs), CHUNK, kind) for kind in kinds)
     rows = list(zip(raw, deviates, strict=True))
     fill_covariates, fill_noise = problem.covariates.fill, NOISE_LAWS[problem.noise]
     for first in range(0, runs, _TILE):
@@ -95,16 +95,17 @@ def draw_chunk(
 def draw_single_chunk(problem: Problem, generator: np.random.Generator) -> Chunk:
     """`draw_chunk` for one run, of shape (CHUNK,), without the cost of setting up tiles."""
     raw, noise = np.empty(CHUNK), np.empty(CHUNK)
-    problem.covariates.fill(generator, raw)
+    law = problem.covariates
+    law.fill(generator, raw)
     NOISE_LAWS[problem.noise](generator, noise)
-    return problem.covariates.from_raw(raw).astype(np.float32), noise * problem.sigma
+    return law.from_raw(raw).astype(law.drawn_as), noise * problem.sigma
 
 
 def _bits(deviates: Floats) -> list[int]:
     return list(deviates.view(np.uint64).tolist())
 
 
-def _padded(rows: int, columns: int, kind: type[np.floating[Any]]) -> NDArray[Any]:
+def _padded(rows: int, columns: int, kind: type[np.generic]) -> NDArray[Any]:
     """Rows are an odd multiple of 16 apart: a power of two maps a whole column to one cache set."""
     width = columns if columns < _TILE else (columns // 16 + 1 | 1) * 16
     return np.empty((rows, width), kind)[:, :columns]

@@ -61,6 +61,8 @@ class Game:
         self.env_id = environment_id(env)
         short = {"horizon": min(DEFAULT_HORIZON, problem_of(self.env_id).horizon)}
         self.problem = problem_of(self.env_id, short | tidy_keywords(keywords))
+        if self.problem.outcomes:
+            raise SettingError("the game does not play a table: use `woodroofe compare`")
         if self.problem.is_mixed:
             raise SettingError(
                 "the game needs one drift and one fold, as in --set drift=0.1 --set fold=0.5"

@@ -28,6 +28,7 @@ class Comparison(Results):
         losses: Mean cumulative under-pulling and over-pulling, where moves were graded.
         choices: How often each graded agent pulled, by the distance of X from the best threshold.
         models: Mean regret and grades for each drift and fold that episodes had.
+        yardsticks: On a table, the regret and the reward of three rules that never learn.
         seeds: The score of each training seed.
         training: Validation regret at each checkpoint of each training.
         thresholds: The learned and the optimal threshold, for some histories.

@@ -22,7 +22,7 @@ from woodroofe_gym.harness.storage.files import (
     write_file,
 )
 from woodroofe_gym.harness.storage.manifest import is_unfinished, write_manifest
-from woodroofe_gym.harness.storage.store import Store
+from woodroofe_gym.harness.storage.store import Store, store_table
 from woodroofe_gym.utils.checks import AgentFailedWarning, SettingError
 
 
@@ -50,9 +50,11 @@ def compare(
             class, a function that builds an agent, an agent to copy for each run, a `Loop`, a
             `Frozen` or an SB3 model. By default, the built-in policies with PPO, A2C and DQN, and
             also recurrent PPO under a drift or a fold. A mixed problem gets recurrent PPO alone,
-            and the three rules that are not told the model.
+            and the three rules that are not told the model. A table gets the ridge rules and
+            `linucb` in place of the policies.
         keywords: The environment's keywords.
         runs: The number of episodes. By default 2000, of which online learners play the first 50.
+            On a table they play 20, and the others play 300 above 50 columns, and 20 above 200.
         seed: Selects the episodes.
         train_seeds: How many times each pretrained learner is trained.
         discount: Step t counts discount^(t-1) times in regret and reward.
@@ -85,6 +87,7 @@ def run_experiment(
     name = folder_name(experiment.env, [experiment])
     with locked_folder(out, name, is_unfinished) as folder:
         store = Store(folder, experiment.manifest(), overwrite)
+        store_table(folder, experiment.problem)
         announce(folder, execution)
         failures = do_missing_work([(experiment, store)], execution)
         store.manifest["workers"] = execution.workers if execution.scheduler is None else None

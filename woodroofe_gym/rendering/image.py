@@ -50,7 +50,7 @@ def draw_image(scene: Scene) -> NDArray[np.uint8]:
     first = scene.steps[0].number if scene.steps else 1
     window = (first, min(first + WINDOW, max(scene.horizon, 2)))
 
-    # Under a fold it is the response, and not the covariate, that is set against theta.
+    # It is the response, and not the covariate, that is set against theta.
     offers = [scene.response(step.covariate) for step in scene.steps]
     upcoming = scene.response(scene.upcoming)
     path = [(step.number, step.theta) for step in scene.steps] if scene.model.drift else []

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from woodroofe_gym.core.model import Model
+from woodroofe_gym.core.table import Outcomes
 
 WINDOW = 60  # Steps kept.
 _CURVE_POINTS = 500
@@ -13,7 +14,7 @@ _ROWS = 10  # Of the text.
 
 class Step(NamedTuple):
     number: int
-    covariate: float
+    covariate: float  # In a table, the number of the row, from 0.
     theta: float
     pull: bool
     payoff: float  # Of arm 1: observed after a pull, and withheld otherwise.
@@ -46,6 +47,10 @@ class Scene:
         if self.played % max(1, self.horizon // _CURVE_POINTS) == 0:
             self.curve.append((self.played, regret))
 
+    @property
+    def is_table(self) -> bool:
+        return isinstance(self.model.response, Outcomes)
+
     def response(self, covariate: float) -> float:
         return float(self.model.response(covariate))
 
@@ -57,7 +62,8 @@ class Scene:
 
 
 def draw_text(scene: Scene) -> str:
-    lines = [scene.headline(), "    step  covariate" + _hidden(scene, "response", "theta")]
+    drawn = "row" if scene.is_table else "covariate"
+    lines = [scene.headline(), f"    step{drawn:>11}" + _hidden(scene, "response", "theta")]
     lines[-1] += "  arm  observed  withheld"
     for step in list(scene.steps)[-_ROWS:]:
         payoff = f"{step.payoff:+.2f}"
@@ -72,13 +78,14 @@ def draw_text(scene: Scene) -> str:
 
 def _offer(scene: Scene, number: int, covariate: float, theta: float) -> str:
     hidden = _hidden(scene, f"{scene.response(covariate):+.2f}", f"{theta:+.2f}")
-    return f"{number:8}{covariate:+11.2f}{hidden}"
+    drawn = f"{covariate:11}" if scene.is_table else f"{covariate:+11.2f}"
+    return f"{number:8}{drawn}{hidden}"
 
 
 def _hidden(scene: Scene, response: str, theta: str) -> str:
-    """Return the columns that only a fold and a drift need."""
+    """Return the columns that the paper's model does not need."""
     columns = ""
-    if not scene.model.response.is_identity:
+    if scene.is_table or not scene.model.response.is_identity:
         columns += f"{response:>10}"
     if scene.model.drift:
         columns += f"{theta:>10}"

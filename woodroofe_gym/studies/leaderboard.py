@@ -28,7 +28,7 @@ _RANKS = ["rank", "rank_low", "rank_high"]
 _STANDINGS = [
     *("track", "agent", *_RANKS, "ratio", "ratio_low", "ratio_high"),
     *("expected_regret", "expected_regret_low", "expected_regret_high"),
-    *("knew", "unranked", "trained_on_regret", "wrong_model", "needs_train_seeds"),
+    *("knew", "unranked", "trained_on_regret", "wrong_model", "needs_train_seeds", "knowledge"),
 ]
 
 

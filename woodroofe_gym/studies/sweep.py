@@ -17,7 +17,7 @@ from woodroofe_gym.harness.experiment import MAX_ROWS, Experiment, default_polic
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.run import announce, folder_name, warn_of, write_results
 from woodroofe_gym.harness.storage.files import PathName
-from woodroofe_gym.harness.storage.store import Store
+from woodroofe_gym.harness.storage.store import Store, store_table
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.studies import sweep_report, worst_case
 from woodroofe_gym.studies.study import Record, Study, file_names, study_folder, write_study
@@ -92,6 +92,7 @@ class Sweep:
         record["values"] = [str(each) for each in self.values]
         with study_folder(out, name, record, files, overwrite, extends=True) as folder:
             stored = self._stores(folder, overwrite)
+            store_table(folder, self.base.problem)
             announce(folder, execution)
             failures = do_missing_work(stored, execution)
             played = stored[-len(self.experiments) :]
@@ -189,7 +190,7 @@ def sweep(
     """
     keyword, values = grid_of(over)
     first = _problem_at(env, keywords, keyword, values[0])
-    if agents is None and keyword in ("drift", "fold"):
+    if agents is None and keyword in ("drift", "fold") and not first.outcomes:
         # Rules that assume ever less, and one with the true model.
         agents = ["adaptive", "nearly-myopic", "linucb", "binned-ucb", "thompson"]
     elif agents is None:

@@ -50,7 +50,7 @@ def compose(tables: Tables, record: Record) -> Page:
     page.text(_notes(record))
     if wording.is_mixed(keywords) and sweep.ratio.notna().any():
         page.text(f"Each value has a Bayes floor. {wording.OUT_OF_REACH}")
-    page.items(explanations(worst.knew))
+    page.items(explanations(worst.to_dict("records")))
     for first in range(_MOST_DRAWN, len(worst), _MOST_DRAWN):
         agents = list(worst.agent[first : first + _MOST_DRAWN])
         page.image(sweep_plot(sweep, agents, None, floor_name), "The same, for the next agents.")

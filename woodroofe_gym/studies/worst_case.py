@@ -16,6 +16,7 @@ COLUMNS += [
 ]
 COLUMNS += ["rank_low", "rank_high", "knew", "unranked", "trained_on_regret"]
 COLUMNS += ["wrong_model", "needs_train_seeds", "fixed_weights_low", "fixed_weights_high"]
+COLUMNS += ["knowledge"]
 
 
 def pointwise(regrets: Floats, points: int) -> Interval:
@@ -41,9 +42,11 @@ def worst_case_row(
     ]
     for place, measure in enumerate(("regret", "expected_regret", "fixed_weights")):
         row |= highest(each[place] for each in by_value).columns(measure)
+    knew_most = summaries.iloc[int(summaries.knew.str.len().argmax())]
     return row | {
         "agent": summaries.agent.iloc[0],
-        "knew": max(summaries.knew, key=len),
+        "knew": knew_most.knew,
+        "knowledge": knew_most.knowledge,
         "unranked": max(summaries.unranked),
         "trained_on_regret": summaries.trained_on_regret.any(),
         "wrong_model": summaries.wrong_model.any(),

@@ -14,7 +14,10 @@ from woodroofe_gym.theory.solution import BayesSolution
 from woodroofe_gym.utils import checks
 
 # The keywords that the solver handles. Any other must have its default, or there is no floor.
-SOLVED = ("horizon", "theta", "theta_std", "sigma", "covariates", "observation", "drift", "fold")
+SOLVED = (
+    *("horizon", "theta", "theta_std", "sigma", "covariates", "observation"),
+    *("drift", "fold", "outcomes"),
+)
 
 # Solutions by their settings, which are compared, since a user's distribution may have no hash.
 _Solved = tuple[tuple[Any, ...], BayesSolution]
@@ -32,7 +35,8 @@ def bayes_floor(env: str = "WoodroofeMeta-v0", *, discount: float = 1.0, **keywo
     horizon may reach 5000, and there can be no discount.
 
     Where drift or fold is a list, it is the mean of the floors of the models. Only an agent that
-    is told each episode's model can reach that.
+    is told each episode's model can reach that. On a table, equal rows must have equal outcomes,
+    and the floor is that of an agent that is told the response.
 
     Args:
         env: An environment id.
@@ -63,6 +67,8 @@ def why_no_floor(problem: Problem, discount: float) -> str | None:
         return f"{theta} is fixed, so there is no Bayes floor"
     if reason := problem.why_unsolved("the Bayes floor", SOLVED):
         return reason
+    if problem.outcomes and problem.outcomes.has_scatter:
+        return "equal rows of the table have different outcomes, so there is no Bayes floor"
     for model in problem.models:
         if reason := refinement.why_unsolvable(problem.horizon, discount, model.drift):
             return reason
@@ -123,7 +129,7 @@ def optimal_policy(
         discount: Step t counts discount^(t-1) times.
         drift: The standard deviation of theta's move after each step.
         fold: Shapes the response f, as the environment's keyword does.
-        **keywords: With an id, the environment's other keywords.
+        **keywords: With an id, the environment's other keywords. With a prior, only `outcomes`.
 
     Returns:
         The policy's thresholds and its expected regret. If no grid could be confirmed, the
@@ -148,10 +154,14 @@ def optimal_policy(
         if reason := why_no_floor(problem, checks.positive("discount", discount, 1)):
             raise checks.SettingError(reason)
         return _solve(_settings(problem, discount))
+    outcomes = keywords.pop("outcomes", None)
     if keywords or not {"sigma", "covariates", "horizon"} <= given.keys():
         raise checks.SettingError(
-            "a prior needs sigma, covariates and horizon, and no other keyword"
+            "a prior needs sigma, covariates and horizon, and no other keyword but outcomes"
         )
+    if outcomes is not None:
+        table = {"theta": prior.mean, "theta_std": prior.std, "outcomes": outcomes}
+        return optimal_policy("Woodroofe-v0", discount=discount, **given, **table)
     model = Model.of_pair(checks.real("drift", drift, 0), checks.real("fold", fold, 0, 1))
     return _solve((prior, sigma, covariates, horizon, discount, model))
 

@@ -7,7 +7,7 @@ from helpers import ROOT, compare
 import woodroofe_gym
 from woodroofe_gym.harness.report.answer import answer
 from woodroofe_gym.harness.report.comparison_page import comparison_page
-from woodroofe_gym.harness.report.knowledge import explanations
+from woodroofe_gym.harness.report.knowledge import Knowledge, explanations
 from woodroofe_gym.harness.report.wording import listed
 
 
@@ -70,7 +70,7 @@ def test_every_aid_of_the_baselines_is_explained():
     from woodroofe_agents.rl.settings import aids_of
 
     aids = aids_of({"signal": "regret", "siblings": 2, "adversary": True})
-    assert len(explanations(aids)) == len(aids) > 1
+    assert len(explanations([{"knowledge": Knowledge(aids, (), ()).to_json()}])) == len(aids) > 1
 
 
 def test_nobody_is_best_among_the_unranked():

@@ -9,7 +9,7 @@ from helpers import compare
 from woodroofe_gym import Frozen, Score, score
 from woodroofe_gym.agent import Plan
 from woodroofe_gym.harness.loading.entries import Entry
-from woodroofe_gym.harness.report.knowledge import knowledge
+from woodroofe_gym.harness.report.knowledge import knowledge_columns, knowledge_of
 from woodroofe_gym.registration import problem_of
 
 SHORT = {"horizon": 10}
@@ -46,4 +46,5 @@ def test_a_score_splits_its_excess_and_still_has_nine_fields():
 )
 def test_only_the_signal_or_the_aid_of_that_name_is_training_on_regret(aid, signal, counts):
     entry = Entry("mine", plan=Plan("covariate", settings={"signal": signal}, aids=(aid,)))
-    assert knowledge(entry, set(), problem_of("Woodroofe-v0"))["trained_on_regret"] == counts
+    knowledge = knowledge_of(entry, set(), problem_of("Woodroofe-v0"))
+    assert knowledge_columns(entry, knowledge)["trained_on_regret"] == counts

@@ -99,6 +99,8 @@ def probe_thresholds(
     """
     problem = block.problem
     is_known = not (problem.prior or problem.drift or problem.is_mixed)  # Theta is the optimum.
+    if problem.outcomes:  # Only its own rows can be asked about.
+        return []
     if not is_known and optimal_play(problem, block.discount) is None:
         return []
     low, high = problem.covariates.quantile(np.array([0.001, 0.999]))

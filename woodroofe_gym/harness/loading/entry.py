@@ -11,7 +11,8 @@ from typing import Any, Generic, TypeVar
 import cloudpickle
 
 from woodroofe_gym.agent import Clairvoyant, Learner, Plan
-from woodroofe_gym.core.facts import Facts, assumptions_of
+from woodroofe_gym.core.facts import Facts, assumptions_of, possible_models_of
+from woodroofe_gym.core.model import Model
 from woodroofe_gym.core.observations import OBSERVERS
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.harness.isolation.copies import Copier, pickled
@@ -62,6 +63,7 @@ class Entry:
     declared_aids: tuple[str, ...] = ()  # The `aids` of a `Loop` or a `Frozen`: a user's own words.
     assumes: str = ""  # The structure that its rule takes for granted, in words.
     relies_on: tuple[str, ...] = ()  # The same, as names of `facts.ASSUMPTIONS`.
+    possible_models: tuple[Model, ...] = ()  # The only ones that it allows for, if it has a list.
     choice: Choice | None = None  # Which of its file's agents it is.
     is_optimal: bool = False  # It is our Bayes-optimal policy, with no parameter changed.
     # Stored work and processes.
@@ -135,12 +137,13 @@ def entry_of(label: str, target: Any, problem: Problem, discount: float, named: 
             own_loop=isinstance(agent, Loop),
             declared_aids=agent.aids if isinstance(agent, Frozen | Loop) else (),
         )
+    _check_columns(agent, problem)
     kind, warnings = type(agent), list[str]()
     plan = _plan(agent, problem, discount) if isinstance(agent, Learner) else None
     asked = getattr(agent, "observation_kind", None) or problem.observation
     observation = plan.observation if plan else checks.choice("observation_kind", asked, OBSERVERS)
+    observed = dataclasses.replace(problem, observation=observation)  # A table may refuse it.
     if plan is None and isinstance(builds[0], Copier):
-        observed = dataclasses.replace(problem, observation=observation)
         warnings = carried_state.memory_of_instance(builds[0], observed)
     is_ours = kind.__module__.startswith("woodroofe_agents.")
     return dataclasses.replace(
@@ -153,6 +156,7 @@ def entry_of(label: str, target: Any, problem: Problem, discount: float, named: 
         shown_theta=isinstance(agent, Clairvoyant),
         assumes=str(getattr(agent, "assumes", "")),
         relies_on=assumptions_of(agent),
+        possible_models=possible_models_of(agent),
         is_optimal=is_ours and target is kind and kind.__name__ == "BayesOptimal",
     )
 
@@ -188,6 +192,15 @@ def _sample_of(target: Any) -> tuple[Any, Build | None]:
     agent = target()
     is_shared = hasattr(agent, "act") and not inspect.isclass(definition) and target() is agent
     return agent, None if is_shared else target
+
+
+def _check_columns(agent: Any, problem: Problem) -> None:
+    columns = problem.covariates.columns
+    if columns > 1 and getattr(agent, "one_covariate", False):
+        raise SettingError(
+            f"it is built for one X, and the table has {columns} columns. Use ridge-ucb, "
+            "ridge-thompson, ridge-greedy, linucb, ppo, a2c or dqn, which play rows"
+        )
 
 
 def _is_model(agent: Any) -> bool:

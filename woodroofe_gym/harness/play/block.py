@@ -22,7 +22,7 @@ from woodroofe_gym.core.streams import (
     first_thetas,
     models_of,
 )
-from woodroofe_gym.utils.arrays import Float32s, Floats
+from woodroofe_gym.utils.arrays import Floats, PerRun
 
 
 @dataclasses.dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Block:
 class Draws(NamedTuple):
     """Of shape (steps, runs), or (runs,) for one step."""
 
-    covariates: Float32s
+    covariates: PerRun  # In a table, the numbers of the rows.
     thetas: Floats
     noise: Floats
 
@@ -89,7 +89,7 @@ def chunks_of(block: Block) -> Iterator[Draws]:
     generators = [np.random.default_rng(seed) for seed in block.seeds]
     deviates = draw_deviates(generators)
     drifting = drift_generators(deviates) if problem.drift else []
-    covariates, noise = empty_chunk(len(generators))
+    covariates, noise = empty_chunk(problem, len(generators))
     thetas = np.broadcast_to(first_thetas(problem, deviates), (CHUNK + 1, len(generators)))
     for done in range(0, steps, CHUNK):
         draw_chunk(problem, generators, (covariates, noise))

@@ -1,6 +1,7 @@
 """The real environments, as an agent that drives its own loop is given them.
 
-Each is pinned to its scored episodes, and hides theta, the scoring `info` and the draws to come.
+Each is pinned to its scored episodes, and hides theta, the scoring `info`, the draws to come and
+a table's outcomes.
 """
 
 import dataclasses
@@ -16,7 +17,7 @@ from gymnasium.utils import seeding
 
 from woodroofe_gym.agent import Learner
 from woodroofe_gym.core.dynamics import as_pull, as_pulls
-from woodroofe_gym.core.facts import Facts, note_keyword, with_discount
+from woodroofe_gym.core.facts import Facts, hide_outcomes, note_keyword, with_discount
 from woodroofe_gym.core.problem import MODEL_KEYWORDS, FixedKeywords, Problem
 from woodroofe_gym.env import WoodroofeEnv
 from woodroofe_gym.harness.loading.trained import Loop
@@ -50,6 +51,7 @@ class Scored(FixedKeywords):
         observed = dataclasses.replace(problem, observation=self._problem.observation)
         self.spec: EnvSpec | None = _public_spec(block.env, observed)
         self.steps_played = 0
+        hide_outcomes(facts)
         self._facts, self._first, self._seen = facts, first, first
         self._violation: LoopError | None = None  # Kept, since the loop may catch it.
 
@@ -95,6 +97,8 @@ class Scored(FixedKeywords):
         )
 
     def _keyword(self, name: str) -> Any:
+        if name == "outcomes" and self._problem.outcomes:
+            raise AttributeError("a table's outcomes are hidden in a scored episode")
         note_keyword(self._facts, name)
         return super()._keyword(name)
 
@@ -201,8 +205,9 @@ def play_own_loop(agent: Loop | Learner, env: ScoredEnv | ScoredVectorEnv) -> No
 
 def _public_spec(env_id: str, problem: Problem) -> EnvSpec:
     keywords = problem.keywords()
-    if isinstance(keywords["covariates"], dict):  # It only describes a SciPy distribution.
+    if isinstance(keywords["covariates"], dict):  # It only describes a distribution or a table.
         keywords["covariates"] = problem.covariates
+    keywords.pop("outcomes", None)
     if problem.prior is None:  # Otherwise it is the mean of the prior, which is public.
         del keywords["theta"]
     return EnvSpec(env_id, ENTRY_POINT, kwargs=keywords, vector_entry_point=VECTOR_ENTRY_POINT)

@@ -27,7 +27,8 @@ _EARLY, _LATE = 0.35, 0.65  # Shares of the horizon.
 def answer(results: Results) -> str:
     """Say who is best, who is tied, and how far they are from the floor."""
     text = _leaders(results)
-    return f"{text} {_FIXED_THETA}" if wording.theta_is_fixed(results) else text
+    is_table = wording.is_table(results.manifest["settings"]["keywords"])
+    return f"{text} {_FIXED_THETA}" if wording.theta_is_fixed(results) and not is_table else text
 
 
 def _leaders(results: Results) -> str:

@@ -22,6 +22,16 @@ THRESHOLDS = (
     "the same history, at four steps of validation episodes. The diagonal is perfect play; points "
     "below it pull too readily. Both are clipped to the range of {x}."
 )
+YARDSTICKS = (
+    "Earned is the mean total reward of an episode. The yardsticks play the same episodes, and "
+    "have no rank. The linear fit is least squares on all rows and outcomes, and pulls where it "
+    "predicts at least {theta:g}."
+)
+MODELS = (
+    "Each episode draws one model: a drift, which is how fast theta moves, and a fold, which is "
+    "where the response bends. Each grid has a cell for each model, with {loss}. Darker is worse, "
+    "on one scale for all agents. A cell rests on about {runs:,.0f} runs."
+)
 GRADES = (
     "Each move is graded against the optimal threshold for the agent's own history. Waiting when "
     "{x} is above it is under-pulling, and pulling when {x} is below it is over-pulling. Either "
@@ -32,7 +42,7 @@ GRADES = (
 def summary_page(results: Results) -> Page:
     """Compose the answer and the main table, with which the report opens."""
     summary, settings = results.summary, results.manifest["settings"]
-    graded = summary.graded.any()
+    graded, is_table = summary.graded.any(), wording.is_table(settings["keywords"])
 
     def score(row: Row) -> str:
         text = wording.interval(row, "expected_regret")
@@ -40,21 +50,26 @@ def summary_page(results: Results) -> Page:
             text += " (plain)"
         return f"{text} (!)" if wording.needs_runs(row) else text
 
-    page = Page(f"Comparison on {settings['env']}")
+    is_own_table = is_table and settings["env"] == "Woodroofe-v0"
+    page = Page(f"Comparison on {'a table' if is_own_table else settings['env']}")
     page.answer(answer(results))
     page.background(wording.problem_sentences(settings["keywords"]))
     page.text(wording.heading(results))
     page.warnings(warnings(summary, results.failures, results.manifest) + outlier_warnings(summary))
     columns = [wording.RANK, wording.AGENT, (wording.score_name(results), score), wording.RATIO]
-    if graded:
+    if is_table:
+        columns += [wording.EARNED, wording.STUCK]
+    elif graded:
         columns.append(wording.estimate("plain mean", "regret"))
     elif not results.floor:
         columns += [wording.INFERIOR, wording.STUCK]
     page.table(wording.table(summary, *columns, wording.KNEW))
     if len(summary) == 1:
         page.table(_seeds_table(results))
+    if is_table:
+        _add_yardsticks(page, results)
     page.text(" ".join(wording.notes(results)))
-    page.items(explanations(summary.knew))
+    page.items(explanations(summary.to_dict("records")))
     return page
 
 
@@ -68,9 +83,11 @@ def comparison_page(results: Results) -> str:
         _add_grades(page, results)
     if len(results.summary) and wording.is_mixed(results.manifest["settings"]["keywords"]):
         page.heading("On which models each agent loses")
-        loss = "excess over that model's own floor" if len(results.losses) else "regret"
-        caption = f"A bar is the mean {loss}. Each row has its own scale, up to the figure named."
-        page.image(plots.models(results), caption)
+        loss = "the agent's mean regret there"
+        if len(results.losses):
+            loss = "how far the agent's expected regret lies above that model's own floor"
+        page.text(MODELS.format(loss=loss, runs=results.models.runs.mean()))
+        page.image(plots.models(results), "The loss of each agent, by drift and fold.")
     if len(results.summary):
         _add_regret(page, results)
     _add_training(page, results)
@@ -83,6 +100,14 @@ def comparison_page(results: Results) -> str:
 def comparison_in_notebook(results: Results) -> str:
     plot = plots.curves(results) if len(results.summary) else None
     return summary_page(results).notebook_html(plot)
+
+
+def _add_yardsticks(page: Page, results: Results) -> None:
+    name = "yardstick", lambda row: row["rule"]
+    regret = wording.estimate(wording.regret_name(results), "regret")
+    page.table(wording.table(results.yardsticks, name, regret, wording.EARNED))
+    page.text(YARDSTICKS.format(theta=results.manifest["settings"]["keywords"]["theta"]))
+    page.text(wording.table_notes(results))
 
 
 def _add_grades(page: Page, results: Results) -> None:

@@ -1,20 +1,29 @@
-"""What an agent knew, and what it had wrong, in the phrases of the column `knew`."""
+"""What an agent knew, and what it had wrong: as a value, and in the words of the column `knew`."""
 
+import dataclasses
+import json
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from woodroofe_gym.core.facts import PAPER_MODEL, TOLD_THE_MODEL, wrong_about
+from woodroofe_gym.agent import Plan
+from woodroofe_gym.core.facts import PAPER_MODEL, TOLD_THE_MODEL, TOLD_THE_OUTCOMES, wrong_about
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.harness.loading.entries import Entry
-from woodroofe_gym.harness.report.wording import model_name, short_count
+from woodroofe_gym.harness.report.wording import Row, model_name, short_count
+from woodroofe_gym.harness.storage.formats import knowledge_before_format_5
 
-_FACTS = ("sigma", "prior", "horizon", "covariate law", "discount", "drift", "response", "models")
+_FACTS = (
+    *("sigma", "prior", "horizon", "covariate law", "discount", "drift", "response", "models"),
+    *(TOLD_THE_MODEL, TOLD_THE_OUTCOMES),
+)
 _FACT_NAMES = {"covariate law": "distribution of X", "models": "the possible models"}
+_WRONG_MODEL, _NOTHING = "wrong model", "nothing declared"
 # It comes before a user's own words, so that they never read as one of our phrases.
 _DECLARED = "aid: "
-# The phrases that need an explanation.
+# The facts, and the beginnings of the notes, that need an explanation.
 _TERMS = {
     "given the paper's estimator": (
         "The paper's estimator is the mean of X minus the reward over the pulls so far. The "
@@ -49,88 +58,163 @@ _TERMS = {
         "An episode's model is the drift and the fold that it drew. An agent that is told it has "
         "no rank, but one that only knows which models are possible has."
     ),
-    "wrong model": (
+    TOLD_THE_OUTCOMES: (
+        "An agent that read a table's response, or was trained on its rows, has been told the "
+        "table's outcomes. It has no rank."
+    ),
+    _WRONG_MODEL: (
         "A wrong model means that a rule, an observation or a training was made for another drift "
-        "or fold than some episodes have."
+        "or response than some episodes have."
     ),
 }
 
 
-def knowledge(entry: Entry, facts_read: set[str], problem: Problem) -> dict[str, Any]:
-    """Fill the summary's columns on what the agent knew."""
-    plan, facts, notes = entry.plan, set(facts_read), []
-    if entry.observation != "covariate":
-        facts.add("horizon")  # These observations hold t / n.
-    saw_theta = entry.shown_theta
-    if plan and plan.trained_on:
-        if plan.theta_range:
-            trained_on = "theta from {:g} to {:g}".format(*plan.theta_range)
-        else:
-            trained_on = model_name(plan.trained_on)
-            saw_theta |= plan.trained_on["theta_std"] == 0
-        notes.append(f"{short_count(plan.steps)} steps on {trained_on}")
-        facts |= {"sigma", "horizon", "covariate law"}  # Training on the problem teaches these.
-    elif entry.own_loop:
-        notes += ["trained elsewhere", "plays in its own loop"]
-    elif plan and plan.online:
-        facts.add("horizon")  # SB3's schedules run over it.
-        notes.append("learns online")
-    elif plan or entry.trained_elsewhere:
-        notes.append("trained elsewhere")
-    aids, settings, steps = (plan.aids, plan.settings, plan.steps) if plan else ((), {}, 0)
-    notes = ["saw theta", *notes, *aids] if saw_theta else [*notes, *aids]
+@dataclass(frozen=True)
+class Knowledge:
+    """What one agent knew on one problem. The column `knowledge` stores it as JSON."""
+
+    notes: tuple[str, ...]  # How it was trained and helped, and what it assumes.
+    facts: tuple[str, ...]  # Those of `_FACTS` that it read, or that its training taught it.
+    mistakes: tuple[str, ...]  # What it has wrong about the model.
+
+    @classmethod
+    def in_row(cls, row: Row) -> "Knowledge":
+        """Take the value from a row of a stored table, of any format."""
+        stored = row.get("knowledge")
+        if not (isinstance(stored, str) and stored):
+            stored = knowledge_before_format_5(row["knew"])
+        return cls(**{name: tuple(values) for name, values in json.loads(stored).items()})
+
+    def to_json(self) -> str:
+        return json.dumps(dataclasses.asdict(self))
+
+    def in_words(self) -> str:
+        """Word it for the column `knew`."""
+        parts = [*self.notes]
+        if self.facts:
+            parts.append(", ".join(self._fact_names()))
+        if self.mistakes:
+            parts.append(f"{_WRONG_MODEL}: {', '.join(self.mistakes)}")
+        return "; ".join(parts) or _NOTHING
+
+    def phrases(self) -> list[str]:
+        """Word each note and each fact on its own."""
+        return [*self.notes, *self._fact_names()] or [_NOTHING]
+
+    def told_about(self) -> str:
+        """Name what it was told of the model, such as "the drift and the fold", if anything."""
+        if TOLD_THE_MODEL in self.facts:
+            return "each episode's drift and fold"
+        names = {"drift": "the drift", "response": "the fold", TOLD_THE_OUTCOMES: "the outcomes"}
+        return " and ".join(name for fact, name in names.items() if fact in self.facts)
+
+    def needs_term(self, term: str) -> bool:
+        """Tell whether a reader needs that term of `_TERMS` to understand it."""
+        if term == _WRONG_MODEL:
+            return bool(self.mistakes)
+        return term in self.facts or any(note.startswith(term) for note in self.notes)
+
+    def _fact_names(self) -> list[str]:
+        return [_FACT_NAMES.get(fact, fact) for fact in self.facts]
+
+
+def explanations(rows: Iterable[Row]) -> list[str]:
+    """Explain each aid or other term that these rows of a table need."""
+    known = set(map(Knowledge.in_row, rows))
+    return [text for term, text in _TERMS.items() if any(each.needs_term(term) for each in known)]
+
+
+def knowledge_of(entry: Entry, facts_read: set[str], problem: Problem) -> Knowledge:
+    """Gather what the agent read in play, and what its entry declares."""
+    notes = ["saw theta"] if _saw_theta(entry) else []
+    notes += _training_notes(entry, problem)
+    notes += entry.plan.aids if entry.plan else ()
     notes += [_DECLARED + aid for aid in entry.declared_aids]
-    on_regret = "trained on regret" in (*aids, *entry.declared_aids)
     if entry.assumes:
         notes.append(f"assumes {entry.assumes}")
     if entry.observation == "summary":
         notes.append("given the paper's estimator")
-    if facts:
-        in_order = sorted(facts, key=[*_FACTS, TOLD_THE_MODEL].index)
-        notes.append(", ".join(_FACT_NAMES.get(fact, fact) for fact in in_order))
-    if mistakes := _mistakes(entry, problem):
-        notes.append(f"wrong model: {', '.join(mistakes)}")
+    facts = facts_read | _facts_implied(entry, problem)
+    return Knowledge(
+        notes=tuple(" ".join(note.split()) for note in notes),
+        facts=tuple(sorted(facts, key=_FACTS.index)),
+        mistakes=tuple(_mistakes(entry, problem)),
+    )
+
+
+def knowledge_columns(entry: Entry, knowledge: Knowledge) -> dict[str, Any]:
+    """Fill the summary's columns on what the agent knew."""
+    plan = entry.plan or Plan(entry.observation)
+    declares_regret = "trained on regret" in (*plan.aids, *entry.declared_aids)
     return {
-        "knew": " ".join("; ".join(notes).split()) or "nothing declared",
-        "saw_theta": saw_theta,
-        "training_steps": None if entry.trained_elsewhere else steps,
-        "trained_on_regret": settings.get("signal") == "regret" or on_regret,
-        "wrong_model": bool(mistakes),
+        "knew": knowledge.in_words(),
+        "knowledge": knowledge.to_json(),
+        "saw_theta": _saw_theta(entry),
+        "training_steps": None if entry.trained_elsewhere else plan.steps,
+        "trained_on_regret": declares_regret or plan.settings.get("signal") == "regret",
+        "wrong_model": bool(knowledge.mistakes),
     }
+
+
+def _saw_theta(entry: Entry) -> bool:
+    """Tell whether it was shown theta, or was trained at one value of it."""
+    plan = entry.plan
+    if plan and plan.trained_on and not plan.theta_range and plan.trained_on["theta_std"] == 0:
+        return True
+    return entry.shown_theta
+
+
+def _training_notes(entry: Entry, problem: Problem) -> list[str]:
+    plan = entry.plan
+    if plan and plan.trained_on:
+        if plan.theta_range:
+            model = "theta from {:g} to {:g}".format(*plan.theta_range)
+        else:
+            model = model_name(plan.trained_on)
+        notes = [f"{short_count(plan.steps)} steps on {model}"]
+        if _has_same_rows(plan.trained_on, problem):
+            notes.append("trained on the same rows")
+        elif "outcomes" in plan.trained_on:
+            notes.append("trained on another table")
+        return notes
+    if entry.own_loop:
+        return ["trained elsewhere", "plays in its own loop"]
+    if entry.online:
+        return ["learns online"]
+    return ["trained elsewhere"] if plan or entry.trained_elsewhere else []
+
+
+def _facts_implied(entry: Entry, problem: Problem) -> set[str]:
+    """Return the facts that an agent has without reading them."""
+    facts = set()
+    # The other observations hold t / n, and the schedules of an online learner run over n.
+    if entry.observation != "covariate" or entry.online:
+        facts.add("horizon")
+    if entry.plan and entry.plan.trained_on:
+        facts |= {"sigma", "horizon", "covariate law"}
+        if _has_same_rows(entry.plan.trained_on, problem):
+            facts.add(TOLD_THE_OUTCOMES)
+    return facts
+
+
+def _has_same_rows(trained_on: Row, problem: Problem) -> bool:
+    if not problem.outcomes:
+        return False
+    return bool(trained_on.get("covariates") == problem.keywords()["covariates"])
 
 
 def _mistakes(entry: Entry, problem: Problem) -> list[str]:
     mistakes = [f"it ignores the {name}" for name in wrong_about(entry.relies_on, problem)]
+    if entry.possible_models and not set(problem.models) <= set(entry.possible_models):
+        mistakes.append("the true model is not among its own")
     if entry.observation == "summary":
         for name in wrong_about(PAPER_MODEL, problem):
             mistakes.append(f"the summary observation ignores the {name}")
-    if entry.plan and entry.plan.trained_on:
+    if entry.plan and (trained_on := entry.plan.trained_on):
         for name in ("drift", "fold"):
             # A training on a list of values is right about each of them.
-            if not np.isin(getattr(problem, name), entry.plan.trained_on.get(name, 0)).all():
+            if not np.isin(getattr(problem, name), trained_on.get(name, 0)).all():
                 mistakes.append(f"it was trained at another {name}")
+        if ("outcomes" in trained_on) != bool(problem.outcomes):
+            mistakes.append("it was trained on another response")
     return mistakes
-
-
-def phrases(knew: str) -> list[str]:
-    """Split a value of `knew` into its phrases, with each fact as one of them."""
-    facts, found = {*_FACTS, *_FACT_NAMES.values(), TOLD_THE_MODEL}, []
-    for phrase in knew.split("; "):
-        found += phrase.split(", ") if facts.issuperset(phrase.split(", ")) else [phrase]
-    return found
-
-
-def told_about(knew: str) -> str:
-    """Name what a row's agent read of the model: "the drift", "the fold", both, or nothing."""
-    facts = phrases(knew)
-    if TOLD_THE_MODEL in facts:
-        return "each episode's drift and fold"
-    names = {"drift": "the drift", "response": "the fold"}
-    return " and ".join(name for fact, name in names.items() if fact in facts)
-
-
-def explanations(knew: Iterable[str]) -> list[str]:
-    """Explain each aid or other term that occurs in these values of `knew`."""
-    ours = [each for each in phrases("; ".join(knew)) if not each.startswith(_DECLARED)]
-    text = "; ".join(ours)
-    return [explanation for term, explanation in _TERMS.items() if term in text]

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from woodroofe_gym.harness.report.style import Plot
 
 YOURS = "yours"
-_NAMES = ("agent", "student", "minus", "setting")
+_NAMES = ("agent", "student", "minus", "setting", "yardstick")
 _PROSE_LETTERS = 36  # A column with a longer cell wraps.
 _LETTERS_THAT_FIT = {"phone": 44, "tablet": 100}  # In a table's row.
 _IN_SUMMARY = ("answer", "text", "warning", "table")

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import PowerNorm
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
@@ -161,20 +162,29 @@ def models(results: Results) -> Plot:
     """Draw each agent's excess over the floor on each model, or its regret where none is graded."""
     table, names = results.models, wording.marked_names(results)
     excess = table.under_pulling + table.over_pulling
-    table = table.assign(loss=excess if excess.notna().any() else table.regret)
-    by_model = table.pivot_table("loss", "agent", ["drift", "fold"])
-    by_model = by_model.loc[[agent for agent in names if agent in by_model.index]]
-    worst = by_model.max(axis=1)
-    labels = [f"{names[str(agent)]} (up to {wording.number(top)})" for agent, top in worst.items()]
-    plot, (axes,) = style.named_rows(labels, [1], 0.5)
-    drifts, _ = by_model.columns.get_level_values("drift").factorize()
-    greys = [("#444444", "#999999")[group % 2] for group in drifts]
-    for place, heights in enumerate(by_model.div(worst, axis=0).fillna(0).to_numpy()):
-        axes.bar(range(len(heights)), -_HEIGHT * heights, bottom=place + _BASE, color=greys)
-    ticks: list[Any] = list(enumerate(by_model.columns))[:: math.ceil(by_model.shape[1] / 15) or 1]
-    axes.set_xticks([x for x, _ in ticks], [f"{d:.2g}\n{f:.2g}" for _, (d, f) in ticks], size=7)
-    axes.set_xlabel("drift (above) and fold (below)", labelpad=0)
-    axes.grid(visible=False)
+    table = table.assign(loss=excess if excess.notna().any() else table.regret).dropna(
+        subset="loss"
+    )
+    agents = [agent for agent in names if agent in set(table.agent)]
+    drifts, folds = sorted(set(table.drift)), sorted(set(table.fold))
+    rows = max(1, len(agents))
+    plot, panels = style.new_plot(rows, 1, rows * (0.75 + 0.22 * len(drifts)), PHONE_WIDTH)
+    shades = PowerNorm(0.5, 0, max([1e-9, *table.loss]))  # So that small losses still differ.
+    for axes, agent in zip(panels, agents, strict=False):
+        grid = table[table.agent == agent].pivot_table("loss", "drift", "fold")
+        losses = grid.reindex(index=drifts, columns=folds).to_numpy()
+        axes.imshow(losses, "Oranges", shades, aspect="auto")
+        for row, column in np.argwhere(~np.isnan(losses)):
+            loss = losses[row, column]
+            ink = "white" if shades(loss) > 0.65 else "black"
+            size = min(9, 60 / len(folds))
+            axes.text(column, row, wording.number(loss), c=ink, size=size, ha="center", va="center")
+        axes.set_title(style.plain(wording.shortened(names[agent], 50), 50), size=9.5, loc="left")
+        axes.set_xticks(range(len(folds)), [f"{fold:.2g}" for fold in folds], size=8)
+        axes.set_yticks(range(len(drifts)), [f"{drift:.2g}" for drift in drifts], size=8)
+        axes.set_xlabel("fold", size=8, labelpad=0)
+        axes.set_ylabel("drift", size=8)
+        axes.grid(visible=False)
     return plot
 
 

@@ -15,14 +15,15 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from woodroofe_gym.core.facts import TOLD_THE_MODEL
+from woodroofe_gym.core.facts import TOLD_THE_MODEL, TOLD_THE_OUTCOMES
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.streams import models_of
 from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.play.scores import curve_steps
-from woodroofe_gym.harness.report.knowledge import knowledge
+from woodroofe_gym.harness.play.yardsticks import play_yardsticks
+from woodroofe_gym.harness.report.knowledge import knowledge_columns, knowledge_of
 from woodroofe_gym.harness.statistics import intervals
 from woodroofe_gym.harness.statistics.estimate import Sample
 from woodroofe_gym.harness.statistics.intervals import Interval, mean_interval
@@ -36,7 +37,7 @@ from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.utils.arrays import Floats
 
 Row = dict[str, Any]
-_PER_RUN = ("regret", "inferior", "expected_regret", "stuck")
+_PER_RUN = ("regret", "inferior", "expected_regret", "stuck", "reward")
 _QUANTILES = {"min": 0, "p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95, "max": 1}
 _DISTANCES = np.array([0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1])
 
@@ -115,12 +116,23 @@ def write_tables(
         _rank(rows["summary"], agents)
         in_order = [agents[row["agent"]] for row in rows["summary"]]
         rows["paired"] = [_pair(b, a) for a, b in itertools.combinations(in_order, 2)]
+    if experiment.problem.outcomes and agents:
+        rows["yardsticks"] = _yardstick_rows(experiment, max(each.runs for each in agents.values()))
     for name in COLUMNS.keys() - {"runs"}:
         write_table(store.folder / f"{name}.csv", _typed(rows[name], COLUMNS[name]))
     counts = {name: len(rows[name]) for name in COLUMNS}
     counts["runs"] = sum(len(agent.seeds) * agent.runs for agent in agents.values())
     digests = {name: sha256_of(store.folder / f"{name}.csv") for name in COLUMNS}
     return {"tables": {name: {"rows": counts[name], "sha256": digests[name]} for name in COLUMNS}}
+
+
+def _yardstick_rows(experiment: Experiment, runs: int) -> list[Row]:
+    return [
+        {"rule": rule, "runs": runs}
+        | mean_interval(regrets, least=0).columns("regret")
+        | mean_interval(rewards).columns("reward")
+        for rule, (regrets, rewards) in play_yardsticks(experiment.block(range(runs))).items()
+    ]
 
 
 def _typed(rows: list[Row], columns: dict[str, type]) -> pd.DataFrame:
@@ -179,13 +191,15 @@ def _rows_of(agent: AgentRuns) -> dict[str, list[Row]]:
 
 def _summary(agent: AgentRuns) -> Row:
     values, problem, floor = agent.values, agent.problem, agent.floor
+    knowledge = knowledge_of(agent.entry, agent.facts, problem)
     sample = Sample(
         values["regret"],
         values["expected_regret"],
         floor,
         agent.graded,
         agent.independent,
-        told_model=TOLD_THE_MODEL in agent.facts,
+        told_model=TOLD_THE_MODEL in knowledge.facts,
+        told_outcomes=TOLD_THE_OUTCOMES in knowledge.facts,
         optimal=agent.is_optimal,
     )
     row = (
@@ -194,7 +208,8 @@ def _summary(agent: AgentRuns) -> Row:
         | mean_interval(values["inferior"], least=0).columns("inferior")
         | intervals.quantile_interval(values["regret"], 0.95).columns("regret_p95")
         | intervals.share_interval(values["stuck"]).columns("stuck")
-        | knowledge(agent.entry, agent.facts, problem)
+        | mean_interval(values["reward"]).columns("reward")
+        | knowledge_columns(agent.entry, knowledge)
         | {"graded": agent.graded, "independent": agent.independent, "unranked": ""}
         | {"needs_train_seeds": False}
         | {"runs_needed": intervals.runs_needed(values["expected_regret"])}

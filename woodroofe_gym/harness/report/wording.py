@@ -16,6 +16,10 @@ OUT_OF_REACH = (
     "No ranked agent can reach this floor, since it is the regret of the optimal rule when that is "
     "told each episode's drift and fold."
 )
+TOLD_THE_RESPONSE = (
+    "This floor belongs to an agent that is told the table's response f. A ranked agent has to "
+    "learn f as well, so it may be unable to reach it."
+)
 
 
 def number(value: float, like: float | None = None) -> str:
@@ -34,7 +38,7 @@ def number(value: float, like: float | None = None) -> str:
 
 def short_count(count: float) -> str:
     for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
-        if count >= size:
+        if float(f"{count:.3g}") >= size:  # Rounded first, since 999,900 is 1M and not 1e+03k.
             return f"{count / size:.3g}{suffix}"
     return f"{count:g}"
 
@@ -67,7 +71,8 @@ def regret_name(results: Results) -> str:
 
 def response_name(results: Results) -> str:
     """Name what a threshold applies to."""
-    return "f(X)" if results.manifest["settings"]["keywords"].get("fold") else "X"
+    keywords = results.manifest["settings"]["keywords"]
+    return "f(X)" if keywords.get("fold") or is_table(keywords) else "X"
 
 
 def theta_is_fixed(results: Results) -> bool:
@@ -80,7 +85,13 @@ def is_mixed(keywords: Row) -> bool:
     return any(isinstance(keywords.get(name), list | tuple) for name in ("drift", "fold"))
 
 
+def is_table(keywords: Row) -> bool:
+    return "outcomes" in keywords
+
+
 def floor_name(keywords: Row) -> str:
+    if is_table(keywords):
+        return "Bayes floor (of an agent that is told the response)"
     return "Bayes floor (no ranked agent can reach it)" if is_mixed(keywords) else "Bayes floor"
 
 
@@ -100,6 +111,8 @@ def model_name(keywords: Row) -> str:
 
 def covariates_name(keywords: Row) -> str:
     kind = keywords["covariates"]
+    if is_table(keywords):
+        return f"{kind['rows']:,} x {kind['columns']:,}"
     if isinstance(kind, dict):
         return str(kind.get("scipy", "custom"))
     if not isinstance(kind, str):
@@ -121,16 +134,61 @@ def problem_sentences(keywords: Row | None = None) -> str:
         f"arm that pays {pays}. The value theta {theta}, only pulls tell anything about it, and "
         "regret is the reward that the agent loses against an oracle that knows theta."
     )
+    if is_table(keywords):
+        text = _table_sentences(keywords)
     if is_mixed(keywords):
         text += " Each episode draws its own drift and fold, which are hidden too."
     return text
+
+
+def _table_sentences(keywords: Row) -> str:
+    has_theta = any(keywords.get(name) for name in ("theta", "theta_std", "drift"))
+    pays = "that row's outcome"
+    if has_theta:
+        pays += " minus a hidden theta"
+    if keywords["sigma"]:
+        pays += ", plus noise"
+    return (
+        "At each step the agent sees a random row X of a table. It either waits for a reward of 0, "
+        f"or pulls an arm that pays {pays}. Only a pull shows an outcome. The response f(X) is the "
+        "mean outcome of all rows that equal X. Regret is the reward that the agent loses against "
+        f"an oracle that knows {'f and theta' if has_theta else 'f'}."
+    )
+
+
+def table_notes(results: Results) -> str:
+    """Say what the oracle knows on a table, and how much an agent can memorise."""
+    keywords, table = results.manifest["settings"]["keywords"], results.manifest["table"]
+    rows, unique = keywords["covariates"]["rows"], table["unique_rows"]
+    if unique == rows:
+        oracle = (
+            "Every row is unique, so the oracle knows each outcome. Regret therefore includes "
+            "what no model of the columns could predict."
+        )
+    elif unique:
+        oracle = (
+            "The oracle knows the mean outcome of equal rows. So it knows each outcome where a row "
+            f"is unique, as {unique:,} of the {rows:,} are."
+        )
+    else:
+        oracle = "No row is unique, and the oracle knows the mean outcome of equal rows."
+    return (
+        f"{oracle} On average {table['repeated_share']:.0%} of the steps repeat a row from earlier "
+        "in their episode, and an agent can memorise those."
+    )
 
 
 def heading(results: Results) -> str:
     settings = results.manifest["settings"]
     keywords = settings["keywords"]
     parts = [f"horizon {keywords['horizon']}", model_name(keywords)]
-    parts += [f"{covariates_name(keywords)} covariates", f"{keywords['noise']} noise"]
+    if is_table(keywords):
+        digest = keywords["covariates"]["digest"]
+        parts.append(f"a table of {covariates_name(keywords)} (digest {digest})")
+    else:
+        parts.append(f"{covariates_name(keywords)} covariates")
+    if keywords["sigma"] or not is_table(keywords):
+        parts.append(f"{keywords['noise']} noise")
     parts += [f"sigma = {keywords['sigma']:g}"]
     parts += [f"discount {settings['discount']:g}"] if settings["discount"] != 1 else []
     parts += [f"{results.summary.runs.max():,} runs"] if len(results.summary) else []
@@ -187,6 +245,8 @@ def notes(results: Results) -> list[str]:
         )
         if is_mixed(results.manifest["settings"]["keywords"]):
             lines.append(OUT_OF_REACH)
+        if is_table(results.manifest["settings"]["keywords"]):
+            lines.append(TOLD_THE_RESPONSE)
         lines.append(
             "Expected regret is the floor plus the cost of each move that differs from the "
             "optimal one. It estimates the same as the plain mean, with less noise."
@@ -211,6 +271,8 @@ def notes(results: Results) -> list[str]:
         lines.append(f"Agents that saw theta are not {'ranked or graded' if floor else 'ranked'}.")
     if (summary.unranked == Unranked.TOLD_MODEL).any():
         lines.append("Agents that were told the model of each episode are not ranked.")
+    if (summary.unranked == Unranked.TOLD_OUTCOMES).any():
+        lines.append("Agents that were told the table's outcomes are not ranked.")
     return lines
 
 
@@ -241,4 +303,5 @@ AGENT: Column = "agent", marked_name
 RATIO: Column = "ratio to floor", ratio
 STUCK: Column = "stuck %", _stuck
 KNEW: Column = "knew", lambda row: row["knew"]
+EARNED = estimate("earned", "reward")
 INFERIOR = estimate("inferior steps", "inferior")

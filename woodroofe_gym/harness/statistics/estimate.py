@@ -26,6 +26,7 @@ class Unranked(StrEnum):
     SAW_THETA = "saw theta"
     DEPENDENT = "runs not independent"
     TOLD_MODEL = "told the model"  # It read the drift or the fold that an episode had drawn.
+    TOLD_OUTCOMES = "told the outcomes"  # It read a table's response, or was trained on its rows.
     PEEKED = "peeked"
     BELOW_FLOOR = "below the floor"  # Of a worst case, where peeking cannot be checked.
 
@@ -62,6 +63,7 @@ class Sample:
     graded: bool
     independent: bool = True
     told_model: bool = False
+    told_outcomes: bool = False
     optimal: bool = False  # It is known to follow the optimal policy, whatever the episode.
 
     def estimates(self) -> dict[str, float]:
@@ -86,6 +88,8 @@ class Sample:
             return Unranked.DEPENDENT
         if self.graded and has_peeked(self.regret, self.expected_regret, regret_variation(problem)):
             return Unranked.PEEKED
+        if self.told_outcomes:
+            return Unranked.TOLD_OUTCOMES
         return Unranked.TOLD_MODEL if self.told_model else None
 
 

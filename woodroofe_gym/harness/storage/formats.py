@@ -4,6 +4,7 @@ To add a table or a column, add a format to `ADDED_IN`, a sample in tests/data, 
 `upgraded` if earlier folders imply its values. docs/files.md describes each column.
 """
 
+import json
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -71,6 +72,10 @@ ADDED_IN: dict[int, dict[str, dict[str, type]]] = {
         "runs": _of(float, "drift fold"),
         "models": {**_AGENT, **_of(float, "drift fold"), "runs": int, "regret": float, **_GRADES},
     },
+    5: {
+        "summary": {**_intervals("reward"), "knowledge": str},
+        "yardsticks": {"rule": str, "runs": int, **_intervals("regret reward")},
+    },
 }
 FORMAT_VERSION = max(ADDED_IN)
 
@@ -114,7 +119,25 @@ def upgraded(
         table = table.assign(wrong_model=False, needs_train_seeds=False)
     if stored_as < 4 and name == "runs":  # Every episode had the problem's one drift and fold.
         table = table.assign(**{key: float(keywords.get(key, 0)) for key in ("drift", "fold")})
+    if stored_as < 5 and name == "summary":
+        table = table.assign(knowledge=table.knew.map(knowledge_before_format_5).astype(str))
     return table
+
+
+def knowledge_before_format_5(knew: str) -> str:
+    """Recover the column `knowledge` from `knew`, which was all that earlier formats stored."""
+    facts = {name: name for name in ("sigma", "prior", "horizon", "discount", "drift", "response")}
+    facts |= {"covariate law": "covariate law", "distribution of X": "covariate law"}
+    facts |= {"the possible models": "models", "the episode's model": "the episode's model"}
+    found: dict[str, list[str]] = {"notes": [], "facts": [], "mistakes": []}
+    for phrase in knew.split("; "):
+        if phrase.startswith("wrong model: "):
+            found["mistakes"] += phrase.removeprefix("wrong model: ").split(", ")
+        elif all(name in facts for name in phrase.split(", ")):
+            found["facts"] += [facts[name] for name in phrase.split(", ")]
+        elif phrase != "nothing declared":
+            found["notes"].append(phrase)
+    return json.dumps(found)
 
 
 def _rank_ranges(summary: "DataFrame", paired: "DataFrame") -> "tuple[Series, Series]":

@@ -31,6 +31,7 @@ class Results:
         self.losses = self._read("losses")
         self.choices = self._read("choices")
         self.models = self._read("models")
+        self.yardsticks = self._read("yardsticks")
         self._written = self._stamp()
 
     @cached_property

@@ -6,13 +6,14 @@ import json
 import re
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.core.table import Outcomes
 from woodroofe_gym.harness.storage.blocks import Scores, Trained
 from woodroofe_gym.harness.storage.files import (
     atomic_write,
@@ -30,6 +31,7 @@ from woodroofe_gym.version import __version__
 
 DAMAGE = (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile, zlib.error)
 _latest: dict[str, BayesSolution] = {}  # By file name, so that a worker reads each file once.
+_ANY_DIGEST = "[0-9a-f]" * 16
 # Releases before 0.4 also wrote inputs.json.
 _OUR_PART = re.compile(r"\.?(seed\d+|single|inputs)(-\d+-\d+\.npz|\.json)(\.draft)?")
 
@@ -191,7 +193,7 @@ def stored_solution(folder: Path, problem: Problem, discount: float) -> Path | N
     """
     identity = json.dumps([problem.keywords() | {"observation": None}, discount, __version__])
     path = folder.absolute() / f"solution-{hashlib.sha256(identity.encode()).hexdigest()[:16]}.npz"
-    for other in set(path.parent.glob(f"solution-{'[0-9a-f]' * 16}.npz")) - {path}:
+    for other in set(folder.absolute().glob(f"solution-{_ANY_DIGEST}.npz")) - {path}:
         other.unlink()
     try:
         _latest.clear()
@@ -201,15 +203,32 @@ def stored_solution(folder: Path, problem: Problem, discount: float) -> Path | N
         if solution is None:
             return None
         _latest[path.name] = solution
-        # np.savez_compressed takes several times as long, for much the same size.
-        with (
-            atomic_write(path) as file,
-            zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-        ):
-            for name, array in solution.arrays().items():
-                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                    np.save(member, array)
+        _save_compressed(path, solution.arrays())
     return path
+
+
+def table_file_name(outcomes: Outcomes) -> str:
+    return f"table-{outcomes.table.digest[:8]}{outcomes.digest[:8]}.npz"
+
+
+def store_table(folder: Path, problem: Problem) -> None:
+    """Write the problem's table, if it has one, in place of that of any earlier results."""
+    for earlier in list(folder.glob(f"table-{_ANY_DIGEST}.npz")):
+        earlier.unlink()
+    if outcomes := problem.outcomes:
+        arrays = {"covariates": outcomes.table.rows, "outcomes": outcomes.values}
+        _save_compressed(folder / table_file_name(outcomes), arrays)
+
+
+def _save_compressed(path: Path, arrays: Mapping[str, Any]) -> None:
+    # np.savez_compressed takes several times as long, for much the same size.
+    with (
+        atomic_write(path) as file,
+        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, array)
 
 
 def use_solution(file: Path | str | None, problem: Problem, discount: float) -> None:

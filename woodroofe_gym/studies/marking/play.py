@@ -19,7 +19,7 @@ from woodroofe_gym.harness.execution.work import do_missing_work
 from woodroofe_gym.harness.experiment import Experiment, default_policies
 from woodroofe_gym.harness.loading.entries import load_entries
 from woodroofe_gym.harness.loading.failure import Failure
-from woodroofe_gym.harness.report.knowledge import told_about
+from woodroofe_gym.harness.report.knowledge import Knowledge
 from woodroofe_gym.harness.run import write_results
 from woodroofe_gym.harness.scoring import LOSSES
 from woodroofe_gym.harness.statistics.estimate import ADVICE, Unranked
@@ -45,6 +45,7 @@ BUILT_IN = {
 }
 _ADVICE = ADVICE | {
     Unranked.SAW_THETA: "It is shown theta, or was trained on its value.",
+    Unranked.TOLD_OUTCOMES: "It reads the response, which tells it the table's outcomes.",
     Unranked.TOLD_MODEL: "It reads the drift, the fold or the response. Use facts.models instead.",
 }
 _LABEL = "hand-in"
@@ -88,7 +89,8 @@ class Marker:
         with tempfile.TemporaryDirectory(prefix="woodroofe-", ignore_cleanup_errors=True) as name:
             summary = _play(self.experiment, folder or Path(name, "built-in"))[0].summary
             table = summary[["agent", *RATIO, *LOSSES, *REGRET, "regret"]]
-            rows = table.assign(told=summary.knew.map(told_about)).to_dict("records")
+            told = [Knowledge.in_row(row).told_about() for row in summary.to_dict("records")]
+            rows = table.assign(told=told).to_dict("records")
             yield dataclasses.replace(self, built_in=rows, scratch=Path(name))
 
     def mark(self, hand_in: HandIn, log: Path) -> Mark:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 import pandas as pd
 
 from woodroofe_gym.harness.report import answer, wording
-from woodroofe_gym.harness.report.knowledge import explanations, phrases
+from woodroofe_gym.harness.report.knowledge import Knowledge, explanations
 from woodroofe_gym.harness.report.page import YOURS, Page
 from woodroofe_gym.harness.report.style import default_style
 from woodroofe_gym.harness.statistics.estimate import Unranked
@@ -44,7 +44,7 @@ def compose(tables: Tables, record: Record) -> Page:
     fixed = summaries[summaries.env.isin(each.env for each in SUITE.tracks if not each.ranked)]
     with page.folded("What each agent knew"):
         page.table(_knowledge(pd.concat([standings, fixed.assign(track="fixed theta")]), yours))
-        page.items(explanations([*standings.knew, *fixed.knew]))
+        page.items(explanations(pd.concat([standings, fixed]).to_dict("records")))
     if len(fixed):
         page.heading("At a fixed theta")
         page.text(_UNRANKED)
@@ -85,8 +85,8 @@ def _notes(standings: pd.DataFrame) -> Iterator[str]:
 
 def _knowledge(rows: pd.DataFrame, yours: Collection[str]) -> pd.DataFrame:
     """Give each agent one row. A phrase that holds on only some of its tracks names them."""
-    rows = rows.assign(phrase=rows.knew.map(phrases)).explode("phrase")
-    rows = rows[~rows.phrase.str.startswith("wrong model")]  # The stars say that.
+    phrases = [Knowledge.in_row(row).phrases() for row in rows.to_dict("records")]
+    rows = rows.assign(phrase=pd.Series(phrases, rows.index)).explode("phrase")
     knew = {}
     for agent, own in rows.groupby("agent", sort=False):
         tracks = {str(k): list(v.track.unique()) for k, v in own.groupby("phrase", sort=False)}

@@ -1,0 +1,332 @@
+"""A table: the keywords `covariates` and `outcomes`, as a law of rows and a response.
+
+Each step draws the number of a row. The agent sees that row, and a pull pays its outcome.
+"""
+
+import hashlib
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cache, cached_property
+from numbers import Real
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from woodroofe_gym.core.covariates import LARGEST, CovariateLaw, Resampled, covariate_law
+from woodroofe_gym.core.model import Response
+from woodroofe_gym.utils import checks
+from woodroofe_gym.utils.arrays import Float32s, Floats, Ints, PerRun
+from woodroofe_gym.utils.checks import SettingError
+
+MAX_COLUMNS = 1000
+MAX_CELLS = 50_000_000
+MUSHROOM = "mushroom"
+_ENCODE = "woodroofe_gym.read_table encodes texts and missing cells"
+
+
+class _Groups(NamedTuple):
+    """The rows that are equal, as the agent sees them."""
+
+    first_rows: Ints  # One row of each group, in the order of their keys.
+    of_row: Ints
+    sizes: Ints
+
+
+@dataclass(frozen=True, repr=False)
+class Rows(CovariateLaw):
+    """The rows of a table, drawn with replacement. They are float32, as the agent sees them."""
+
+    drawn_as: ClassVar[type[np.generic]] = np.int32
+    rows: Float32s = field(compare=False)
+    digest: str
+
+    def __repr__(self) -> str:
+        return f"<{len(self.rows):,} x {self.columns:,} table {self.digest}>"
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.rows, dtype)
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self  # It never changes, and may be large.
+
+    @property
+    def columns(self) -> int:
+        return int(self.rows.shape[1])
+
+    def from_raw(self, raw: Floats) -> Ints:  # type: ignore[override]
+        return (raw * len(self.rows)).astype(np.int64)
+
+    def quantile(self, levels: Floats) -> Floats:
+        return self._only_column.quantile(levels)
+
+    def atoms(self) -> tuple[Floats, Floats]:
+        return self._only_column.atoms()
+
+    def keywords(self) -> dict[str, Any]:
+        shape = {"rows": len(self.rows), "columns": self.columns}
+        return {"covariates": shape | {"digest": self.digest}}
+
+    @cached_property
+    def column_ranges(self) -> list[tuple[float, float]]:
+        lows, highs = self.rows.min(axis=0), self.rows.max(axis=0)
+        return list(zip(lows.tolist(), highs.tolist(), strict=True))
+
+    @cached_property
+    def groups(self) -> _Groups:
+        keys = _keys(self.rows)
+        _, *found = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
+        return _Groups(*found)
+
+    def repeats(self, horizon: int) -> dict[str, Any]:
+        """Count the rows that no other equals, and the mean share of steps that repeat a row."""
+        sizes = self.groups.sizes
+        met = (1 - (1 - sizes / len(self.rows)) ** horizon).sum()
+        repeated = max(0.0, 1 - float(met) / horizon)
+        return {"unique_rows": int((sizes == 1).sum()), "repeated_share": round(repeated, 9)}
+
+    def find(self, rows: Any) -> Ints:
+        """Return the number of a row that equals each of these, which lie along the last axis."""
+        wanted = _keys(np.asarray(rows, np.float32) + np.float32(0))
+        keys, distinct = _keys(self.rows), self._distinct_keys
+        places = np.minimum(distinct.searchsorted(wanted), len(distinct) - 1)
+        numbers: Ints = self.groups.first_rows[places]
+        if not np.all(keys[numbers] == wanted):
+            raise SettingError("the response of a table is known only at its own rows")
+        return numbers
+
+    @cached_property
+    def _distinct_keys(self) -> NDArray[np.void]:
+        return _keys(self.rows)[self.groups.first_rows]
+
+    @cached_property
+    def _only_column(self) -> Resampled:
+        if self.columns > 1:
+            raise SettingError(f"this needs one X, and the table has {self.columns} columns")
+        return Resampled(np.sort(self.rows[:, 0].astype(np.float64)), self.digest)
+
+
+@dataclass(frozen=True, repr=False)
+class Outcomes(Response):
+    """A number for each row. A row's response is the mean outcome of all rows that equal it."""
+
+    name: ClassVar[str] = "table's response"
+    table: Rows
+    values: Floats = field(compare=False)
+    means: Floats = field(compare=False)
+    digest: str
+
+    def __repr__(self) -> str:
+        return f"<{len(self.values):,} outcomes {self.digest}>"
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+    def __call__(self, drawn: PerRun) -> PerRun:
+        return self.means[drawn]
+
+    def with_outcomes(self, drawn: PerRun) -> tuple[PerRun, PerRun]:
+        return self.means[drawn], self.values[drawn]
+
+    def at_covariate(self, covariate: PerRun) -> PerRun:
+        columns = self.table.columns
+        rows = np.asarray(covariate)[..., None] if columns == 1 else np.asarray(covariate)
+        if rows.shape[-1:] != (columns,):
+            raise SettingError(f"expected rows of {columns} numbers, got shape {rows.shape}")
+        return self.means[self.table.find(rows)]
+
+    def at_levels(self, law: CovariateLaw, levels: Floats) -> Floats:
+        return self._sorted_means[self.table.from_raw(levels)]
+
+    @property
+    def is_identity(self) -> bool:
+        rows = self.table.rows
+        return self.table.columns == 1 and np.array_equal(rows[:, 0], self.means.astype(np.float32))
+
+    @cached_property
+    def is_curved(self) -> bool:
+        # Several columns are real data, whose scatter cannot be told from a curve.
+        if self.table.columns > 1:
+            return False
+        return bool(np.abs(self.linear_fit - self.means).max() > 1e-5 * np.abs(self.means).max())
+
+    @cached_property
+    def has_scatter(self) -> bool:
+        """Tell whether some equal rows have different outcomes."""
+        return not np.array_equal(self.values, self.means)
+
+    @cached_property
+    def linear_fit(self) -> Floats:
+        """Return each row's prediction by least squares, with an intercept, on all the rows."""
+        centred = self.table.rows - self.table.rows.mean(axis=0, dtype=np.float64)
+        products = centred.T @ centred
+        # Each column gets the same scale, so that a small one is not taken for a redundant one.
+        scales = np.sqrt(products.diagonal())
+        scales[scales == 0] = 1
+        correlations = products / np.outer(scales, scales)
+        mean = self.values.mean()
+        slopes, *_ = np.linalg.lstsq(correlations, (self.values - mean) @ centred / scales, 1e-12)
+        return np.asarray(mean + centred @ (slopes / scales))
+
+    @cached_property
+    def _sorted_means(self) -> Floats:
+        return np.sort(self.means)
+
+
+def covariates_and_outcomes(
+    covariates: Any, alpha: Any, outcomes: Any
+) -> tuple[CovariateLaw, Outcomes | None]:
+    """Check these three keywords, and build the law of the covariates and any outcomes."""
+    if outcomes is None:
+        if isinstance(covariates, Rows) or _names_mushroom(covariates):
+            raise SettingError("the rows of a table need outcomes, one number for each row")
+        return covariate_law(covariates, alpha), None
+    if alpha is not None:
+        raise SettingError("alpha applies only to covariates='margin', and not to a table")
+    checked = outcomes_of(covariates, outcomes)
+    return checked.table, checked
+
+
+def outcomes_of(covariates: Any, outcomes: Any) -> Outcomes:
+    """Check a table's rows and outcomes, and work out its response."""
+    if isinstance(outcomes, str):
+        checks.choice("outcomes", outcomes, [MUSHROOM])
+        if not (_names_mushroom(covariates) or covariates is _mushroom().table):
+            raise SettingError("the Mushroom outcomes fit only its own rows: give outcomes as well")
+        return _mushroom()
+    if isinstance(outcomes, Outcomes):
+        if isinstance(covariates, Rows) and covariates == outcomes.table:
+            return outcomes
+        outcomes = outcomes.values
+    _check_same_index(covariates, outcomes)
+    table = _rows_of(covariates)
+    values = _numbers("outcomes", outcomes, np.float64)
+    if values.shape != (len(table.rows), 1):
+        raise SettingError(
+            f"outcomes must have one number for each of the {len(table.rows):,} rows of "
+            f"covariates, got shape {np.shape(outcomes)}"
+        )
+    values, groups = values[:, 0], table.groups
+    # Measured from one outcome of each group, so that the mean of equal outcomes is exact.
+    origins = values[groups.first_rows][groups.of_row]
+    offsets = np.bincount(groups.of_row, values - origins) / groups.sizes
+    return Outcomes(table, values, origins + offsets[groups.of_row], _digest(values))
+
+
+def check_size(rows: int, columns: int) -> None:
+    """Refuse a table that is past the limits."""
+    if columns > MAX_COLUMNS:
+        raise SettingError(f"the table has {columns:,} columns, and the limit is {MAX_COLUMNS:,}")
+    if rows * columns > MAX_CELLS:
+        raise SettingError(
+            f"the table has {rows:,} rows of {columns:,} columns, and the limit is "
+            f"{MAX_CELLS:,} cells"
+        )
+
+
+def _rows_of(covariates: Any) -> Rows:
+    if isinstance(covariates, Rows):
+        return covariates
+    if _names_mushroom(covariates):
+        return _mushroom().table
+    rows = _numbers("covariates", covariates, np.float32)
+    return Rows(rows, _digest(rows))
+
+
+def _numbers(name: str, given: Any, kind: type[np.floating[Any]]) -> NDArray[Any]:
+    """Copy a table or a column into a read-only array of shape (rows, columns)."""
+    cells = _cells(name, given)
+    # Beside one text, NumPy turns every number into a text.
+    if cells.dtype.kind not in "biuf":
+        cells = np.asarray(given, object).reshape(cells.shape)
+        is_number = np.vectorize(_is_number, [bool])(cells)
+        _refuse_cells(name, given, cells, ~is_number, f"which is no number. {_ENCODE}")
+        cells = cells.astype(np.float64)
+    if np.ma.is_masked(given):
+        is_masked = np.ma.getmaskarray(given).reshape(cells.shape)
+        _refuse_cells(name, given, cells, is_masked, "which is masked. Fill it in, or drop its row")
+    with np.errstate(over="ignore"):
+        numbers = np.array(cells, kind, order="C")
+    if not -LARGEST <= numbers.min() <= numbers.max() <= LARGEST:
+        _refuse_cells(name, given, cells, np.isnan(numbers), f"which is missing. {_ENCODE}")
+        _refuse_cells(name, given, cells, abs(numbers) > LARGEST, f"and the limit is {LARGEST:g}")
+    numbers += 0  # Turns -0.0 into 0.0, so that equal rows have equal bytes.
+    numbers.flags.writeable = False
+    return numbers
+
+
+def _cells(name: str, given: Any) -> NDArray[Any]:
+    if len(shape := getattr(given, "shape", ())) == 2:
+        check_size(*shape)  # Before a DataFrame is copied.
+    # A DataFrame of floats and booleans would otherwise become one of Python objects.
+    kinds = {getattr(each, "kind", "O") for each in np.ravel(getattr(given, "dtypes", ["O"]))}
+    try:
+        if kinds <= set("biuf"):
+            cells = given.to_numpy(np.float64, na_value=np.nan)
+        else:
+            cells = np.asarray(given)
+    except ValueError:
+        raise SettingError(f"the rows of {name} must all have the same length") from None
+    if cells.ndim not in (1, 2) or cells.size == 0:
+        raise SettingError(
+            f"in a table, {name} must be an array, a list or a pandas object of numbers, with at "
+            f"least one row, got {given!r:.80}"
+        )
+    table: NDArray[Any] = cells.reshape(len(cells), -1)
+    check_size(*table.shape)
+    return table
+
+
+def _is_number(cell: object) -> bool:
+    return isinstance(cell, Real | Decimal | np.bool_)
+
+
+def _refuse_cells(name: str, given: Any, cells: Any, is_bad: Any, cause: str) -> None:
+    if not is_bad.any():
+        return
+    row, column = np.unravel_index(is_bad.argmax(), is_bad.shape)
+    label = getattr(given, "columns", range(1, cells.shape[1] + 1))[column]
+    place = f"row {row + 1}" + (f", column {label!r}" if np.ndim(given) == 2 else "")
+    raise SettingError(
+        f"{name} must hold numbers, but {place}, counting from 1, holds "
+        f"{cells.item(row, column)!r:.40}, {cause}"
+    )
+
+
+def _check_same_index(covariates: Any, outcomes: Any) -> None:
+    """Refuse two pandas objects that pandas would pair in another way than by position."""
+    if not (hasattr(covariates, "iloc") and hasattr(outcomes, "iloc")):
+        return
+    if len(covariates) == len(outcomes) and not covariates.index.equals(outcomes.index):
+        raise SettingError(
+            "covariates and outcomes have different indexes, so their rows may not belong "
+            "together: align them, or pass outcomes.to_numpy() to pair them in order"
+        )
+
+
+def _names_mushroom(value: object) -> bool:
+    return isinstance(value, str) and checks.spelling(value) == MUSHROOM
+
+
+@cache
+def _mushroom() -> Outcomes:
+    """Build the Mushroom bandit. data/README.md has the credit for its file."""
+    path = Path(__file__).parent / "data" / "mushroom.csv"
+    classes, *attributes = np.loadtxt(path, "U1", delimiter=",", skiprows=1).T
+    one_hot = np.hstack([each[:, None] == np.unique(each) for each in attributes])
+    # Every mushroom has two rows. A poisonous one pays 5 in the first and -35 in the second.
+    outcomes = np.where((classes == "p")[:, None], [5, -35], [5, 5])
+    return outcomes_of(np.repeat(one_hot, 2, axis=0), outcomes.ravel())
+
+
+def _keys(rows: Float32s) -> NDArray[np.void]:
+    """View each row as one value, which NumPy can sort and compare."""
+    whole_row = np.dtype((np.void, rows.shape[-1] * rows.itemsize))
+    return np.ascontiguousarray(rows).view(whole_row)[..., 0]
+
+
+def _digest(numbers: NDArray[Any]) -> str:
+    digest = hashlib.sha256(str(numbers.shape).encode())
+    digest.update(np.ascontiguousarray(numbers).data)
+    return digest.hexdigest()[:16]
