@@ -1,6 +1,7 @@
 """The assignment of docs/teaching.md needs thought: no short cut passes, and it can be done."""
 
 import io
+import json
 import re
 import runpy
 import tokenize
@@ -52,11 +53,23 @@ def one_token_edits():
 
 def test_the_starter_fails_and_prints_the_split_that_the_assignment_asks_about(capsys):
     runpy.run_path(str(STARTER), run_name="__main__")
-    printed = dict(re.findall(r"^([\w-]+) (\d+\.\d+)", capsys.readouterr().out, re.M))
-    ratio, excess = float(printed["ratio"]), float(printed["under-pulling"])
-    excess += float(printed["over-pulling"])
+    printed = capsys.readouterr().out
+    assert re.search(r"ratio +under-pulling +over-pulling", printed)
+    row = re.search(r"yours +(\S+) \[.*\] +(\S+) +(\S+)", printed)
+    ratio, excess = float(row[1]), float(row[2]) + float(row[3])
     assert ratio > PASS
     assert 1 + excess / woodroofe_gym.theory.bayes_floor(ENV) == pytest.approx(ratio, abs=0.01)
+
+
+def test_the_starter_notebook_hands_in_the_same_agent_and_needs_no_terminal(capsys):
+    cells = json.loads(STARTER.with_suffix(".ipynb").read_bytes())["cells"]
+    code = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+    imports, agent, _, call = code
+    assert f"{imports}\n\n\n{agent}\n" in STARTER.read_text("utf-8")
+    assert call.endswith(f'woodroofe_gym.hand_in(Agent, "{ENV}")')
+    exec("\n".join(code).replace(f'"{ENV}")', f'"{ENV}", runs=200)'), names := {"__name__": "nb"})
+    assert names["found"].ratio_low > PASS
+    assert "It would be marked." in capsys.readouterr().out
 
 
 def test_no_edit_of_one_token_passes():

@@ -15,6 +15,7 @@ from .harness.scoring import Score as Score
 from .harness.scoring import score as score
 from .harness.user_table import read_table as read_table
 from .studies.leaderboard import leaderboard as leaderboard
+from .studies.marking.handing_in import hand_in as hand_in
 from .studies.marking.run import mark as mark
 from .studies.paper.rates import rates as rates
 from .studies.paper.reproduce import reproduce as reproduce

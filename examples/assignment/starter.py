@@ -1,6 +1,7 @@
 """An agent to improve. `python starter.py` scores it on practice episodes.
 
-Before you hand it in, see what the marking will do with it:
+A ratio of 1 is perfect. Under-pulling is what the agent loses by waiting when a pull was better,
+and over-pulling is the opposite. Before you hand it in, see what the marking will do with it:
 
     woodroofe check starter.py --env WoodroofeDrift-v0 --time-limit 60
 """
@@ -33,7 +34,6 @@ class Agent(ThresholdPolicy):
 
 
 if __name__ == "__main__":
-    found = woodroofe_gym.score(Agent, "WoodroofeDrift-v0")
-    print(f"ratio {found.ratio:.2f} [{found.ratio_low:.2f}, {found.ratio_high:.2f}]; 1 is perfect")
-    print(f"under-pulling {found.under_pulling:.2f}: lost by waiting when a pull was better")
-    print(f"over-pulling {found.over_pulling:.2f}: lost by pulling when a wait was better")
+    # This call names the agent to mark. The marking runs all that is above it, and nothing below.
+    # For trials, use woodroofe_gym.score, which takes the same arguments.
+    woodroofe_gym.hand_in(Agent, "WoodroofeDrift-v0")

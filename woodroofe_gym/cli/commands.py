@@ -287,12 +287,20 @@ def mark(
     workers: options.Workers = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
+    platform: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="canvas, moodle, blackboard, gradescope or none. By default, the names tell.",
+        ),
+    ] = None,
 ) -> int:
     """Mark a class's hand-ins, with a feedback page for each.
 
     FOLDER may be a download from Canvas, Moodle, Blackboard or Gradescope. Otherwise each of its
-    entries is one hand-in: a Python file, a notebook, a zip or a folder. The time limit is 300
-    seconds unless you give one. Run the command again to add a late hand-in.
+    entries is one hand-in: a Python file, a notebook, a zip or a folder. Its agent is the one that
+    it gives to woodroofe_gym.hand_in. The time limit is 300 seconds unless you give one. Run the
+    command again to add a late hand-in.
     """
     study = _call(woodroofe_gym.mark, locals())
     print(study)
@@ -318,10 +326,10 @@ def check(
     status is 1 if there would be no mark.
     """
     # Only now, so that --help stays quick.
-    from woodroofe_gym.studies.marking import play, report, run
+    from woodroofe_gym.studies.marking import play, practice, report
 
     marker = play.Marker.of(env, parse_pairs(keywords or ()), runs, 0, time_limit)
-    found, log = run.check(Path(hand_in).expanduser(), marker)
+    found, log = practice.check(Path(hand_in).expanduser(), marker)
     if found.status == play.FAILED:
         print(log, file=sys.stderr)
     print(report.check_text(found, marker), end="")

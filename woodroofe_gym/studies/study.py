@@ -44,7 +44,7 @@ _REPORTS = {
 
 @dataclass
 class Study:
-    """The result of `sweep`, `leaderboard`, `reproduce` or `rates`, or of `load` on its folder.
+    """The result of `sweep`, `leaderboard`, `reproduce`, `rates` or `mark`, or of `load`.
 
     Print it for a summary. A notebook shows its main table and plot.
 
@@ -74,13 +74,15 @@ class Study:
         Raises:
             SettingError: If there is no figure of that name.
         """
+        if not self.figures:
+            raise SettingError("this study has no figure, since it has no score to show")
         return self.figures[checks.choice("plot", kind or next(iter(self.figures)), self.figures)]
 
     def __str__(self) -> str:
         return self._text
 
     def _repr_html_(self) -> str:
-        return self._shown.notebook_html(self.plot())
+        return self._shown.notebook_html(self.plot() if self.figures else None)
 
 
 def file_names(tables: Iterable[str], figures: Iterable[str]) -> list[str]:

@@ -40,6 +40,7 @@ HAND_INS = {
     "broken.py": "\n\nimport no_such_module\n",
     "essay.pdf": "",
 }
+FIRST_MARK = "marked/ann_11_901_agent-1.json"
 SETTINGS = {"keywords": {"horizon": 10}, "runs": 20, "seed": 987654, "workers": 1}
 
 
@@ -91,6 +92,7 @@ def test_each_hand_in_has_a_row_that_explains_itself(marked):
     assert "built-in agent" in marks.remark["borrower"]
     assert "saw theta" in marks.remark["peeker"]
     assert "'no_such_module' (broken.py, line 3)" in marks.remark["broken"]
+    assert marks.guessed.all()
     assert set(marked.failures) == {"broken", "essay"}
 
 
@@ -263,7 +265,7 @@ def test_a_platforms_download_of_notebooks_is_marked_as_they_run_at_home(marked)
         marks.remark
     )
     assert "not Agent(cut=1)" in marks.remark["1"]
-    assert "agent.py was sent 2 times" in marks.remark["3"]
+    assert marks.entered["3"] == "agent-1.py:Agent"  # Its agent.py holds no agent.
     assert marks.entered["4"] == "agent.py:Agent"
     assert "'oops' is not defined (hw.ipynb, code cell 2, line 2)" in marks.remark["5"]
     assert woodroofe_gym.load("marks").tables["marks"].student_id.tolist() == list(marks.index)
@@ -277,7 +279,7 @@ def test_check_shows_the_choice_and_the_ratio_on_validation_episodes(run_cli):
     practice = woodroofe_gym.score(module["Agent"], keywords={"horizon": 10}, runs=20)
     assert status == 0
     assert float(re.search(r"yours +([\d.]+)", out)[1]) == pytest.approx(practice.ratio, abs=0.005)
-    for part in ("Entered: a.py:Agent", "not Better", "s to load", "It would be marked"):
+    for part in ("Entered: a.py:Agent", "not Better", "s to load", "guessed", "It would be marked"):
         assert part in out
     status, out, errors = run_cli("check", "ann/broken.py", *options)
     assert status == 1
@@ -291,10 +293,55 @@ def test_the_third_releases_marks_open_whole_and_are_not_replaced_unasked():
     shutil.copytree(ROOT / "tests/data/marks-format-3", "marks")
     marks = woodroofe_gym.load("marks").tables["marks"]
     stored = pd.read_csv("marks/marks.csv").fillna({"remark": "", "entered": ""})
-    pd.testing.assert_frame_equal(marks, stored.assign(student_id=""), rtol=1e-15)
+    pd.testing.assert_frame_equal(marks, stored.assign(student_id="", guessed=True), rtol=1e-15)
     write({"ann.py": RULE.format(0.7)})
     with pytest.raises(SettingError, match=r"holds (a )?mark"):
         mark()
+
+
+def test_the_fourth_releases_marks_open_whole_and_resume(monkeypatch):
+    shutil.copytree(ROOT / "tests/data/marks-format-4", "marks")
+    stored = pd.read_csv("marks/marks.csv", dtype={"student_id": str})
+    stored = stored.fillna({"remark": "", "entered": ""}).assign(guessed=True)
+    pd.testing.assert_frame_equal(woodroofe_gym.load("marks").tables["marks"], stored, rtol=1e-15)
+
+    # As on the machine that wrote them, after an upgrade of this package alone.
+    versions = json.loads(Path("marks/study.json").read_text())["versions"]
+    versions["woodroofe-gym"] = "0.5.0"
+    monkeypatch.setattr("woodroofe_gym.studies.marking.run.package_versions", lambda: versions)
+    shutil.unpack_archive("marks/class.zip", "class")
+    write({"di_14_904_essay.pdf": ""})
+    resumed = mark().tables["marks"]
+    assert not Path("marks/logs").exists()
+    assert not Path("marks/marks-edited-1.csv").exists()
+    stored.loc[1, "remark"] += " Canvas calls it LATE."
+    pd.testing.assert_frame_equal(resumed[:3], stored, rtol=1e-15)
+    assert resumed.student_id[3] == "14"
+    before = json.loads((ROOT / "tests/data/marks-format-4" / FIRST_MARK).read_text())["mark"]
+    after = json.loads(Path("marks", FIRST_MARK).read_text())["mark"]
+    assert after == before | {"guessed": True}  # With its seconds, so it was not played again.
+
+    versions["numpy"] = "1.0"
+    with pytest.raises(SettingError, match="numpy was"):
+        mark()
+
+
+@pytest.mark.usefixtures("again")
+def test_a_class_without_marks_has_no_histogram_and_says_why(run_cli):
+    write({"ann.pdf": "", "bo.pdf": ""}, "essays")
+    options = "--set", "horizon=10", "--runs", "20", "--workers", "1", "--platform", "None"
+    assert Path("marks/marks.png").exists()
+    status, out, errors = run_cli("mark", "essays", "--out", "marks", "--overwrite", *options)
+    assert status == 1
+    assert "Students: 2. Layout: none" in out
+    assert "Students: 2. Layout: none" in errors
+    assert not Path("marks/marks.png").exists()
+    study = woodroofe_gym.load("marks")
+    for page in (Path("marks/report.html").read_text("utf-8"), study._repr_html_()):
+        assert "no histogram, since no hand-in has a mark" in page
+        assert "<img" not in page
+    with pytest.raises(SettingError, match="no figure"):
+        study.plot()
 
 
 @pytest.mark.parametrize("drift", [0.1, [0, 0.1]], ids=["fixed", "mixed"])

@@ -12,16 +12,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from woodroofe_gym import SettingError
-from woodroofe_gym.studies.marking import unpacking
+from woodroofe_gym.studies.marking import our_files, unpacking
 from woodroofe_gym.studies.marking.agent_file import choose_file
 from woodroofe_gym.studies.marking.hand_ins import hand_in_at, hand_ins_of
 from woodroofe_gym.studies.marking.unpacking import HandInError
 
 STARTER = (ROOT / "examples/assignment/starter.py").read_text("utf-8")
+NOTEBOOK = (ROOT / "examples/assignment/starter.ipynb").read_text("utf-8")
+with zipfile.ZipFile(ROOT / "tests/data/marks-format-4/class.zip") as released:
+    RELEASED_STARTER = released.read("bo_LATE_12_902_starter.py").decode()
 EDITED = STARTER.replace("return self.estimate", "return self.estimate - 0.1")
 LESSON = (ROOT / "examples/lessons/1_why_greedy_gets_stuck.ipynb").read_text("utf-8")
 BUILT_IN = (ROOT / "agents/woodroofe_agents/paper.py").read_text("utf-8")
 AGENT = "class Agent(ThresholdPolicy):\n    def threshold(self):\n        return 0\n"
+CALL = "import woodroofe_gym\nwoodroofe_gym.hand_in(Agent)\n"
 MINE = AGENT.replace("Agent", "Mine")
 
 
@@ -97,18 +101,30 @@ submission_8:
 PLATFORMS = {
     "Canvas": (
         {
-            "leeann_11_9999_agent.py": "",
-            "leeann_LATE_11_10001_agent-1.py": "new",
+            "leeann_LATE_11_9999_part-1.py": "",
+            "leeann_LATE_11_10001_part-2.py": "",
+            "leeann_LATE_11_10003_helper-1.py": "",
             "leeann_11_10000_cut-2.txt": "",
             "leeann_12_10002_hw_1_222_a.py": "",
             "bo_13_text.html": "",
             "late.py": "",
         },
         {
-            "leeann_11": ("11", {"agent.py": "new", "cut.txt": "", "cut-2.txt": ""}),
+            "leeann_11": (
+                "11",
+                dict.fromkeys(["part-1.py", "part-2.py", "helper.py", "cut.txt", "cut-2.txt"], ""),
+            ),
             "leeann_12_10002_hw_1_222_a": ("12", {"hw_1_222_a.py": ""}),
             "bo_13_text": ("13", {"bo_13_text.html": ""}),
             "late": ("", {"late.py": ""}),
+        },
+    ),
+    "Canvas, anonymous": (
+        {"11_901_a.py": "", "11_902_b.py": "", "LATE_12_903_a.py": "", "13_text.html": ""},
+        {
+            "11": ("11", {"a.py": "", "b.py": ""}),
+            "LATE_12_903_a": ("12", {"a.py": ""}),
+            "13_text": ("13", {"13_text.html": ""}),
         },
     ),
     "Moodle": (
@@ -153,8 +169,9 @@ PLATFORMS = {
         },
     ),
     "none": (
-        {"hw_1_101_ann.py": "", "hw_1_101_bo.py": "", "cy_2025_01_31.py": ""},
+        {"hw_1_101_ann.py": "", "hw_1_101_bo.py": "", "cy_2025_01_31.py": "", "1_101_d.py": ""},
         {
+            "1_101_d": ("", {"1_101_d.py": ""}),
             "hw_1_101_ann": ("", {"hw_1_101_ann.py": ""}),
             "hw_1_101_bo": ("", {"hw_1_101_bo.py": ""}),
             "cy_2025_01_31": ("", {"cy_2025_01_31.py": ""}),
@@ -165,11 +182,14 @@ PLATFORMS = {
 
 @pytest.mark.parametrize("source", ["class", "class.zip"])
 @pytest.mark.parametrize("platform", PLATFORMS)
-def test_each_student_has_one_hand_in_with_the_latest_files(platform, source):
+@pytest.mark.parametrize("is_told", [False, True])
+def test_each_student_has_one_hand_in_with_the_latest_files(platform, source, is_told):
     entries, expected = PLATFORMS[platform]
     write("class", entries), write(".", {"class.zip": zipped({"/": "", **entries})})
-    found = {}
-    for each in hand_ins_of(Path(source)):
+    found, name = {}, platform.partition(",")[0].lower()
+    for each in hand_ins_of(Path(source), name if is_told else None):
+        assert each.platform == (name if each.student_id else "none")
+        assert ("LATE" in " ".join(each.notes)) == any("LATE" in u.name for u, _ in each.uploads)
         unpacking.unpack(each.uploads, home := Path("homes", each.student))
         files = {name: (home / name).read_text() for name in names_in(home)}
         found[each.student] = each.student_id, files
@@ -177,6 +197,90 @@ def test_each_student_has_one_hand_in_with_the_latest_files(platform, source):
             "new" in files.values()
         )
     assert found == expected
+
+
+HOMEWORK = [f"hw_3_2023{n}_{name}.py" for n, name in enumerate(["ann", "bo", "cy"])]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        HOMEWORK,
+        HOMEWORK[:2],
+        [*HOMEWORK, "di.py"],
+        [*HOMEWORK[:2], "di.py", "ed.py"],
+        [*HOMEWORK[:2], "Homework_3_20239_di.py"],
+        [*HOMEWORK, *(name.replace("3", "4") for name in HOMEWORK)],
+        ["2024_1001_ann.py", "2024_1002_bo.py"],
+    ],
+    ids=["all", "two", "most", "a few", "one id", "two groups", "no name"],
+)
+def test_names_that_only_look_like_those_of_canvas_are_not_merged_unasked(names):
+    folder = write("class", dict.fromkeys(names, ""))
+    with pytest.raises(SettingError, match=r"--platform canvas.*--platform none"):
+        hand_ins_of(folder)
+    assert len(hand_ins_of(folder, "none")) == len(names)
+    assert len(hand_ins_of(folder, "canvas")) < len(names)
+
+
+@pytest.mark.parametrize("name", ["download", "download.zip"])
+def test_a_folder_that_only_holds_the_download_is_not_one_student(name):
+    entries = PLATFORMS["Moodle"][0]
+    inside = {f"{name}/{entry}": "" for entry in entries}
+    folder = write("class", {name: zipped(entries)} if "zip" in name else inside)
+    with pytest.raises(SettingError, match="looks like a whole download"):
+        hand_ins_of(folder)
+    assert len(hand_ins_of(folder, "none")) == 1
+
+
+@pytest.mark.parametrize(
+    ("platform", "cause"),
+    [("moodle", "no entry .* as moodle"), ("gradescope", "yml is missing"), ("canvs", "canvas")],
+)
+def test_a_platform_that_does_not_fit_is_refused(platform, cause):
+    with pytest.raises(SettingError, match=cause):
+        hand_ins_of(write("class", {"ann.py": ""}), platform)
+
+
+@given(st.lists(st.sampled_from(["a", "a-1", "a-2", "a-1-1", "b-1"]), min_size=1, unique=True))
+def test_no_file_of_a_submission_to_canvas_is_dropped(tmp_path_factory, stems):
+    names = [stem + suffix for stem in stems for suffix in (".py", ".txt")]
+    entries = {f"ann_1_{900 + n}_{name}": name for n, name in enumerate(names)}
+    (ann,) = hand_ins_of(write(tmp_path_factory.mktemp("class"), entries), "canvas")
+    unpacking.unpack(ann.uploads, home := tmp_path_factory.mktemp("home"))
+    assert {path.read_text() for path in home.iterdir()} == set(names)
+
+
+@pytest.mark.parametrize(
+    ("later", "chosen"),
+    [
+        ({"v2.py": AGENT}, "v2.py"),
+        ({"v2.zip": zipped({"old/x.py": AGENT})}, "v2/old/x.py"),
+        ({"v2.py.txt": AGENT + CALL}, "v2.py.txt"),
+        ({"helper.py": "C = 1"}, "agent.py"),
+    ],
+)
+def test_the_latest_attempt_on_blackboard_that_has_an_agent_is_entered(later, chosen):
+    entries = {f"HW_ann_{DAY_2}_{name}": content for name, content in later.items()}
+    entries[f"HW_ann_{DAY_1}_agent.py"] = AGENT + CALL
+    (ann,) = hand_ins_of(write("class", entries), "blackboard")
+    unpacking.unpack(ann.uploads, Path("home"))
+    file, remarks = choose_file(Path("home"), ages=ann.ages)
+    assert file.typed == chosen
+    assert ("not agent.py. It is from a later attempt." in "".join(remarks)) == ("v2" in chosen)
+
+
+def test_a_class_zip_is_listed_once_however_many_students_it_has(monkeypatch):
+    """Reading its list again for each student would take time that is quadratic in the class."""
+    listed, member_path = [], unpacking._member_path
+    monkeypatch.setattr(unpacking, "_member_path", lambda m: listed.append(m) or member_path(m))
+    for text in ("first", "the second"):  # A zip that was replaced is listed afresh.
+        write(".", {"class.zip": zipped({f"{n}/a.py": text for n in range(30)})})
+        listed.clear()
+        for each in hand_ins_of(Path("class.zip")):
+            unpacking.unpack(each.uploads, Path("homes", each.student))
+        assert len(listed) <= 2 * 30
+        assert Path("homes/29/a.py").read_text() == text
 
 
 def test_a_bad_entry_of_the_class_zip_fails_alone():
@@ -276,6 +380,12 @@ def test_the_digest_follows_names_and_contents_but_not_the_place():
         ({"a.py": "", "b.py.txt": AGENT.encode("utf-16")}, "b.py.txt", None),
         ({"a.py": "", "b.py": AGENT + "return ("}, "b.py", None),
         ({"a.ipynb": notebook(f"%%writefile agent.py\n{AGENT}")}, "agent.py", None),
+        ({"agent.py": AGENT, "test.py": "from agent import Agent\n" + CALL}, "test.py", None),
+        ({"agent.py": AGENT, "old.ipynb": notebook(AGENT, CALL)}, "old.ipynb", "agent.py"),
+        ({"agent.py": AGENT + CALL, "a.py": CALL}, "agent.py", "a.py"),
+        ({"agent.py": AGENT, "z.py": "def (\n" + CALL}, "z.py", "agent.py"),
+        ({"starter.ipynb": NOTEBOOK, "z.py": MINE}, "z.py", None),
+        ({"starter.py": RELEASED_STARTER, "z.py": MINE}, "z.py", None),
     ],
 )
 def test_the_choice_among_files_names_any_other_with_an_agent(files, chosen, passed_over):
@@ -294,7 +404,21 @@ def test_a_hand_in_without_code_says_what_it_has(files, cause):
 
 
 @pytest.mark.parametrize(("others", "chosen"), [({}, "starter.py"), ({"z.py": "1"}, "z.py")])
-def test_the_unedited_starter_is_named_and_entered_only_when_alone(others, chosen):
-    file, remarks = choose_file(write("home", {"starter.py": STARTER, **others}))
+@pytest.mark.parametrize("starter", [STARTER, RELEASED_STARTER], ids=["present", "released"])
+def test_the_unedited_starter_is_named_and_entered_only_when_alone(others, chosen, starter):
+    file, remarks = choose_file(write("home", {"starter.py": starter, **others}))
     assert file.typed == chosen
     assert remarks == ["Unchanged from Woodroofe Gym's own files: starter.py."]
+
+
+def test_the_examples_are_found_after_an_install_for_one_user(monkeypatch):
+    write("user", {"share/woodroofe-gym/examples/starter.py": MINE})
+    monkeypatch.setattr("site.getuserbase", lambda: "user")
+    assert our_files._digest(MINE) in our_files._present_files.__wrapped__()
+
+
+def test_a_cell_that_colab_turned_into_comments_is_named():
+    comments = "# Commented out IPython magic to ensure Python compatibility.\n"
+    _, remarks = choose_file(write("a", {"a.py": f"{AGENT}{comments}# %%time\n# C = 1\n{CALL}"}))
+    assert "turned a %%time cell of a.py into comments" in remarks[0]
+    assert choose_file(write("b", {"b.py": f"{comments}# %matplotlib inline\n{AGENT}"}))[1] == []

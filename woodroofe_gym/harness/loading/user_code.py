@@ -89,6 +89,14 @@ def choose_agent(module: ModuleType, source: str, code: Iterable[str | bytes]) -
     return Choice(name, tuple(dict.fromkeys(others)), borrowed)
 
 
+def borrowed_by(target: Any, module: ModuleType, code: Iterable[str | bytes]) -> str:
+    """Name the built-in rule behind an agent, or behind a function that builds one."""
+    if inspect.isroutine(_unwrapped(target)) and _needs_arguments(target):
+        return ""  # It is no agent, and is refused later.
+    name = getattr(_unwrapped(target), "__name__", "<none>")
+    return _built_in_within(_agent_behind(target), name, _statements_in(code), vars(module))
+
+
 def _agents_in(module: ModuleType, statements: list[ast.stmt], scored: list[str]) -> dict[str, Any]:
     """Collect the module's own agents and the functions that build one, by name."""
     values = vars(module)

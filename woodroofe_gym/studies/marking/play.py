@@ -9,7 +9,6 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,9 +16,11 @@ from woodroofe_gym.harness.comparison import Comparison
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.execution.work import do_missing_work
 from woodroofe_gym.harness.experiment import Experiment, default_policies
-from woodroofe_gym.harness.loading.entries import load_entries
+from woodroofe_gym.harness.loading.entries import Entry, load_entries
 from woodroofe_gym.harness.loading.failure import Failure
+from woodroofe_gym.harness.loading.user_code import Choice
 from woodroofe_gym.harness.report.knowledge import Knowledge
+from woodroofe_gym.harness.report.wording import Row
 from woodroofe_gym.harness.run import write_results
 from woodroofe_gym.harness.scoring import LOSSES
 from woodroofe_gym.harness.statistics.estimate import ADVICE, Unranked
@@ -27,7 +28,7 @@ from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.studies.marking.agent_file import choose_file
 from woodroofe_gym.studies.marking.hand_ins import HandIn, one_line
-from woodroofe_gym.studies.marking.running import HandInFile
+from woodroofe_gym.studies.marking.running import HandInFile, Named
 from woodroofe_gym.studies.marking.unpacking import HandInError, unpack
 from woodroofe_gym.utils import checks
 
@@ -48,7 +49,7 @@ _ADVICE = ADVICE | {
     Unranked.TOLD_OUTCOMES: "It reads the response, which tells it the table's outcomes.",
     Unranked.TOLD_MODEL: "It reads the drift, the fold or the response. Use facts.models instead.",
 }
-_LABEL = "hand-in"
+LABEL = "hand-in"
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ class Mark:
     losses: dict[str, list[float]] = field(default_factory=dict)  # The columns of losses.csv.
     seconds: list[float] = field(default_factory=list)  # To load, and to play.
     timed_out: bool = False
+    guessed: bool = True  # No call of `hand_in` was found. Before format 5 there was none.
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,7 @@ class Marker:
             home, remarks = Path(name).resolve(), [*hand_in.remarks]
             try:
                 remarks += unpack(hand_in.uploads, home)
-                file, on_files = choose_file(home, log)
+                file, on_files = choose_file(home, log, hand_in.ages)
             except (HandInError, OSError, RecursionError) as error:
                 mark, on_files = Mark(FAILED, remarks=[f"No agent was run: {error}."]), []
             else:
@@ -109,41 +111,60 @@ class Marker:
 
     def _mark_file(self, file: HandInFile, log: Path) -> Mark:
         started = time.perf_counter()
-        (entry,) = load_entries({_LABEL: file}, self.experiment.problem, time_limit=self.time_limit)
-        loaded = time.perf_counter()
+        (entry,) = load_entries({LABEL: file}, self.experiment.problem, time_limit=self.time_limit)
+        mark, _ = self.mark_entry(entry, time.perf_counter() - started, log)
+        return dataclasses.replace(
+            mark,
+            entered=f"{file.typed}:{entry.choice.name}" if entry.choice else file.typed,
+            remarks=[*mark.remarks, *self._on_the_choice(file, entry.choice)],
+            guessed=not file.calls.count,
+        )
+
+    def mark_entry(self, entry: Entry, seconds_to_load: float, log: Path) -> tuple[Mark, Row]:
+        """Play a loaded agent. Return its mark, and its row of the summary unless it failed."""
+        started = time.perf_counter()
         experiment = dataclasses.replace(self.experiment, entries=(entry,))
         # One folder for each worker, which so stores the optimal policy only once.
         results, store, failures = _play(experiment, self.scratch / f"worker-{os.getpid()}")
-        store.discard(_LABEL)
-        seconds = [loaded - started, time.perf_counter() - loaded]
+        store.discard(LABEL)
+        seconds = [seconds_to_load, time.perf_counter() - started]
 
-        choice, remarks = entry.choice, [*entry.warnings]
-        entered = f"{file.typed}:{choice.name}" if choice else file.typed
-        if choice and choice.passed_over:
-            others = ", ".join(f"{each:.80}" for each in choice.passed_over[:10])
-            remarks.append(
-                f"{choice.name} was entered, not {others}. To enter another, end the file with an "
-                'unindented line "agent = ...".'
-            )
-        if borrowed := choice and choice.borrowed:
-            remarks.append(f"It is, or is built on, the built-in agent {borrowed}.")
-        mark_as = partial(Mark, entered=entered, seconds=seconds)
-        if failure := failures.get(_LABEL):
+        remarks = [*entry.warnings]
+        if failure := failures.get(LABEL):
             log.parent.mkdir(exist_ok=True)
             with log.open("a", encoding="utf-8") as text:
                 text.write(failure.traceback)
-            cause = f"It failed at {failure}".rstrip(".")
-            return mark_as(FAILED, remarks=[f"{cause}.", *remarks], timed_out=failure.timed_out)
-        row = results.summary.iloc[0]
-        if row.unranked:
-            advice = _ADVICE[row.unranked]
-            return mark_as(UNRANKED, remarks=[f"No mark ({row.unranked}). {advice}", *remarks])
+            remarks.insert(0, f"It failed at {failure}".rstrip(".") + ".")
+            return Mark(FAILED, remarks=remarks, seconds=seconds, timed_out=failure.timed_out), {}
+        (row,) = results.summary.to_dict("records")
+        if reason := row["unranked"]:
+            remarks.insert(0, f"No mark ({reason}). {_ADVICE[reason]}")
+            return Mark(UNRANKED, remarks=remarks, seconds=seconds), row
+        is_borrowed = entry.choice and entry.choice.borrowed
         for other in self.built_in:
-            if math.isclose(row.regret, other["regret"], rel_tol=1e-12) and not borrowed:
+            if math.isclose(row["regret"], other["regret"], rel_tol=1e-12) and not is_borrowed:
                 remarks.append(f"Its regret is exactly that of the built-in {other['agent']}.")
         scores = {name: float(row[name]) for name in (*RATIO, *REGRET, *LOSSES)}
         losses = {name: results.losses[name].tolist() for name in ("step", *LOSSES)}
-        return mark_as(MARKED, remarks=remarks, scores=scores, losses=losses)
+        return Mark(MARKED, remarks=remarks, scores=scores, losses=losses, seconds=seconds), row
+
+    def _on_the_choice(self, file: HandInFile, choice: Choice | None) -> Iterator[str]:
+        if choice is None:
+            return
+        if choice.passed_over:
+            others = ", ".join(f"{each:.80}" for each in choice.passed_over[:10])
+            yield f"{choice.name} was entered, not {others}."
+        if choice.borrowed:
+            yield f"It is, or is built on, the built-in agent {choice.borrowed}."
+        if not isinstance(choice, Named):
+            return
+        if file.calls.count > 1 or file.calls.may_repeat:
+            yield (
+                "It calls hand_in more than once. Only the first call counted, with "
+                f"{choice.name} ({choice.place}). Use woodroofe_gym.score for trials."
+            )
+        if checks.spelling(choice.env.rpartition(":")[2]) != checks.spelling(self.experiment.env):
+            yield f"Its call names {choice.env:.80}, but it was played on {self.experiment.env}."
 
 
 def _play(experiment: Experiment, folder: Path) -> tuple[Comparison, Store, dict[str, Failure]]:

@@ -1,7 +1,7 @@
 """The pages of `mark`: the teacher's view of the class, and the page that a student gets back."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,13 @@ from woodroofe_gym.harness.report.answer import why
 from woodroofe_gym.harness.report.page import Page
 from woodroofe_gym.harness.report.plots import OVER, UNDER
 from woodroofe_gym.harness.scoring import LOSSES
+from woodroofe_gym.studies.marking.platforms import NONE
 from woodroofe_gym.studies.marking.play import BUILT_IN, FAILED, MARKED, Mark, Marker
 from woodroofe_gym.studies.study import Record, Tables
 
 TABLES = ("marks", "built_in")
 _NOTE = "Brackets hold 95% intervals. Lower is better."
+_LOSSES = "Under-pulling and over-pulling add up to the regret beyond the floor."
 _RATIO = (
     "Even the best agent has some regret, because it must learn theta. That least possible regret "
     "is the Bayes floor. The ratio is your regret divided by it, so lower is better."
@@ -26,16 +28,20 @@ _GRADES = (
     "when a pull was better, and over-pulling is the opposite. Together they are the excess: the "
     "regret beyond the least possible."
 )
+_GUESSED = (
+    "Your hand-in does not call woodroofe_gym.hand_in, so its agent was guessed. To say which one "
+    "you mean, end your file with woodroofe_gym.hand_in(YOUR_AGENT, {env!r})."
+)
 
 
 @style.default_style()
 def compose(tables: Tables, record: Record) -> Page:
-    marks = tables["marks"]
-    if "student_id" not in marks:  # It came with format 4.
-        marks["student_id"] = ""
+    marks = tables["marks"] = upgraded(tables["marks"])
     failed = marks[marks.status == FAILED]
     page = Page(f"Marks on {record['env']}", dict(zip(failed.student, failed.remark, strict=True)))
     page.answer(_answer(marks))
+    if "layout" in record:  # It came with format 5.
+        page.text(layout_text(record["layout"]))
     page.text(_task(record))
     page.background(
         f"The seed was {record['seed']}, and the time limit {record['time_limit']:g} s. This page "
@@ -43,15 +49,36 @@ def compose(tables: Tables, record: Record) -> Page:
         "the folder feedback, and what each hand-in printed is in the folder logs."
     )
     page.background(wording.problem_sentences(record["keywords"]))
-    histogram = _histogram(marks, tables["built_in"])
-    page.image(histogram, "The marked hand-ins. Each line is a built-in agent.", "marks")
-    rows = marks.to_dict("records")
-    page.table(pd.DataFrame(_score_cells(row, "student", "status") for row in rows))
-    page.text(f"{_NOTE} Under-pulling and over-pulling add up to the regret beyond the floor.")
+    has_marks = (marks.status == MARKED).any()
+    if has_marks:
+        histogram = _histogram(marks, tables["built_in"])
+        page.image(histogram, "The marked hand-ins. Each line is a built-in agent.", "marks")
+    else:
+        page.text("There is no histogram, since no hand-in has a mark. The remarks say why.")
+    _add_class(page, marks)
+    if has_marks:
+        page.text(_NOTE if "expected_regret" in marks else f"{_NOTE} {_LOSSES}")
     for row in marks[marks.remark != ""].itertuples():
         page.text(f"{row.student}: {row.remark}")
     _add_built_in(page, tables["built_in"].to_dict("records"))
     return page
+
+
+def upgraded(marks: pd.DataFrame) -> pd.DataFrame:
+    """Add each column that an earlier format lacks. No stored value changes."""
+    if "student_id" not in marks:  # It came with format 4.
+        marks = marks.assign(student_id="")
+    if "guessed" not in marks:  # Before format 5, no hand-in could name its agent.
+        marks = marks.assign(guessed=True)
+    return marks
+
+
+def layout_text(layout: Mapping[str, int]) -> str:
+    """Say how a download was read. `layout` counts the students of each platform."""
+    names = {name: name.capitalize() for name in layout} | {NONE: "none (one entry each)"}
+    parts = [f"{names[name]} for {count}" for name, count in layout.items()]
+    taken = ", ".join(parts) if len(layout) > 1 else names[next(iter(layout))]
+    return f"Students: {sum(layout.values())}. Layout: {taken}."
 
 
 @style.default_style()
@@ -66,7 +93,7 @@ def feedback_page(student: str, mark: Mark, marker: Marker) -> str:
         page.answer(f"Your agent's ratio is {wording.ratio(mark.scores)}.")
     else:
         page.answer(f"Your agent's regret is {wording.interval(mark.scores, 'expected_regret')}.")
-    page.warnings(mark.remarks)
+    page.warnings(_remarks(mark, marker))
     page.text(wording.problem_sentences(settings["keywords"]))
     if has_floor:
         page.text(_RATIO)
@@ -83,20 +110,58 @@ def feedback_page(student: str, mark: Mark, marker: Marker) -> str:
 
 def check_text(mark: Mark, marker: Marker) -> str:
     """Tell a student what `mark` would do with their hand-in."""
+    timing = ""
+    if mark.seconds:
+        load, play = mark.seconds
+        timing = (
+            f"It took {load:.1f} s to load and {play:.1f} s to play. "
+            f"The limit for each is {marker.time_limit:g} s."
+        )
+    return _practice_text(mark, marker, timing)
+
+
+def hand_in_text(mark: Mark, marker: Marker) -> str:
+    """Tell the same from within the student's file, where its time to load is not known."""
+    timing = (
+        f"It took {mark.seconds[1]:.1f} s to play. The marking runs your file from its start to "
+        "its first call of hand_in, and that counts towards the time limit."
+    )
+    return _practice_text(mark, marker, timing)
+
+
+def _practice_text(mark: Mark, marker: Marker, timing: str) -> str:
     page = Page()
     page.text(f"Entered: {mark.entered or 'nothing'}")
     page.text(f"{_task(marker.experiment.settings())} Your mark will come from other episodes.")
     if mark.status == MARKED:
         page.table(pd.DataFrame([_score_cells({"agent": "yours", **mark.scores}, "agent")]))
-    if mark.seconds:
-        load, play = mark.seconds
-        page.text(
-            f"It took {load:.1f} s to load and {play:.1f} s to play. "
-            f"The limit for each is {marker.time_limit:g} s."
-        )
-    page.warnings(mark.remarks)
+    if timing:
+        page.text(timing)
+    page.warnings(_remarks(mark, marker))
     page.warnings(["It would be marked." if mark.status == MARKED else "It would get no mark."])
     return page.plain_text()
+
+
+def _remarks(mark: Mark, marker: Marker) -> list[str]:
+    if mark.guessed and mark.entered:
+        return [*mark.remarks, _GUESSED.format(env=marker.experiment.env)]
+    return mark.remarks
+
+
+def _add_class(page: Page, marks: pd.DataFrame) -> None:
+    rows = marks.to_dict("records")
+    table = pd.DataFrame(_score_cells(row, "student", "status") for row in rows)
+    was_guessed = marks.guessed & (marks.entered != "")
+    if was_guessed.any():
+        table["guessed"] = marks.entered.where(was_guessed, "")
+        page.warnings(
+            [
+                f"Agents that were guessed: {was_guessed.sum()}. The column guessed shows each "
+                "guess, which may not be the agent that the student meant. Ask them to add a call "
+                "of woodroofe_gym.hand_in."
+            ]
+        )
+    page.table(table)
 
 
 def _add_built_in(page: Page, rows: Sequence[wording.Row]) -> None:

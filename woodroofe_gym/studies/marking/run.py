@@ -1,26 +1,26 @@
-"""`mark`, which marks what is new in a class and writes the table, and a student's `check`."""
+"""`mark`, which marks what is new in a class and writes the table."""
 
 import dataclasses
 import hashlib
 import itertools
 import json
 import warnings
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from woodroofe_gym.core.seeding import Stream
 from woodroofe_gym.harness.execution.executors import Progress, in_processes, worker_count
 from woodroofe_gym.harness.scoring import LOSSES
 from woodroofe_gym.harness.storage.files import RESULTS, PathName, sha256_of, write_file
 from woodroofe_gym.harness.storage.manifest import package_versions
 from woodroofe_gym.studies import study
 from woodroofe_gym.studies.marking import report
-from woodroofe_gym.studies.marking.hand_ins import HandIn, hand_in_at, hand_ins_of
+from woodroofe_gym.studies.marking.hand_ins import HandIn, hand_ins_of
 from woodroofe_gym.studies.marking.play import FAILED, RATIO, REGRET, Mark, Marker
 from woodroofe_gym.studies.marking.unpacking import content_digest
 from woodroofe_gym.studies.study import Record, Study, read_record
@@ -28,6 +28,8 @@ from woodroofe_gym.utils.checks import SettingError
 
 # Each student has a file in these subfolders.
 _SUFFIXES = {"feedback": ".html", "logs": ".log", "marked": ".json"}
+# Their stored marks are kept. Empty this when a release changes what a mark comes to.
+_RELEASES_THAT_MARK_ALIKE = ("0.4.0",)
 
 
 def mark(
@@ -42,8 +44,12 @@ def mark(
     out: PathName | None = None,
     overwrite: bool = False,
     progress: bool = True,
+    platform: str | None = None,
 ) -> Study:
     """Mark a class's hand-ins on the same episodes, and write a feedback page for each.
+
+    The agent is the one that a hand-in gives to `hand_in`. Without that call it is guessed, and
+    the column `guessed` says so.
 
     Each hand-in runs in a scratch copy of its own, so `folder` does not change. That guards
     against accidents and is not a sandbox: a hand-in can do all that you can.
@@ -62,52 +68,54 @@ def mark(
         overwrite: Whether earlier marks in `out` may be replaced. Even then, a marks.csv that you
             edited is kept under another name.
         progress: Whether to show progress on standard error.
+        platform: Who laid out `folder`: "canvas", "moodle", "blackboard" or "gradescope", or
+            "none" if each entry is one student's. By default, the entries' names tell.
 
     Returns:
         The tables "marks", with a row for each student, and "built_in", and the figure "marks".
         `failures` has the cause for each hand-in that failed.
 
     Raises:
-        SettingError: If a setting or either folder cannot be used. No work has been done.
+        SettingError: If a setting or either folder cannot be used, or the names leave it open
+            whose files are whose. No work has been done.
     """
     source = Path(folder).expanduser()
-    hand_ins = hand_ins_of(source)
+    hand_ins = hand_ins_of(source, platform)
     _check_apart(source, RESULTS / "marks" if out is None else Path(out).expanduser())
     marker, workers = Marker.of(env, keywords, runs, seed, time_limit), worker_count(workers)
     settings = marker.experiment.settings()
     settings |= {"time_limit": marker.time_limit, "versions": package_versions()}
     work = _Class({each.student: content_digest(each.uploads) for each in hand_ins}, settings)
 
-    if out is None:  # A late hand-in joins the marks that its class already has.
-        earlier = (each.parent for each in sorted(RESULTS.glob("marks*/built-in")))
-        out = next((each for each in earlier if not work.would_lose(each)), None)
+    kept: dict[str, _Kept] = {}
     stored: Record = {}
-    if out is not None:
-        stored = read_record(out := Path(out).expanduser())
-        if not overwrite and (loss := work.would_lose(out)):
+    if out is None:
+        out, kept = work.earlier_folder()
+    else:
+        kept = _kept_in(out := Path(out).expanduser())
+        if not overwrite and (loss := work.would_lose(kept)):
             raise SettingError(f"{out} holds {loss}: choose another --out, or pass --overwrite")
+    if out is not None:
+        stored = read_record(out)
+    layout = dict(Counter(each.platform for each in hand_ins).most_common())
+    record: Record = {"study": "mark", **settings, "layout": layout}
     # The tables' digests outlast Ctrl-C, since they tell whether marks.csv was edited.
-    record: Record = {"study": "mark", **settings, "tables": stored.get("tables", {})}
+    record["tables"] = stored.get("tables", {})
     may_replace = overwrite or stored.get("study") == "mark"
     files = study.file_names(report.TABLES, ["marks"])
     with study.study_folder(out, "marks", record, files, may_replace) as path:
         with Progress(progress) as shown:
+            shown.say(report.layout_text(layout))
             shown.say(f"writing to {path}")
+            if out is None:  # It may be an unfinished folder.
+                kept = _kept_in(path)
             with marker.beside_built_in(path / "built-in") as marker:
-                work.mark_new(hand_ins, marker, path, workers, shown)
+                marks = work.mark_new(hand_ins, kept, marker, path, workers, shown)
         built_in = pd.DataFrame(marker.built_in)
-        table = _marks_table(hand_ins, _kept_in(path), has_floor=not built_in.ratio.hasnans)
+        table = _marks_table(hand_ins, marks, has_floor=not built_in.ratio.hasnans)
         _save_edits(path / "marks.csv", record["tables"].get("marks"))
+        (path / "marks.png").unlink(missing_ok=True)  # A class without marks gets no new one.
         return study.write_study(path, {"marks": table, "built_in": built_in}, record)
-
-
-def check(path: Path, marker: Marker) -> tuple[Mark, str]:
-    """Mark one hand-in on validation episodes, and return its mark and its log."""
-    hand_in = hand_in_at(path)
-    practice = dataclasses.replace(marker.experiment, stream=Stream.VALIDATION)
-    with dataclasses.replace(marker, experiment=practice).beside_built_in() as marker:
-        (log := marker.scratch / "log").touch()
-        return marker.mark(hand_in, log), log.read_text("utf-8", errors="replace")
 
 
 def _check_apart(source: Path, out: Path) -> None:
@@ -137,37 +145,52 @@ class _Class:
     digests: dict[str, str]  # Of each student's hand-in.
     settings: Record
 
-    def would_lose(self, out: Path) -> str | None:
-        """Describe a mark in `out` that would be replaced. A failure is no loss."""
-        marked = (each for each in _kept_in(out).values() if each.mark.status != FAILED)
+    @cached_property
+    def _all_digests(self) -> set[str]:
+        return set(self.digests.values())
+
+    def earlier_folder(self) -> tuple[Path | None, dict[str, _Kept]]:
+        """Find this class's marks in `results/`, so that a late hand-in joins them."""
+        for built_in in sorted(RESULTS.glob("marks*/built-in")):
+            kept = _kept_in(built_in.parent)
+            if not self.would_lose(kept):
+                return built_in.parent, kept
+        return None, {}
+
+    def would_lose(self, kept: dict[str, _Kept]) -> str | None:
+        """Describe a mark that would be replaced. A failure is no loss."""
+        marked = (each for each in kept.values() if each.mark.status != FAILED)
         return next(filter(None, map(self._stale_reason, marked)), None)
 
     def mark_new(
-        self, hand_ins: list[HandIn], marker: Marker, out: Path, workers: int, progress: Progress
-    ) -> None:
-        """Mark each hand-in that has no valid mark, and write each page that is missing."""
-        kept = _kept_in(out)
-        valid = {student: old.mark for student, old in kept.items() if self._holds(old)}
-        stale = {*kept, *self.digests} - valid.keys()
+        self,
+        hand_ins: list[HandIn],
+        kept: dict[str, _Kept],
+        marker: Marker,
+        out: Path,
+        workers: int,
+        progress: Progress,
+    ) -> dict[str, Mark]:
+        """Mark each hand-in that has no valid mark, write each missing page, and return all."""
+        marks = {student: old.mark for student, old in kept.items() if self._holds(old)}
+        stale = {*kept, *self.digests} - marks.keys()
         for student, subfolder in itertools.product(stale, _SUFFIXES):
             _file_of(student, out, subfolder).unlink(missing_ok=True)
-        done = {student for student in valid if _file_of(student, out, "feedback").exists()}
-        work = [(each, valid.get(each.student)) for each in hand_ins if each.student not in done]
+        done = {student for student in marks if _file_of(student, out, "feedback").exists()}
         if done:
             progress.say(f"unchanged, and not played again: {len(done)}")
+        work = [
+            (each, self.digests[each.student], marks.get(each.student))
+            for each in hand_ins
+            if each.student not in done
+        ]
         progress.begin("marking", len(work))
-        mark_one = partial(self._mark_one, marker, out)
-        for _ in in_processes(max(1, min(workers, len(work))), mark_one, work):
+        # It is sent to a worker with each hand-in, so it holds nothing of the other students.
+        mark_one = partial(_mark_one, marker, self.settings, out)
+        for student, new in in_processes(max(1, min(workers, len(work))), mark_one, work):
+            marks[student] = new
             progress.advance()
-
-    def _mark_one(self, marker: Marker, out: Path, work: tuple[HandIn, Mark | None]) -> None:
-        hand_in, old = work
-        student = hand_in.student
-        new = old or marker.mark(hand_in, _file_of(student, out, "logs"))
-        write_file(_file_of(student, out, "feedback"), report.feedback_page(student, new, marker))
-        values = dataclasses.asdict(_Kept(student, self.digests[student], self.settings, new))
-        values["checksum"] = _checksum(values)
-        write_file(_file_of(student, out, "marked"), json.dumps(values))
+        return marks
 
     def _holds(self, kept: _Kept) -> bool:
         # A failure is tried again, since a package may have been installed. A timeout is not.
@@ -180,15 +203,30 @@ class _Class:
         ignored = ["keywords", "versions"]
         if new["time_limit"] >= old["time_limit"] and kept.mark.status != FAILED:
             ignored.append("time_limit")
+        if old["woodroofe-gym"] in _RELEASES_THAT_MARK_ALIKE:
+            ignored.append("woodroofe-gym")
         for name in old | new:
             if name not in ignored and old.get(name) != new.get(name):
                 change = f"{name} was {old.get(name)!s:.40}, now {new.get(name)!s:.40}"
                 return f"marks made with other settings ({change})"
-        if kept.digest in self.digests.values():  # Its row may have got another name.
+        if kept.digest in self._all_digests:  # Its row may have got another name.
             return None
         if kept.student in self.digests:
             return f"a mark for an earlier version of {kept.student}"
         return f"a mark for {kept.student}, which is no longer among the hand-ins"
+
+
+def _mark_one(
+    marker: Marker, settings: Record, out: Path, work: tuple[HandIn, str, Mark | None]
+) -> tuple[str, Mark]:
+    hand_in, digest, old = work
+    student = hand_in.student
+    new = old or marker.mark(hand_in, _file_of(student, out, "logs"))
+    write_file(_file_of(student, out, "feedback"), report.feedback_page(student, new, marker))
+    values = dataclasses.asdict(_Kept(student, digest, settings, new))
+    values["checksum"] = _checksum(values)
+    write_file(_file_of(student, out, "marked"), json.dumps(values))
+    return student, new
 
 
 def _checksum(values: Record) -> str:
@@ -216,15 +254,22 @@ def _kept_in(out: Path) -> dict[str, _Kept]:
     return kept
 
 
-def _marks_table(hand_ins: list[HandIn], kept: dict[str, _Kept], has_floor: bool) -> pd.DataFrame:
+def _marks_table(hand_ins: list[HandIn], marks: dict[str, Mark], has_floor: bool) -> pd.DataFrame:
     rows = []
     for hand_in in hand_ins:
-        found = kept[hand_in.student].mark
-        remark = " ".join([*found.remarks, hand_in.note]).strip()
-        row = {"student": hand_in.student, "student_id": hand_in.student_id, "remark": remark}
-        rows.append(row | {"status": found.status, "entered": found.entered} | found.scores)
+        found = marks[hand_in.student]
+        row = {
+            "student": hand_in.student,
+            "student_id": hand_in.student_id,
+            "status": found.status,
+            "entered": found.entered,
+            "remark": " ".join([*found.remarks, *hand_in.notes]),
+            "guessed": found.guessed,
+        }
+        rows.append(row | found.scores)
     columns = ["student", "status", *RATIO, *LOSSES, "entered", "remark"]
-    return pd.DataFrame(rows, columns=[*columns, *(() if has_floor else REGRET), "student_id"])
+    columns += [*(() if has_floor else REGRET), "student_id", "guessed"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def _save_edits(table: Path, written_digest: str | None) -> None:

@@ -5,15 +5,17 @@ import re
 import shutil
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from woodroofe_gym.harness.loading.specs import UserFile
-from woodroofe_gym.harness.loading.user_code import load_module, start_in
+from woodroofe_gym.harness.loading.specs import UserFile, parse
+from woodroofe_gym.harness.loading.user_code import Choice, borrowed_by, load_module, start_in
+from woodroofe_gym.studies.marking.calls import NO_CALLS, Calls
+from woodroofe_gym.studies.marking.stopping import Call, run_to_the_call
 from woodroofe_gym.utils.child import scratch_folder
 
 _IDLE_MAGICS = "pip conda mamba micromamba uv bash sh shell cmd script python python3"
@@ -31,6 +33,14 @@ class Cell(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Named(Choice):
+    """An agent that its file gave to `hand_in`."""
+
+    place: str = ""  # Of the call.
+    env: str = ""  # The one that the call names.
+
+
+@dataclass(frozen=True)
 class HandInFile(UserFile):
     """A hand-in's code file, `typed` from its top. Each process runs it in a new copy of `home`."""
 
@@ -38,6 +48,20 @@ class HandInFile(UserFile):
     cells: tuple[Cell, ...] = ()  # Of a notebook. A plain file has none, and is imported.
     written: str = ""  # A file that the cells write, to be imported in the notebook's place.
     python: tuple[str, ...] = ()  # The hand-in's code that may score or build the agent.
+    calls: Calls = NO_CALLS  # Of `hand_in`. Without one, its agent is guessed.
+
+    def find(self) -> tuple[Any, Choice]:
+        if not self.calls.count:
+            return super().find()
+        module, call = _run_to_its_call(self)
+        label, agent = call.labelled_agent()
+        target = parse(agent)
+        if isinstance(target, UserFile):
+            target, choice = target.find()
+            borrowed = choice.borrowed
+        else:
+            borrowed = borrowed_by(target, module, self.code())
+        return target, Named(label, borrowed=borrowed, place=call.place, env=str(call.env))
 
     def load(self) -> ModuleType:
         return _load(self)
@@ -52,8 +76,20 @@ def _load(file: HandInFile) -> ModuleType:
     path = _move_into_a_copy(file.home, Path(file.source))
     if not file.cells:
         return load_module(str(path), path.parent)
-    module = _run_cells(path, file.cells)
+    module, run_cells = _notebook(path, file.cells)
+    run_cells()
     return load_module(str(path.with_name(file.written)), path.parent) if file.written else module
+
+
+@cache
+def _run_to_its_call(file: HandInFile) -> tuple[ModuleType, Call]:
+    assert file.home
+    path = _move_into_a_copy(file.home, Path(file.source))
+    module, run = _notebook(path, file.cells) if file.cells else _script(path)
+    if file.written:
+        run()
+        module, run = _script(path.with_name(file.written))
+    return module, run_to_the_call(module, run)
 
 
 def _move_into_a_copy(home: Path, file: Path) -> Path:
@@ -72,8 +108,16 @@ def _move_into_a_copy(home: Path, file: Path) -> Path:
     return file
 
 
-def _run_cells(path: Path, cells: Sequence[Cell]) -> ModuleType:
-    """Run the cells in order as `__main__`, and raise the first error."""
+def _script(path: Path) -> tuple[ModuleType, Callable[[], None]]:
+    """Return a new `__main__`, and the function that runs the script in it."""
+    start_in(path.parent, str(path))
+    module = sys.modules["__main__"] = ModuleType("__main__")
+    module.__file__ = str(path)
+    return module, partial(exec, compile(path.read_bytes(), path, "exec"), vars(module))
+
+
+def _notebook(path: Path, cells: Sequence[Cell]) -> tuple[ModuleType, Callable[[], None]]:
+    """Return IPython's `__main__`, and the function that runs the cells up to the first error."""
     shell = _idle_shell()  # First, since a hand-in's code.py would hide one that IPython needs.
     start_in(path.parent, str(path))
     # A notebook that tries each import of Colab's has its own way to run elsewhere.
@@ -84,10 +128,13 @@ def _run_cells(path: Path, cells: Sequence[Cell]) -> ModuleType:
     module: ModuleType = shell.user_module
     if path.suffix.lower() == ".py":
         module.__file__ = str(path)
-    for text, place in cells:
-        shell.compile.get_code_name = lambda *_, name=f"{path}{place}": name
-        shell.run_cell(text, silent=True).raise_error()
-    return module
+
+    def run_cells() -> None:
+        for text, place in cells:
+            shell.compile.get_code_name = lambda *_, name=f"{path}{place}": name
+            shell.run_cell(text, silent=True).raise_error()
+
+    return module, run_cells
 
 
 def _idle_shell() -> Any:

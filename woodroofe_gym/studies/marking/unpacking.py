@@ -2,12 +2,15 @@
 
 import contextlib
 import hashlib
+import io
 import os
 import stat
 import zipfile
 import zlib
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from lzma import LZMAError
 from pathlib import Path, PurePath, PureWindowsPath
 from typing import IO
@@ -21,6 +24,7 @@ _UTF8_NAME = 0x800
 # Left by operating systems and by Python, and not shown by the former.
 _LITTER = {"__macosx", "__pycache__", "thumbs.db", "desktop.ini"}
 _OpenFiles = Iterator[tuple[PurePath, IO[bytes]]]
+_Members = list[tuple[PureWindowsPath, zipfile.ZipInfo]]  # Each with its path within a folder.
 
 
 class HandInError(Exception):
@@ -46,8 +50,8 @@ class Upload:
                 each.name: each.is_dir() for each in self.source.joinpath(*self.parts).iterdir()
             }
         else:
-            with _opened_zip(self.source) as archive:
-                members = _members_in(archive, self.parts)
+            with _explained(self.source.name):
+                archive, members = self._in_its_zip()
             for name, _ in members:
                 _check_inside(name.parts[:1], archive)
             found = {
@@ -63,8 +67,48 @@ class Upload:
         if self.source.is_dir():
             yield from _files_on_disk(self.source.joinpath(*self.parts), links)
         else:
-            with _opened_zip(self.source) as archive:
-                yield from _files_in_zip(archive, self.parts, links)
+            with _explained(self.source.name):
+                yield from _files_in_zip(*self._in_its_zip(), links)
+
+    def _in_its_zip(self) -> tuple[zipfile.ZipFile, _Members]:
+        status = self.source.stat()
+        version = status.st_mtime_ns, status.st_size
+        archive, folders = _index_of(self.source, version, len(self.parts))
+        return archive, folders.get(self.parts, [])
+
+
+class _ClosedBetweenReads(io.RawIOBase):
+    """Lets a zip's index be kept without its file, which Windows would otherwise lock."""
+
+    def __init__(self, path: Path) -> None:
+        self.name, self._position = str(path), 0
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        with self._opened() as file:
+            return file.seek(offset, whence)
+
+    def read(self, size: int = -1) -> bytes:
+        with self._opened() as file:
+            return file.read(size)
+
+    @contextlib.contextmanager
+    def _opened(self) -> Iterator[IO[bytes]]:
+        with Path(self.name).open("rb") as file:
+            file.seek(self._position)
+            yield file
+            self._position = file.tell()
+
+
+@lru_cache(maxsize=1)
+def _index_of(
+    path: Path, _version: object, depth: int
+) -> tuple[zipfile.ZipFile, dict[tuple[str, ...], _Members]]:
+    """Read a class's zip once. To read it for each student would take quadratic time."""
+    archive = zipfile.ZipFile(_ClosedBetweenReads(path))
+    return archive, _members_by_folder(archive, depth)
 
 
 Placed = Iterable[tuple[Upload, str]]  # Each with its name in the hand-in, or "" for the top.
@@ -143,7 +187,8 @@ class _Unpacker:
                     folder = path.with_suffix("")
                     while folder.exists():
                         folder = folder.with_name(f"{folder.name}-unzipped")
-                    self.add(_files_in_zip(archive, (), self.links), folder)
+                    members = _members_by_folder(archive, depth=0)[()]
+                    self.add(_files_in_zip(archive, members, self.links), folder)
 
 
 @contextlib.contextmanager
@@ -190,10 +235,7 @@ def _is_tooling(folder: Path) -> bool:
     return is_hidden(folder.name) or (folder / "pyvenv.cfg").exists()
 
 
-def _files_in_zip(
-    archive: zipfile.ZipFile, folder: tuple[str, ...], links: list[str]
-) -> _OpenFiles:
-    members = _members_in(archive, folder)
+def _files_in_zip(archive: zipfile.ZipFile, members: _Members, links: list[str]) -> _OpenFiles:
     environments = {name.parent for name, _ in members if name.name == "pyvenv.cfg"}
     for name, member in members:
         _check_inside(name.parts, archive)
@@ -207,15 +249,13 @@ def _files_in_zip(
                 yield name, file
 
 
-def _members_in(
-    archive: zipfile.ZipFile, folder: tuple[str, ...]
-) -> list[tuple[PureWindowsPath, zipfile.ZipInfo]]:
-    paths = ((_member_path(member).parts, member) for member in archive.infolist())
-    return [
-        (PureWindowsPath(*parts[len(folder) :]), member)
-        for parts, member in paths
-        if parts[: len(folder)] == folder
-    ]
+def _members_by_folder(archive: zipfile.ZipFile, depth: int) -> dict[tuple[str, ...], _Members]:
+    """Group the members by the first `depth` parts of their paths."""
+    folders = defaultdict(list)
+    for member in archive.infolist():
+        parts = _member_path(member).parts
+        folders[parts[:depth]].append((PureWindowsPath(*parts[depth:]), member))
+    return folders
 
 
 def _check_inside(parts: tuple[str, ...], archive: zipfile.ZipFile) -> None:
