@@ -24,7 +24,7 @@ def _tenths(low: float, high: float) -> BaseDistribution:
     return FloatDistribution(low, high, step=0.1)
 
 
-# An online learner has the same space on every task.
+# An online learner has the same space on every task with one X.
 ONLINE = {
     "ppo": Space(
         fixed={"batch_size": 32, "gamma": 0, "width": 16},
@@ -77,6 +77,54 @@ ONLINE = {
             "clip_range": _between(0.1, 1),
             "lstm_size": _among(8, 32, 64),
             "lstm_memory": _among(None, 1),
+        },
+    ),
+}
+
+# Tables are wide, so the rates are lower. Each search keeps to updates that are quick enough.
+_ON_TABLES = {"gamma": 0, "normalize_rewards": True}
+ON_TABLES = {
+    "ppo-online-table": Space(
+        fixed=_ON_TABLES | {"batch_size": 32, "width": 32},
+        ranges={
+            "learning_rate": _between(0.003, 0.08),
+            "decay": _among(False, True),
+            "depth": _among(0, 1),
+            "ent_coef": _between(0.002, 0.1),
+            "normalize_advantage": _among(False, True),
+            "n_steps": _among(16, 32),
+            "n_epochs": _among(2, 4),
+            "clip_range": _between(0.1, 1),
+        },
+    ),
+    "a2c-online-table": Space(
+        fixed=_ON_TABLES | {"width": 32},
+        ranges={
+            "learning_rate": _between(0.002, 0.08),
+            "decay": _among(False, True),
+            "depth": _among(0, 1),
+            "ent_coef": _between(0.002, 0.1),
+            "normalize_advantage": _among(False, True),
+            "n_steps": _among(4, 8, 16),
+            "use_rms_prop": _among(False, True),
+        },
+    ),
+    # With reward_scale above 1, DQN's Huber loss would play down rare large losses.
+    "dqn-online-table": Space(
+        fixed=_ON_TABLES
+        | {
+            "train_freq": 4,
+            "batch_size": 64,
+            "buffer_size": 10_000,
+            "learning_starts": 8,
+            "depth": 1,
+        },
+        ranges={
+            "learning_rate": _between(0.001, 0.02),
+            "decay": _among(False, True),
+            "width": _among(32, 64),
+            "exploration_fraction": _between(0.01, 0.2),
+            "exploration_final_eps": _between(0.001, 0.03),
         },
     ),
 }
@@ -289,7 +337,7 @@ RULES = {
     "model-averaging-rule-mixed": Space(fixed={}, ranges={"c": _between(0.2, 2)}),
 }
 
-SPACES = PRETRAINED | RULES
+SPACES = PRETRAINED | ON_TABLES | RULES
 for algorithm, space in ONLINE.items():
     for task in ("fixed", "meta", "explore"):
         SPACES[f"{algorithm}-online-{task}"] = space

@@ -12,12 +12,16 @@ A cell is an agent, a mode and a task, such as ppo-pretrained-explore or gp-ucb-
 record is scripts/tuning/CELL.jsonl, and a trial's number is its line there, from 0. A proposal
 depends on the record alone, so a search can stop and go on. Winners go into
 woodroofe_agents/rl/tuned/, or become the rule's defaults.
+
+The task "table" plays Mushroom and scikit-learn's breast cancer data. Its score is the mean, over
+the two, of the regret divided by that of ridge-ucb.
 """
 
 import json
 import sys
 import tempfile
 import time
+from functools import cache
 from pathlib import Path
 from statistics import mean
 from typing import Any
@@ -27,6 +31,7 @@ import optuna
 import torch
 from rl_results import TASKS
 from search_spaces import SPACES, Space
+from sklearn.datasets import load_breast_cancer
 
 import woodroofe_gym
 from woodroofe_agents import rl
@@ -40,6 +45,8 @@ LEARNERS = {learner.algorithm: learner for learner in (rl.PPO, rl.A2C, rl.DQN, r
 ENVS = {"fixed": "Woodroofe-v0", **TASKS}
 THETAS = (-0.6, -0.3, 0, 0.3, 0.6)  # On 0 alone, a network that starts near the answer would win.
 ONLINE_RUNS = 20  # For each theta. Fewer miss the rare run that sticks to one arm.
+TABLE_RUNS = 4  # For each table. A run is long, and the finals add two more seeds.
+RIDGE_RUNS = 100
 PRETRAINED_RUNS = 2000
 
 
@@ -82,10 +89,35 @@ def online_regrets(
     ]
 
 
-def run(cell: str, settings: Settings, seed: int, source: str, runs: int = ONLINE_RUNS) -> Trial:
+@cache
+def tables() -> list[tuple[str, dict[str, Any], float]]:
+    """List each table's environment and keywords, with the regret of ridge-ucb on it."""
+    frame = load_breast_cancer(as_frame=True).frame
+    cancer = woodroofe_gym.read_table(frame, "target", payoffs={0: 1, 1: -1})  # 0 is malignant.
+    found = []
+    for env, keywords in (("WoodroofeMushroom-v0", {}), ("Woodroofe-v0", cancer)):
+        ridge = woodroofe_gym.score("ridge-ucb", env, keywords=keywords, runs=RIDGE_RUNS)
+        found.append((env, keywords, ridge.expected_regret))
+    return found
+
+
+def table_ratios(algorithm: str, settings: Settings, seed: int, runs: int) -> list[float]:
+    """Divide the regret on each table by that of ridge-ucb, so that the tables count alike."""
+    learner = LEARNERS[algorithm](mode="online", settings="sb3", **settings)
+    ratios = []
+    for env, keywords, ridge_regret in tables():
+        score = woodroofe_gym.score(learner, env, keywords=keywords, runs=runs, seed=seed)
+        ratios.append(score.expected_regret / ridge_regret)
+    return ratios
+
+
+def run(cell: str, settings: Settings, seed: int, source: str, runs: int | None = None) -> Trial:
     algorithm, mode, task = cell.rsplit("-", 2)
+    runs = runs or (TABLE_RUNS if task == "table" else ONLINE_RUNS)
     started = time.process_time()
-    if mode == "online":
+    if (mode, task) == ("online", "table"):
+        parts = table_ratios(algorithm, settings, seed, runs)
+    elif mode == "online":
         parts = online_regrets(algorithm, task, settings, seed, runs)
     elif mode == "rule":
         parts = [rule_ratio(algorithm, ENVS[task], settings, seed)]

@@ -9,9 +9,11 @@ import torch
 from sb3_contrib.common.recurrent.policies import RecurrentActorCriticPolicy
 from sb3_contrib.common.recurrent.type_aliases import RNNStates
 from stable_baselines3.common.distributions import CategoricalDistribution
-from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecNormalize
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 from torch.nn import functional
+
+from woodroofe_gym.agent import Float32s
 
 
 class TwoArms(CategoricalDistribution):
@@ -131,3 +133,26 @@ class TrainingRewards(VecEnvWrapper):
             others = (np.bincount(families) - 1).astype(np.float32)[families]
             rewards = rewards - (totals - rewards) / others
         return observations, self._scale * rewards, dones, infos
+
+
+class UnitFreeRewards(VecNormalize):
+    """Divides each reward by the largest, in absolute value, that has been paid so far.
+
+    Behind a `VecNormalize`, SB3's replay buffer keeps the rewards as they were paid, and has them
+    divided when it is sampled. So old and new rewards always have the same scale. SB3's own divisor
+    would not do: it starts from a variance of 1, which depends on the unit.
+    """
+
+    def __init__(self, env: VecEnv, scale: float) -> None:
+        super().__init__(env, norm_obs=False)
+        self._scale = scale
+        self._largest = 0.0
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        self.old_obs, self.old_reward = observations, rewards  # type: ignore[assignment]
+        self._largest = max(self._largest, float(np.abs(rewards).max()))
+        return observations, self.normalize_reward(rewards), dones, infos
+
+    def normalize_reward(self, reward: Float32s) -> Float32s:
+        return self._scale * (reward / self._largest) if self._largest else reward

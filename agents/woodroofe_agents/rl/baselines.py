@@ -8,6 +8,7 @@ import gymnasium
 
 from woodroofe_agents.rl.options import ALGORITHMS, Settings, checked
 from woodroofe_agents.rl.settings import (
+    TUNED_ON_TABLES,
     UNTUNED,
     aids_of,
     overridden,
@@ -28,8 +29,8 @@ class Baseline(Learner):
     """A stable-baselines3 algorithm.
 
     Args:
-        mode: "online" (a fresh learner for each run; the default where theta is fixed) or
-            "pretrained" (trained on other episodes, then frozen; the default where it is drawn).
+        mode: "online" (a fresh learner for each run; the default where theta is fixed, and on a
+            table) or "pretrained" (trained on other episodes, then frozen; the default elsewhere).
         observation: "covariate", "history" or "summary".
         steps: Training steps, rounded up to whole rollouts, or "full" for the budget of the
             shipped weights.
@@ -40,7 +41,8 @@ class Baseline(Learner):
         **overrides: Single settings, as SB3's constructor takes them, or ours. Among ours,
             `signal="regret"` pretrains on minus the regret, and `siblings=1` turns that aid off.
             PPO's `adversary=True` pretrains for the worst case over theta from `low` to `high`,
-            by default from -1 to 1.
+            by default from -1 to 1. `normalize_rewards=True`, the default on a table, divides each
+            reward by the largest so far, in absolute value.
 
     Raises:
         SettingError: If an option is unknown, out of range, or contradicts another.
@@ -88,7 +90,8 @@ class Baseline(Learner):
         from woodroofe_agents.rl.models import rollout_steps, setting, whole_rollouts
 
         theta_varies = facts.prior is not None or self._adversary
-        online = self._mode == "online" if self._mode else not theta_varies
+        pretrains = self._adversary or (theta_varies and not facts.is_table)
+        online = self._mode == "online" if self._mode else not pretrains
         observation = self._observation or self._default_observation(
             facts, theta_varies and not online
         )
@@ -99,7 +102,8 @@ class Baseline(Learner):
             raise SettingError("n_steps must be at least 2, so that advantages can be normalised")
         if online:
             self._check_online(settings)
-            return Plan(observation, online=True, settings=settings)
+            aids = (TUNED_ON_TABLES,) if self._tuned and facts.is_table else ()
+            return Plan(observation, online=True, settings=settings, aids=aids)
         checks.whole("siblings", settings.get("siblings", 1), 1, settings.get("n_envs", 1))
         if self._steps == "full" and self._tuned:
             settings = {"checkpoints": FULL_CHECKPOINTS} | settings
@@ -140,13 +144,17 @@ class Baseline(Learner):
     def _default_observation(self, facts: Facts, trains_on_many_thetas: bool) -> str:
         if facts.observation != "covariate":
             return facts.observation
+        if facts.is_table:  # The summary needs one X, and only the history shows anything of theta.
+            return "history" if trains_on_many_thetas else "covariate"
         if ALGORITHMS[self.algorithm].recurrent:
             return "history"
         return "summary" if trains_on_many_thetas else "covariate"
 
     def _settings(self, facts: Facts, online: bool) -> Settings:
         base, signal = UNTUNED, self._overrides.get("signal", "reward")
-        if self._tuned and online:
+        if self._tuned and facts.is_table:
+            base = tuned("online" if online else "pretrained", self.algorithm, "table", signal)
+        elif self._tuned and online:
             base = tuned("online", self.algorithm, "fixed" if facts.prior is None else "drawn")
         elif self._tuned:
             task = "adversarial" if self._adversary else task_of(self.algorithm, facts)
@@ -162,7 +170,8 @@ class Baseline(Learner):
         if misplaced:
             raise SettingError(
                 f"settings such as {misplaced[0]} need mode=pretrained: an online learner has only "
-                "the rewards of its own episode, and online is the default where theta is fixed"
+                "the rewards of its own episode, and online is the default where theta is fixed "
+                "and on a table"
             )
 
     def _weights_path(self, facts: Facts) -> Path:
@@ -187,6 +196,7 @@ class Baseline(Learner):
             raise SettingError(f"cannot use the weights in {path}: {cause}") from error
         if weights.algorithm != self.algorithm:
             raise SettingError(f"{path} holds weights of {weights.algorithm}, not {self.algorithm}")
+        _check_columns(path, weights, facts)
         made_for = weights.trained_on["observation"]
         asked = self._observation
         if asked is None and facts.observation != "covariate":
@@ -202,6 +212,19 @@ class Baseline(Learner):
             trained_on=weights.trained_on,
             theta_range=theta_range_of(weights.settings),
         )
+
+
+def _check_columns(path: Path, weights: Weights, facts: Facts) -> None:
+    if weights.columns == facts.columns:
+        return
+    made_for = "one X" if weights.columns == 1 else f"a table of {weights.columns} columns"
+    if facts.columns == 1:
+        raise SettingError(f"{path} was made for {made_for}, and this problem has one X")
+    raise SettingError(
+        f"{path} was made for {made_for}, and this table has {facts.columns} columns. Use "
+        "ridge-ucb, ridge-thompson, ridge-greedy or linucb, which play rows, or ppo, a2c or dqn "
+        "without weights"
+    )
 
 
 class PPO(Baseline):

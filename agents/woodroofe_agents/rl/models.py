@@ -17,17 +17,30 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.vec_env import VecEnv
 
-from woodroofe_agents.rl.algorithms import FusedLstmPolicy, TrainingRewards, TwoArms
+from woodroofe_agents.rl.algorithms import (
+    FusedLstmPolicy,
+    TrainingRewards,
+    TwoArms,
+    UnitFreeRewards,
+)
 from woodroofe_agents.rl.options import ALGORITHMS, POLICY_ARGUMENTS, Settings
 from woodroofe_agents.rl.weights import Weights
 from woodroofe_agents.threshold import as_action
 from woodroofe_gym import SettingError
-from woodroofe_gym.agent import OBSERVATION_SIZES, Float32s, Floats, PerRun, Training
+from woodroofe_gym.agent import Float32s, Floats, PerRun, Training
 from woodroofe_gym.sb3 import make_vec_env
 
-_FOR_THE_ENV = ("n_envs", "siblings", "signal", "reward_scale", "adversary", "low", "high")
+_FOR_THE_ENV = ("n_envs", "siblings", "signal", "adversary", "low", "high")
+_FOR_THE_REWARDS = ("normalize_rewards", "reward_scale")
 _FOR_THE_LOOP = ("steps", "full_steps", "decay", "ent_boost", "checkpoints", "averaging")
-_NOT_FOR_THE_CONSTRUCTOR = (*POLICY_ARGUMENTS, "width", "depth", *_FOR_THE_ENV, *_FOR_THE_LOOP)
+_NOT_FOR_THE_CONSTRUCTOR = (
+    *POLICY_ARGUMENTS,
+    "width",
+    "depth",
+    *_FOR_THE_ENV,
+    *_FOR_THE_REWARDS,
+    *_FOR_THE_LOOP,
+)
 
 
 @contextmanager
@@ -91,12 +104,11 @@ def build_model(
         # SB3 asks after each rollout, so without this share the last update would have rate 0.
         share = rollout_steps(algorithm, settings) / steps
         keywords["learning_rate"] = lambda remaining: rate * min(1, max(0, remaining) + share)
-    env = TrainingRewards(env, settings.get("reward_scale", 1), settings.get("siblings", 1) > 1)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "You have specified a mini-batch size")
         model: BaseAlgorithm = model_class(
             policy_class,
-            env,
+            _with_training_rewards(env, settings),
             policy_kwargs=policy_keywords(settings),
             seed=seed,
             device="cpu",
@@ -106,6 +118,14 @@ def build_model(
         model.policy.action_dist = TwoArms()
     model.set_logger(Logger(None, []))  # The default one leaves a folder behind for each model.
     return model
+
+
+def _with_training_rewards(env: VecEnv, settings: Settings) -> VecEnv:
+    scale, has_siblings = settings.get("reward_scale", 1), settings.get("siblings", 1) > 1
+    if settings.get("normalize_rewards"):
+        # It goes last, since a replay buffer is filled from beneath it.
+        return UnitFreeRewards(TrainingRewards(env, 1, has_siblings), scale)
+    return TrainingRewards(env, scale, has_siblings)
 
 
 def pretraining_model(
@@ -145,7 +165,7 @@ def learn(
 @in_float32()
 def rebuild_policy(weights: Weights) -> Any:
     """Rebuild the SB3 policy that `weights` were taken from."""
-    size = OBSERVATION_SIZES[weights.trained_on["observation"]]
+    size = weights.observation_size
     spaces = gymnasium.spaces.Box(-np.inf, np.inf, (size,)), gymnasium.spaces.Discrete(2)
     _, policy_class = _classes(weights.algorithm)
     try:

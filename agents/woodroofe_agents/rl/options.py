@@ -103,6 +103,7 @@ _COMMON: dict[str, Check] = {
     "checkpoints": _count(1, 1000),
     "averaging": _share,
     "decay": _flag,
+    "normalize_rewards": _flag,
     "reward_scale": checks.positive,
     "learning_rate": _schedule,
     "gamma": _share,

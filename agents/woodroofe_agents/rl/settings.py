@@ -12,7 +12,8 @@ A name is SB3's constructor argument, but for these:
     critic_lstm, shared_lstm                the critic has its own LSTM, or trains the actor's
     lstm_memory         the longest time scale that the LSTM starts with, in steps
     decay               whether the learning rate falls linearly to 0
-    reward_scale        a constant factor on the environment's rewards
+    normalize_rewards   whether each reward is divided by the largest so far, in absolute value
+    reward_scale        a constant factor on the rewards, after that
     ent_boost           added to ent_coef, times the fourth power of the share of training left
 """
 
@@ -26,6 +27,7 @@ from woodroofe_gym.agent import Facts
 
 # `settings=sb3` leaves everything else to the library, on one environment.
 UNTUNED: Settings = {"steps": 100_000, "full_steps": 1_000_000}
+TUNED_ON_TABLES = "settings tuned on Mushroom and breast cancer"
 
 
 def tuned(mode: str, algorithm: str, task: str, signal: str = "reward") -> Settings:
@@ -41,7 +43,7 @@ def tuned(mode: str, algorithm: str, task: str, signal: str = "reward") -> Setti
 
 
 def task_of(algorithm: str, facts: Facts) -> str:
-    """Name the pretrained settings and shipped weights that fit a problem."""
+    """Name the shipped weights that fit a problem, and its pretrained settings unless a table."""
     if len(facts.models) > 1:  # The summary observation cannot tell models apart.
         return "mixed" if ALGORITHMS[algorithm].recurrent else "drift"
     if facts.drift > 0:
@@ -53,7 +55,7 @@ def task_of(algorithm: str, facts: Facts) -> str:
 
 def _needs_exploring(facts: Facts) -> bool:
     """Whether the prior often puts theta above the response to nearly every X."""
-    if facts.prior is None:
+    if facts.prior is None or facts.is_table:  # A table's response would tell its outcomes.
         return False
     values, probabilities = facts.covariates.atoms()
     responses = facts.response(values)

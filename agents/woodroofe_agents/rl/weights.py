@@ -18,6 +18,7 @@ from woodroofe_gym.agent import OBSERVATION_SIZES, Float32s, checks
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).parent / "shipped"
 SHIPPED_NAMES = ("meta", "explore", "drift", "fold", "mixed", "adversarial")
+_MAX_COLUMNS = 10_000  # So that a damaged file cannot ask for a huge network.
 _DAMAGE = AttributeError, EOFError, KeyError, TypeError, ValueError, BadZipFile, zlib.error
 
 
@@ -31,6 +32,17 @@ class Weights:
     train_seed: int
     arrays: dict[str, Float32s]
     adversary: list[float] | None = None  # Its probability of each theta, when these were saved.
+
+    @property
+    def columns(self) -> int:
+        """The number of covariates that it was trained on. Only a table has several."""
+        return _columns_of(self.trained_on)
+
+    @property
+    def observation_size(self) -> int:
+        kind = self.trained_on["observation"]
+        rows_shown = 2 if kind == "history" else 1
+        return OBSERVATION_SIZES[kind] + rows_shown * (self.columns - 1)
 
     def to_bytes(self) -> bytes:
         about = {"format_version": FORMAT_VERSION, **vars(self)}
@@ -61,6 +73,7 @@ class Weights:
             checks.choice("observation", about["trained_on"]["observation"], OBSERVATION_SIZES)
             for name in ("theta", "theta_std"):
                 checks.real(name, about["trained_on"][name])
+            _columns_of(about["trained_on"])
             if not all(np.isfinite(array).all() for array in arrays.values()):
                 raise SettingError("the weights hold values that are not finite")
             counts = [checks.whole(key, about[key], 0) for key in ("steps", "seed", "train_seed")]
@@ -73,3 +86,9 @@ class Weights:
         steps, seed, train_seed = counts
         trained_on, adversary = about["trained_on"], about.get("adversary")
         return cls(algorithm, settings, trained_on, steps, seed, train_seed, arrays, adversary)
+
+
+def _columns_of(trained_on: dict[str, Any]) -> int:
+    if "outcomes" not in trained_on:
+        return 1
+    return checks.whole("columns", trained_on["covariates"]["columns"], 1, _MAX_COLUMNS)
