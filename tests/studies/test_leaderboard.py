@@ -14,7 +14,7 @@ from woodroofe_gym.harness.loading.specs import registered_agents
 from woodroofe_gym.harness.statistics.intervals import mean_interval
 from woodroofe_gym.studies.leaderboard import ranked_tables
 from woodroofe_gym.studies.suite import report
-from woodroofe_gym.studies.suite.definition import SUITE
+from woodroofe_gym.studies.suite.definition import SUITE, Track
 from woodroofe_gym.studies.suite.picture import LEVELS
 from woodroofe_gym.studies.suite.results import published
 
@@ -183,6 +183,44 @@ def test_a_folder_loses_no_row_unasked(monkeypatch):
     assert both.track[both.agent == "mine"].tolist() == ["Meta", "Fold"]
     asked = leaderboard(mine, tracks="Meta", out="board", overwrite=True).tables["standings"]
     assert set(asked.track) == {"Meta"}
+
+
+@pytest.mark.slow
+def test_two_tracks_on_one_id_keep_their_own_folders_and_rows(monkeypatch):
+    tracks = tuple(
+        Track(name, "WoodroofeMeta-v0", ("myopic",), runs=3, keywords={"horizon": horizon})
+        for name, horizon in (("Meta", 3), ("long Meta", 30))
+    )
+    monkeypatch.setattr(
+        "woodroofe_gym.studies.leaderboard.SUITE", dataclasses.replace(SUITE, tracks=tracks)
+    )
+    leaderboard(out="board")
+    rows = leaderboard(out="board").tables["leaderboard"].set_index("track")
+    assert rows.regret["Meta"] != rows.regret["long Meta"]
+    for track, folder in (("Meta", "WoodroofeMeta-v0"), ("long Meta", "long-Meta")):
+        assert woodroofe_gym.load(f"board/{folder}").summary.regret[0] == rows.regret[track]
+    with pytest.raises(woodroofe_gym.SettingError, match="on long Meta"):
+        leaderboard(tracks="Meta", out="board")
+
+
+@pytest.mark.parametrize("name", ["Worst-Case", "WoodroofeMeta-v0", "Fold"])
+def test_a_suite_refuses_tracks_that_would_share_a_folder(name):
+    with pytest.raises(woodroofe_gym.SettingError, match="would share the folder"):
+        dataclasses.replace(SUITE, tracks=(*SUITE.tracks, Track(name, "Woodroofe-v0", ())))
+
+
+def test_released_tracks_keep_their_folders():
+    for track in SUITE.tracks:
+        assert track.folder_name == ("worst-case" if track.thetas else track.env)
+
+
+def test_a_folder_whose_summaries_name_no_track_is_extended():
+    folder = leaderboard(out="board").folder
+    stored = pd.read_csv(folder / "leaderboard.csv")
+    stored.drop(columns="track").to_csv(folder / "leaderboard.csv", index=False)
+    with pytest.raises(woodroofe_gym.SettingError, match="on Woodroofe-v0"):
+        leaderboard(tracks=RANKED, out="board")
+    assert list(leaderboard(out="board").tables["leaderboard"].track) == list(stored.track)
 
 
 def test_the_rows_at_a_fixed_theta_are_not_lost_either():

@@ -17,7 +17,7 @@ from woodroofe_gym.harness.storage.formats import COLUMNS
 from woodroofe_gym.studies import study, worst_case
 from woodroofe_gym.studies.study import Record, Study, Tables
 from woodroofe_gym.studies.suite import report
-from woodroofe_gym.studies.suite.definition import SUITE, Track
+from woodroofe_gym.studies.suite.definition import SUITE, Track, with_tracks
 from woodroofe_gym.studies.suite.results import TrackPlay, TrackResults, published, stacked
 from woodroofe_gym.utils.checks import SettingError
 
@@ -62,7 +62,7 @@ def leaderboard(
         progress: Whether to show progress on standard error.
 
     Returns:
-        The tables "standings", "leaderboard" (a summary for each environment), "worst_case" and
+        The tables "standings", "leaderboard" (a summary for each problem), "worst_case" and
         "sweep". Each problem that was played has a folder of its own, which `load` opens.
 
     Raises:
@@ -92,7 +92,7 @@ def leaderboard(
                 result = result.joined(played) if result else played
             assert result is not None
             results.append((track, result))
-            place = f"the {track.name}" if track.thetas else track.env
+            place = f"the {track.name}" if track.thetas else track.folder_name
             for label, failure in result.failures.items():
                 failures.setdefault(label, f"{place}, {failure}")
         record["floors"] = {track.name: result.floor for track, result in results if track.ranked}
@@ -114,13 +114,12 @@ def _with_own_names(agents: Any) -> dict[str, Any]:
 def _refuse_to_lose_rows(folder: Path, chosen: list[Track], yours: Collection[str]) -> None:
     kept = {(track.name, agent) for track in chosen for agent in (*track.agents, *yours)}
     stored = [name for name in ("standings", "leaderboard") if (folder / f"{name}.csv").exists()]
-    names = {track.env: track.name for track in SUITE.tracks}
     for table in study.read_tables(folder, dict.fromkeys(stored)).values():
-        for row in table.to_dict("records"):
-            track = row.get("track") or names.get(row.get("env", ""))
-            if (track, row.get("agent")) not in kept:
+        for row in with_tracks(table).to_dict("records"):
+            track, agent = row.get("track"), row.get("agent")
+            if (track, agent) not in kept:
                 raise SettingError(
-                    f"{folder} holds results of {row.get('agent')!r} on {track}, which this "
+                    f"{folder} holds results of {agent!r} on {track}, which this "
                     "leaderboard leaves out: enter that agent and track too (finished work is "
                     "reused), choose another --out, or pass --overwrite"
                 )
@@ -130,7 +129,7 @@ def ranked_tables(results: list[tuple[Track, TrackResults]]) -> Tables:
     """Rank each track, and gather the tables. One stays empty if no track has rows for it."""
     parts = {
         "standings": [pd.DataFrame(columns=_STANDINGS)],
-        "leaderboard": [empty_table({"env": str} | COLUMNS["summary"])],
+        "leaderboard": [empty_table({"env": str} | COLUMNS["summary"] | {"track": str})],
         "worst_case": [pd.DataFrame(columns=worst_case.COLUMNS)],
         "sweep": [empty_table({"theta": float} | COLUMNS["summary"])],
     }
@@ -141,7 +140,8 @@ def ranked_tables(results: list[tuple[Track, TrackResults]]) -> Tables:
             parts["sweep"].append(played.tables["sweep"])
         else:
             rows = _by_mean(played)
-            parts["leaderboard"].append(rows.assign(env=track.env)[["env", *rows.columns]])
+            named = rows.assign(env=track.env, track=track.name)
+            parts["leaderboard"].append(named[["env", *rows.columns, "track"]])
         if track.ranked:
             parts["standings"].append(rows.assign(track=track.name)[_STANDINGS])
     return {name: stacked(tables) for name, tables in parts.items()}

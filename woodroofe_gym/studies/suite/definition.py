@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.utils import checks
@@ -20,6 +22,8 @@ _ON_EVERY_BAYES_TRACK = (
     *("meta-greedy", "recurrent-ppo:weights=meta", "recurrent-ppo:weights=mixed"),
 )
 _WITH_A_PRIOR = (*_ON_EVERY_BAYES_TRACK, *_SHIPPED)
+# Releases up to 0.4.0 knew these tracks by their env ids, in folders and in tables.
+_STORED_AS = {name: f"Woodroofe{name}-v0" for name in ("Meta", "Explore", "Drift", "Fold", "Mixed")}
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,8 @@ class Track:
 
     @property
     def folder_name(self) -> str:
-        return self.name.replace(" ", "-") if self.thetas else self.env
+        """Name its folder after the track, since two tracks may share an env id."""
+        return _STORED_AS.get(self.name, self.name.replace(" ", "-"))
 
     def settings(self) -> dict[str, Any]:
         """All that an agent's results on it depend on."""
@@ -60,6 +65,17 @@ class Suite:
     version: int
     tracks: tuple[Track, ...]
 
+    def __post_init__(self) -> None:
+        names_by_folder: dict[str, str] = {}
+        for track in self.tracks:
+            folder = track.folder_name.casefold()  # Some file systems ignore case.
+            if folder in names_by_folder:
+                raise SettingError(
+                    f"the tracks {names_by_folder[folder]!r} and {track.name!r} would share the "
+                    f"folder {track.folder_name}: rename one"
+                )
+            names_by_folder[folder] = track.name
+
     def chosen(self, names: str | Iterable[str] | None) -> list[Track]:
         """The ranked tracks of those names, in the suite's order. With None, every track."""
         if names is None:
@@ -72,6 +88,14 @@ class Suite:
         if not wanted:
             raise SettingError(f"tracks is empty; choices: {', '.join(choices)}")
         return [track for name, track in choices.items() if name in wanted]
+
+
+def with_tracks(table: pd.DataFrame) -> pd.DataFrame:
+    """Add the column `track` to a table that an earlier release stored with `env` alone."""
+    if "track" in table or "env" not in table:
+        return table
+    names = {env: name for name, env in _STORED_AS.items()}
+    return table.assign(track=table.env.replace(names))
 
 
 SUITE = Suite(

@@ -10,7 +10,7 @@ from woodroofe_gym.harness.report.page import YOURS, Page
 from woodroofe_gym.harness.report.style import default_style
 from woodroofe_gym.harness.statistics.estimate import Unranked
 from woodroofe_gym.studies.study import Record, Tables
-from woodroofe_gym.studies.suite.definition import SUITE
+from woodroofe_gym.studies.suite.definition import SUITE, with_tracks
 from woodroofe_gym.studies.suite.picture import leaderboard_plot
 from woodroofe_gym.studies.sweep_report import sweep_plot
 
@@ -29,8 +29,8 @@ _MOST_NAMED = 5  # Of a user's agents, in the opening sentences.
 def compose(tables: Tables, record: Record) -> Page:
     page = Page(f"Leaderboard, suite {record.get('suite', 1)}", record.get("failures", {}))
     if "standings" not in tables:
-        return _of_suite_1(page, tables["leaderboard"])
-    standings, summaries = tables["standings"], tables["leaderboard"]
+        return _of_suite_1(page, with_tracks(tables["leaderboard"]))
+    standings, summaries = tables["standings"], with_tracks(tables["leaderboard"])
     built_in = {agent for track in SUITE.tracks for agent in track.agents}
     yours = record.get("yours", set(standings.agent) - built_in)  # Suite 2 did not record them.
     page.answer(_answer(standings, yours))
@@ -41,7 +41,7 @@ def compose(tables: Tables, record: Record) -> Page:
     page.text(" ".join(_notes(standings)))
     caption = "Rules (blue) beside RL (orange), by what they knew. Shorter is better."
     page.image(leaderboard_plot(standings, yours), caption, "leaderboard")
-    fixed = summaries[summaries.env.isin(each.env for each in SUITE.tracks if not each.ranked)]
+    fixed = summaries[summaries.track.isin(each.name for each in SUITE.tracks if not each.ranked)]
     with page.folded("What each agent knew"):
         page.table(_knowledge(pd.concat([standings, fixed.assign(track="fixed theta")]), yours))
         page.items(explanations(pd.concat([standings, fixed]).to_dict("records")))
@@ -97,11 +97,11 @@ def _knowledge(rows: pd.DataFrame, yours: Collection[str]) -> pd.DataFrame:
 
 
 def _plain_means(summaries: pd.DataFrame, yours: Collection[str] = ()) -> pd.DataFrame:
-    """Tabulate the plain mean of regret, with a column for each environment."""
+    """Tabulate the plain mean of regret, with a column for each track."""
     rows: dict[str, dict[str, str]] = {}
     for row in summaries.to_dict("records"):
         cell = wording.interval(row, "regret") + (" (!)" if wording.needs_runs(row) else "")
-        rows.setdefault(row["agent"], {"agent": wording.marked_name(row)})[row["env"]] = cell
+        rows.setdefault(row["agent"], {"agent": wording.marked_name(row)})[row["track"]] = cell
     return pd.DataFrame(rows.values(), _index(rows, yours)).fillna("")
 
 
@@ -142,7 +142,6 @@ def _of_suite_1(page: Page, summaries: pd.DataFrame) -> Page:
     """Show the first suite, which ranked each environment by the plain mean."""
     summaries = summaries.assign(trained_on_regret=False, unranked="")
     page.table(_plain_means(summaries))
-    tracks = summaries.env.map({track.env: track.name for track in SUITE.tracks})
-    with_a_floor = summaries.assign(track=tracks)[summaries.ratio.notna()]
+    with_a_floor = summaries[summaries.ratio.notna()]
     page.image(leaderboard_plot(with_a_floor, yours=()), "Shorter is better.", "leaderboard")
     return page
