@@ -1,21 +1,17 @@
 import io
 import json
 import re
-import shutil
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from chromium import chromium
 from helpers import compare
 
 from woodroofe_gym.game import page as game_page
 from woodroofe_gym.game.rules import Game, play_move
 
-BROWSER = next(
-    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-)
-QUIET = ["background-networking", "component-update", "sync", "quic"]
 EXPLORE, DRIFT = "WoodroofeExplore-v0", "WoodroofeDrift-v0"
 PROBLEMS = {"right": (EXPLORE, {}), "wrong": (DRIFT, {"fold": 0.25})}
 SCRIPT = [int(letter) for letter in "011010001110100101100001011010"]
@@ -58,13 +54,8 @@ def harness(tmp_path_factory, problem):
 
 @pytest.fixture(scope="module")
 def browser():
-    if BROWSER is None:
-        pytest.skip("needs Chromium on PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        flags = ["--no-first-run", *(f"--disable-{each}" for each in QUIET)]
-        yield playwright.chromium.launch(executable_path=BROWSER, args=flags)
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture
@@ -103,6 +94,7 @@ def test_a_scripted_game_gets_the_regret_and_the_grades_of_the_harness(open_game
     seed = int(you.episode_seed)
     page = open_game(f"#seed={seed}", *flags_of(*problem), "--seed", seed - 1)
     assert fits(page)
+    assert re.match("Your score is your graded loss.*Over-pulling is", page.inner_text("#scoring"))
     page.keyboard.press("Enter")
     for step, action in enumerate(SCRIPT):
         button = ["#wait", "#pull"][action]
@@ -122,7 +114,8 @@ def test_a_scripted_game_gets_the_regret_and_the_grades_of_the_harness(open_game
         shown = page.inner_text(f"#{name}").split()[0]
         assert number(shown) == pytest.approx(you[name], abs=rounding), name
     parts = re.search(
-        r"cost you ([\d.]+), and over-pulling (\d+\.\d+)", page.inner_text("#verdict")
+        r"cost you ([\d.]+), and over-pulling \(pulling when waiting was best\) (\d+\.\d+)",
+        page.inner_text("#verdict"),
     )
     expected = you.under_pulling, you.over_pulling
     assert tuple(map(float, parts.groups())) == pytest.approx(expected, abs=rounding)
@@ -179,6 +172,7 @@ def test_a_problem_with_no_floor_and_an_address_with_no_episode(open_game):
     assert page.inner_text("#missing") == (
         f'This page has no episode "<b>9</b>", so this is episode {2**60}.'
     )
+    assert page.inner_text("#scoring").startswith("Your score is your regret")
     page.click("#start"), page.click("#pull"), page.click("#wait")
     assert "not graded" in page.inner_text("#after .notice")
     assert "graded loss" not in page.inner_text("#after").lower()
@@ -192,6 +186,10 @@ def test_the_terminal_game_gets_the_grades_of_the_harness(run_cli, monkeypatch, 
     you = harness.loc["you"]
     monkeypatch.setattr(sys, "stdin", io.StringIO("".join(f"{action}\n" for action in SCRIPT)))
     _, out, _ = run_cli("play", *flags_of(*problem), "--seed", str(you.episode_seed))
+    before, _, after = " ".join(out.split()).partition("step 1/30")
+    assert "Your score is your graded loss" in before
+    assert "Over-pulling is to pull" in before
+    assert "Under-pulling is to wait" in after
     for name, run in harness.drop("oracle").iterrows():
         assert re.search(rf"^{name} +{run.regret:.2f} .* {run.loss:.2f}$", out, re.M), name
     under = [float(loss) for loss in re.findall(r"under-pulling +([\d.]+)", out)]

@@ -24,6 +24,10 @@ ORACLE_HAS_NO_GRADE = (
     "The oracle has no grade: it is shown theta, and a grade compares with the best move of a "
     "player who is not."
 )
+MISTAKES = (
+    "Over-pulling is to pull when waiting was best. Under-pulling is to wait when a pull was best, "
+    "for its reward or for its clue."
+)
 POLICIES = {
     "oracle": "Is shown theta.",
     "bayes-optimal": "Makes the best move at each step.",
@@ -120,6 +124,19 @@ class Game:
         return (
             f"{rule} Each episode draws {first} from a normal distribution with mean "
             f"{problem.theta:g} and standard deviation {problem.theta_std:g}."
+        )
+
+    def scoring(self) -> str:
+        """Say what the player is scored by."""
+        if self.why_no_grades():
+            return (
+                "Your score is your regret: what knowing theta would have gained you, noise aside. "
+                "0 is perfect."
+            )
+        return (
+            "Your score is your graded loss, and 0 is perfect. Each move is compared with the best "
+            "move, given what you had seen. A mistake adds what it is expected to cost, so a lucky "
+            f"reward does not help. {MISTAKES}"
         )
 
     def why_no_grades(self) -> str | None:

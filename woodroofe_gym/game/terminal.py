@@ -6,7 +6,7 @@ import secrets
 import numpy as np
 import pandas as pd
 
-from woodroofe_gym.game.rules import ORACLE_HAS_NO_GRADE, Game, Move, play_move
+from woodroofe_gym.game.rules import MISTAKES, ORACLE_HAS_NO_GRADE, Game, Move, play_move
 from woodroofe_gym.harness.report.terminal import paragraph, text_table
 from woodroofe_gym.utils import checks
 
@@ -17,7 +17,9 @@ _CHART_WIDTH = 40
 
 def play_in_terminal(game: Game, seed: int | None) -> None:
     seed = secrets.randbelow(10**6) if seed is None else checks.whole("seed", seed, 0)
-    print("".join(map(paragraph, [*game.rules(), "Type 1 to pull, 0 to wait, or q to stop."])))
+    print("".join(map(paragraph, game.rules())))
+    print(paragraph(game.scoring()))
+    print(paragraph("Type 1 to pull, 0 to wait, or q to stop."))
     env, signed = game.environment(), f"+.{game.decimals}f"
     observation, _ = env.reset(seed=seed)
     moves: list[Move] = []
@@ -96,6 +98,8 @@ def _grades(game: Game, moves: list[Move]) -> str:
         if grade.loss
     ]
     best = f"Best moves, given what you had seen: {len(moves) - len(rows)} of {len(moves)}."
+    if rows:
+        best += f" {MISTAKES}"
     return paragraph(best) + "\n" + text_table(pd.DataFrame(rows))
 
 

@@ -102,8 +102,8 @@ function verdictOn(moves) {
   const worst = losses.indexOf(Math.max(...losses));
   return (
     `Under-pulling (waiting when a pull was best) cost you ${plain(under)}, and over-pulling ` +
-    `${plain(over)}. Your costliest move was to ${moves[worst].pull ? "pull" : "wait"} at step ` +
-    `${worst + 1}.`
+    `(pulling when waiting was best) ${plain(over)}. Your costliest move was to ` +
+    `${moves[worst].pull ? "pull" : "wait"} at step ${worst + 1}.`
   );
 }
 
