@@ -4,14 +4,20 @@ site_dir: build/site
 use_directory_urls: false  # So that the built site also opens from the disk.
 strict: true
 hooks: [scripts/site_hooks.py]
-watch: [README.md, woodroofe_gym, agents]
+watch: [README.md, woodroofe_gym, agents, scripts/site]
 not_in_nav: /repository/
 
+extra_css: [style.css]  # The hooks bring in both from scripts/site.
+extra_javascript: [enlarge.js]
+
 extra:
-  # The navigation lists these pages in this order, and then every other page in docs/.
-  page_order:
-    [index, tutorial, game, environments, agents, trainers, grading, rl, harness, statistics, files,
-     sweeps, theory, leaderboard, teaching, performance, architecture, reference, changelog]
+  # The navigation. A page in docs/ that is not named here joins the last group.
+  page_groups:
+    Start: [index, tutorial, game, lessons]
+    Do a task: [agents, harness, leaderboard, tables, grading, trainers, sweeps, teaching]
+    Look up:
+      [glossary, environments, rl, statistics, files, theory, performance, architecture, reference,
+       changelog]
 
 validation:
   anchors: warn
@@ -23,17 +29,22 @@ theme:
   font: false
   icon:
     logo: material/slot-machine
-  features: [content.code.copy, navigation.footer, navigation.top, toc.follow]
+  features: [content.code.copy, navigation.footer, navigation.sections, navigation.top, toc.follow]
   palette:
+    - media: "(prefers-color-scheme)"
+      toggle: {icon: material/brightness-auto, name: Switch to the light theme}
     - media: "(prefers-color-scheme: light)"
       scheme: default
+      toggle: {icon: material/brightness-7, name: Switch to the dark theme}
     - media: "(prefers-color-scheme: dark)"
       scheme: slate
+      toggle: {icon: material/brightness-4, name: Follow the system's theme}
 
 markdown_extensions:
   - admonition
   - attr_list
   - md_in_html
+  - pymdownx.escapeall  # The generated tables escape characters as GitHub does.
   - pymdownx.highlight
   - pymdownx.superfences
   - toc:

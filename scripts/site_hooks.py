@@ -2,7 +2,7 @@
 
 The README becomes the home page. A file or folder that a page links to is brought in, so that
 the site needs no public repository. The navigation, the API reference, the game and a page for each
-lesson are generated.
+lesson are generated. The site's own style and script are in site/.
 """
 
 import html
@@ -24,6 +24,7 @@ from woodroofe_gym.game.rules import Game
 
 ROOT = Path(__file__).resolve().parent.parent
 DOCS = ROOT / "docs"
+ASSETS = ROOT / "scripts" / "site"
 LESSONS = ROOT / "examples" / "lessons"
 # Code comes first, so that what looks like a link inside it is passed over.
 CODE_OR_LINK = re.compile(r"(`+)(?s:.*?)\1|(?<=\]\()(?P<target>[^\s()#:]+)(?=[#)]|\s+\")")
@@ -32,24 +33,16 @@ GAME_MARK = "<!-- game -->"
 GAMES = {"play.html": "WoodroofeMeta-v0", "play-explore.html": "WoodroofeExplore-v0"}
 GAME_BUTTONS = """[Play now](play.html){ .md-button .md-button--primary }
 [Play where most pulls lose](play-explore.html){ .md-button }"""
-# A lesson's printed lines wrap, and an outline button takes the theme's colour for links.
-STYLE = """.md-typeset blockquote pre { white-space: pre-wrap; overflow-wrap: anywhere; }
-.md-typeset .md-button { margin-bottom: .4rem; }
-.md-typeset .md-button:not(.md-button--primary, :hover, :focus) {
-  color: var(--md-typeset-a-color);
-}
-"""
+STANDINGS = re.compile(r"<table(?=>\s*<thead>\s*<tr>\s*<th>agent</th>\s*<th>Meta</th>)")
 SHOWN_AS_CODE = {"", ".py", ".toml", ".txt", ".cff", ".yml", ".yaml", ".json", ".js", ".sh"}
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     pages = [ROOT / "README.md", *(DOCS / page.src_uri for page in files.documentation_pages())]
-    config.nav = navigation(pages, config.extra["page_order"])
-    files.append(File.generated(config, "style.css", content=STYLE))
-    config.extra_css.append("style.css")
     lessons = sorted(LESSONS.glob("*.ipynb"))
-    if lessons:
-        config.nav.append({"Lessons": [address_of(lesson) for lesson in lessons]})
+    config.nav = navigation(pages, lessons, config.extra["page_groups"])
+    for asset in ASSETS.glob("*"):
+        files.append(File.generated(config, asset.name, abs_src_path=str(asset)))
     sources = pages + lessons
     for source in sources:  # It grows as links are followed.
         address = address_of(source)
@@ -72,12 +65,25 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     return files
 
 
-def navigation(pages: list[Path], order: list[str]) -> list[Any]:
-    found = sorted(address_of(page) for page in pages)
-    listed = [f"{name}.md" for name in order if f"{name}.md" in found]
-    return [
-        {"Home": page} if page == "index.md" else page for page in dict.fromkeys(listed + found)
-    ]
+def on_page_content(content: str, **_: Any) -> str:
+    """Mark the tables of ratios by track, which style.css lays out for a phone."""
+    return STANDINGS.sub("<table data-standings", content)
+
+
+def navigation(pages: list[Path], lessons: list[Path], groups: dict[str, list[str]]) -> list[Any]:
+    """Group the pages. A name with no page is skipped, and a page with no group joins the last."""
+    entries: dict[str, Any] = {}
+    for address in sorted(map(address_of, pages)):
+        entries[address.removesuffix(".md")] = address
+    entries["index"] = {"Home": "index.md"}
+    if lessons:
+        entries["lessons"] = {"Lessons": [address_of(lesson) for lesson in lessons]}
+    sections = {}
+    for title, names in groups.items():
+        sections[title] = [entries.pop(name) for name in names if name in entries]
+    last = list(groups)[-1]
+    sections[last] += entries.values()
+    return [{title: section} for title, section in sections.items() if section]
 
 
 def address_of(source: Path) -> str:

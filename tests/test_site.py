@@ -3,12 +3,15 @@
 import importlib.util
 import json
 import re
+import shutil
 from pathlib import Path
 
 import pytest
+from chromium import chromium
 from helpers import ROOT
 from mkdocs.commands.build import build
 from mkdocs.config import load_config
+from playwright.sync_api import expect
 
 pytestmark = pytest.mark.slow
 
@@ -19,7 +22,8 @@ def build_site():
         hooks = (ROOT / "scripts/site_hooks.py").read_text("utf-8")
         config = "site_name: x\nstrict: true\nhooks: [scripts/hooks.py]\ntheme: {name: mkdocs}\n"
         config += "markdown_extensions: [md_in_html]\n"
-        config += "use_directory_urls: false\nextra: {page_order: [index, zebra, absent]}\n"
+        config += "use_directory_urls: false\n"
+        config += "extra: {page_groups: {A: [index, zebra, absent], Empty: [gone], B: [lessons]}}\n"
         for name, text in {"scripts/hooks.py": hooks, "mkdocs.yml": config, **files}.items():
             Path(name).parent.mkdir(parents=True, exist_ok=True)
             Path(name).write_text(text)
@@ -45,8 +49,62 @@ def test_linked_files_join_the_site_and_new_pages_the_navigation(build_site):
     assert "&lt;b&gt;" in read("repository/examples/x.py.html")
     assert "reached through its folder" in read("repository/examples/deep/y.txt.html")
     assert not list(Path("site").rglob("secret*"))
-    navigation = re.findall(r'href="(\w+)\.html" class="nav-link', read("index.html"))
-    assert navigation[:3] == ["index", "zebra", "apple"]
+    menu = re.findall(
+        r'class="(?:nav-link dropdown-toggle|dropdown-item)[^>]*>(\w+)<', read("index.html")
+    )
+    assert menu == ["A", "Home", "Zebra", "B", "Fruit"]
+
+
+@pytest.fixture
+def home_page(build_site):
+    """The README's table and picture, in the real site's theme, on a phone."""
+    settings = (ROOT / "mkdocs.yml").read_text("utf-8").partition("\nplugins:")[0]
+    readme = (ROOT / "README.md").read_text("utf-8")
+    table = re.search(r"^\| agent \|.*?\n\n", readme, re.M | re.S)[0]
+    shutil.copytree(ROOT / "scripts/site", "scripts/site")
+    Path("docs").mkdir()
+    shutil.copy(ROOT / "docs/leaderboard.png", "docs")
+    build_site(
+        {
+            "mkdocs.yml": re.sub("^watch:.*", "", settings, flags=re.M).replace(
+                "site_hooks", "hooks"
+            ),
+            "README.md": f"# Home\n\n{table}![Rules and RL](docs/leaderboard.png)",
+        }
+    )
+    with chromium() as browser:
+        page = browser.new_page(viewport={"width": 390, "height": 800}, color_scheme="light")
+        page.goto(Path("build/site/index.html").resolve().as_uri())
+        yield page
+
+
+def test_the_theme_follows_the_system_until_the_reader_switches_it(home_page):
+    def assert_scheme(scheme):
+        expect(home_page.locator("body")).to_have_attribute("data-md-color-scheme", scheme)
+
+    assert_scheme("default")
+    home_page.emulate_media(color_scheme="dark")
+    home_page.reload()
+    assert_scheme("slate")
+    home_page.get_by_title("Switch to the light theme").click()
+    assert_scheme("default")
+    home_page.reload()
+    assert_scheme("default")
+
+
+def test_a_phone_shows_the_whole_table_and_can_enlarge_a_picture(home_page):
+    lines = home_page.locator("td code").evaluate_all(
+        "all => all.map(e => e.getClientRects().length)"
+    )
+    assert set(lines) == {1}
+    boxes = [cell.bounding_box() for cell in home_page.locator("td").all()]
+    assert min(box["width"] for box in boxes) > 40
+    assert max(box["x"] + box["width"] for box in boxes) <= 390
+    home_page.locator(".md-content img").click()
+    enlarged = home_page.locator("#enlarged img")
+    assert enlarged.bounding_box()["width"] > 700
+    home_page.keyboard.press("Escape")
+    expect(enlarged).to_be_hidden()
 
 
 def test_a_lesson_is_a_page_with_its_outputs(build_site):
