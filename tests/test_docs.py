@@ -127,6 +127,22 @@ def test_each_figure_of_the_readme_is_that_of_its_agent_and_track():
         agent = re.search("`(.*)`", name)[1]
         for track, cell in zip(filter(None, header), cells, strict=True):
             assert not cell or says(str(ratios[track, agent]), cell), (agent, track)
+    best = standings[standings["rank"].notna() & (standings.track == "Mixed")].ratio.min()
+    assert f"compare with {best:.2f}," in PAGES[0].read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_the_figures_on_optimism_are_those_of_the_explore_track():
+    readme = " ".join(PAGES[0].read_text("utf-8").split())
+    manual = (ROOT / "docs/leaderboard.md").read_text("utf-8")
+    claims = re.findall(r"`(bayes-myopic:\S+)` scores (\d+\.\d+)", manual)
+    assert len(claims) == 2
+    agents = [agent for agent, _ in claims]
+    study = woodroofe_gym.leaderboard(agents, tracks="Explore", workers=1, progress=False)
+    ratios = study.tables["standings"].set_index("agent").ratio
+    for agent, figure in claims:
+        assert says(str(ratios[agent]), figure), agent
+    assert f"scores {ratios['bayes-myopic']:.1f} there, and {claims[0][1]} if" in readme
 
 
 @pytest.mark.parametrize("name", PUBLIC)

@@ -258,6 +258,31 @@ def test_the_picture_draws_the_same_pairs_on_every_bayes_track():
     assert list(bars_of(worst).values()) == [pytest.approx(worst.tables["standings"].ratio[:2])]
 
 
+def test_the_pairs_compare_as_the_manual_says():
+    ratios = leaderboard().tables["standings"].pivot(index="track", columns="agent", values="ratio")
+    meta, each, mixed = (
+        ratios.loc[BAYES, rl] / ratios.loc[BAYES, rule] for rule, rl in LEVELS.values()
+    )
+    assert meta["Explore"] > 1.1
+    assert meta.drop("Explore").between(0.99, 1.01).all()
+    assert each.max() < 1.11
+    assert mixed.min() > 1.05
+
+
+def test_each_shipped_seed_is_the_best_of_three_on_validation_episodes():
+    seeds = pd.read_csv(ROOT / "scripts/rl_seeds.csv").query("agent != 'ppo:signal=regret'")
+    for _, rows in seeds.groupby(["env", "agent"]):
+        assert rows.sort_values("validation_ratio").shipped.tolist() == [True, False, False]
+
+
+def test_the_page_explains_the_tracks_and_the_cells_that_it_shows():
+    whole = (leaderboard().folder / "report.html").read_text("utf-8")
+    alone = (leaderboard(tracks="Meta").folder / "report.html").read_text("utf-8")
+    for words in ("is called the drift", "is called a fold", "An empty cell means"):
+        assert words in whole.partition("What each agent knew")[0]
+        assert words not in alone
+
+
 def test_standings_without_meta_greedy_keep_adaptive_in_their_picture():
     old = woodroofe_gym.load(ROOT / "tests/data/third-release/leaderboard")
     rows = old.tables["standings"].query("track in @BAYES and agent == 'adaptive'")
@@ -275,6 +300,7 @@ def test_mixed_ranks_nobody_who_was_told_the_model_and_says_that_its_floor_is_ou
     for text in (" ".join(str(study).split()), study._repr_html_(), *pages):
         assert "No ranked agent can reach this floor" in text
         assert "(1.000)" in text
+        assert "compare with the best ratio here: 1.819, by model-averaging" in text
     assert "no ranked agent can reach" in study.plot().legends[0].get_texts()[0].get_text()
 
 

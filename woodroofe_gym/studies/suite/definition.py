@@ -101,20 +101,21 @@ def with_tracks(table: pd.DataFrame) -> pd.DataFrame:
 SUITE = Suite(
     version=4,
     tracks=(
-        Track("Meta", "WoodroofeMeta-v0", _WITH_A_PRIOR, "theta is drawn from N(0, 0.5^2)."),
+        Track(
+            "Meta", "WoodroofeMeta-v0", _WITH_A_PRIOR, "Each episode draws theta from N(0, 0.5^2)."
+        ),
         Track(
             "Explore",
             "WoodroofeExplore-v0",
             _WITH_A_PRIOR,
-            "theta is drawn from N(1, 1^2), so a pull is often costly, and pays through what "
-            "it teaches.",
+            "Each episode draws theta from N(1, 1^2), so a pull is often costly, and pays through "
+            "what it teaches.",
         ),
         Track(
             "worst case",
             "Woodroofe-v0",
             (*_POLICIES, "minimax", *_SHIPPED, "ppo:weights=adversarial"),
-            "The highest regret over 21 values of theta from -1 to 1, with intervals that allow "
-            "for all 21. There is no prior here, so thompson and bayes-myopic use a flat one.",
+            "An agent's highest regret over 21 values of theta from -1 to 1 counts.",
             runs=10_000,
             keywords={"horizon": 250},
             thetas=tuple(tenths / 10 for tenths in range(-10, 11)),
@@ -123,19 +124,22 @@ SUITE = Suite(
             "Drift",
             "WoodroofeDrift-v0",
             _WITH_A_PRIOR,
-            "As Meta, but after each step theta moves by a draw from N(0, 0.1^2).",
+            "Each episode draws theta from N(0, 0.5^2). After each step theta then moves by a "
+            "normal draw, whose standard deviation is called the drift. Here it is 0.1.",
         ),
         Track(
             "Fold",
             "WoodroofeFold-v0",
             _WITH_A_PRIOR,
-            "As Meta, but the arm pays 2 |X| - 1 - theta plus noise.",
+            "Each episode draws theta from N(0, 0.5^2), and the arm pays 2 |X| - 1 - theta plus "
+            "noise. The line X is thus bent into a V, which is called a fold.",
         ),
         Track(
             "Mixed",
             "WoodroofeMixed-v0",
             _ON_EVERY_BAYES_TRACK,
-            "As Meta, but each episode draws one of three drifts and one of five folds, in secret.",
+            "Each episode draws theta from N(0, 0.5^2), and in secret one of 15 models. A model is "
+            "a drift (how fast theta moves) and a fold (where the line X is bent into a V).",
         ),
         *(
             Track(env, env, (*_POLICIES, *_RL), ranked=False)

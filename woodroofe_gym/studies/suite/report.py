@@ -22,6 +22,24 @@ _UNRANKED = (
     "ranks, since X >= 0 would win without learning. RL learns online, on the first 50 episodes. "
     "(!) marks a mean that a few outliers dominate, whose true value may lie above its interval."
 )
+_TRACKS = (
+    "That is the model of Goldenshluger and Zeevi's paper. Some tracks depart from it. A track is "
+    "a set of episodes that every agent plays, and its floor is the least regret that any agent "
+    "can expect there without being shown theta."
+)
+_WORST_CASE = (
+    "The intervals allow for all values of theta at once. There is no prior here, so thompson and "
+    "bayes-myopic use a flat one."
+)
+_EMPTY_CELLS = (
+    "An empty cell means that the agent was not entered on that track, or failed there. Some "
+    "built-in agents skip the worst case or play only that, and Mixed has weights=mixed in place "
+    "of weights=shipped."
+)
+_BEST_SEED = (
+    "Each built-in agent with weights is the best of three training seeds, chosen on separate "
+    "validation episodes."
+)
 _MOST_NAMED = 5  # Of a user's agents, in the opening sentences.
 
 
@@ -34,11 +52,17 @@ def compose(tables: Tables, record: Record) -> Page:
     built_in = {agent for track in SUITE.tracks for agent in track.agents}
     yours = record.get("yours", set(standings.agent) - built_in)  # Suite 2 did not record them.
     page.answer(_answer(standings, yours))
+    tracks = [track for track in SUITE.tracks if track.name in record["floors"]]
     page.background(wording.problem_sentences())
+    page.background(_TRACKS)
+    page.items([f"{track.name.capitalize()}: {track.about}" for track in tracks])
     advice = "Enter your best weights for a sharper rank."
     page.warnings(answer.warnings(standings, page.failures, record, advice))
-    page.table(_overview(standings, yours), compact=True)
-    page.text(" ".join(_notes(standings)))
+    overview = _overview(standings, yours)
+    page.table(overview, compact=True)
+    page.text(" ".join(_notes(standings, overview)))
+    if "Mixed" in set(standings.track):
+        page.text(" ".join(_notes_on_mixed(standings[standings.track == "Mixed"])))
     caption = "Rules (blue) beside RL (orange), by what they knew. Shorter is better."
     page.image(leaderboard_plot(standings, yours), caption, "leaderboard")
     fixed = summaries[summaries.track.isin(each.name for each in SUITE.tracks if not each.ranked)]
@@ -51,13 +75,13 @@ def compose(tables: Tables, record: Record) -> Page:
         page.table(_plain_means(fixed, yours))
     page.heading("Each track in full")
     page.text(_INTERVALS)
-    for track in (each for each in SUITE.tracks if each.name in record["floors"]):
+    for track in tracks:
         rows, floor = standings[standings.track == track.name], record["floors"][track.name]
         kind = f"minimax floor is {floor:.2f}" if track.thetas else f"Bayes floor is {floor:.3f}"
         regret = wording.estimate("regret", "expected_regret")
         columns = wording.RANK, wording.AGENT, wording.RATIO, regret
         with page.folded(track.name.capitalize()):
-            page.text(f"{track.about} The {kind}.")
+            page.text(f"The {kind}. {_WORST_CASE}" if track.thetas else f"The {kind}.")
             if track.problem.is_mixed:
                 page.text(wording.OUT_OF_REACH)
             page.table(wording.table(rows, *columns).set_axis(_index(rows.agent, yours)))
@@ -73,14 +97,29 @@ def _index(agents: Iterable[str], yours: Collection[str]) -> list[str]:
     return [YOURS if agent in yours else "" for agent in agents]
 
 
-def _notes(standings: pd.DataFrame) -> Iterator[str]:
+def _notes(standings: pd.DataFrame, overview: pd.DataFrame) -> Iterator[str]:
     yield "A ratio is an agent's regret over the track's floor, so lower is better."
-    if "Mixed" in set(standings.track):
-        yield f"Mixed's floor is special. {wording.OUT_OF_REACH}"
-    if (standings.unranked == Unranked.TOLD_MODEL).any():
-        yield "A ratio in parentheses is that of an agent that was told them, and has no rank."
     if "wrong_model" in standings and standings.wrong_model.any():
         yield "A star means that the agent's model is wrong on that track."
+    if (overview == "").any(axis=None):
+        yield _EMPTY_CELLS
+    yield _BEST_SEED
+
+
+def _notes_on_mixed(rows: pd.DataFrame) -> Iterator[str]:
+    yield f"Mixed's floor is special. {wording.OUT_OF_REACH}"
+    if (rows.unranked == Unranked.TOLD_MODEL).any():
+        yield "A ratio in parentheses is that of an agent that was told them, and has no rank."
+    ranked = rows[rows["rank"].notna()].sort_values("ratio")
+    if len(ranked):
+        yield (
+            "The best that a ranked agent can do is unknown, so compare with the best ratio here: "
+            f"{_ratio(ranked.ratio.iloc[0])}, by {ranked.agent.iloc[0]}."
+        )
+
+
+def _ratio(value: float) -> str:
+    return f"{value:.3f}" if value < 2 else wording.number(value)
 
 
 def _knowledge(rows: pd.DataFrame, yours: Collection[str]) -> pd.DataFrame:
@@ -112,7 +151,7 @@ def _overview(standings: pd.DataFrame, yours: Collection[str]) -> pd.DataFrame:
     first_ratios = shown.ratio.where(shown.unranked == "").groupby(shown.agent).transform("first")
     for row in shown.loc[first_ratios.sort_values(kind="stable").index].to_dict("records"):
         name = wording.marked_name(row | {"wrong_model": False, "unranked": ""})
-        cell = f"{row['ratio']:.3f}" if row["ratio"] < 2 else wording.number(row["ratio"])
+        cell = _ratio(row["ratio"])
         if row.get("wrong_model"):
             cell += "*"
         if row["unranked"]:
