@@ -15,6 +15,7 @@ from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.run import run_experiment
 from woodroofe_gym.harness.storage.csv_files import read_table
+from woodroofe_gym.harness.storage.formats import knowledge_before_format_5
 from woodroofe_gym.studies.study import Tables, read_record
 from woodroofe_gym.studies.suite.definition import Track
 from woodroofe_gym.studies.sweep import Sweep
@@ -91,8 +92,16 @@ def published(track: Track) -> TrackResults | None:
     about = json.loads((folder / "about.json").read_bytes())
     if about["settings"] != json.loads(json.dumps(track.settings())):
         return None
-    tables = {name: read_table(folder / f"{name}.csv") for name in about["tables"]}
+    tables = {name: _read_rows(folder / f"{name}.csv") for name in about["tables"]}
     if not (folder / "excess.npz").exists():
         return TrackResults(tables, about["floor"])
     with np.load(folder / "excess.npz", allow_pickle=False) as arrays:
         return TrackResults(tables, about["floor"], dict(arrays))
+
+
+def _read_rows(path: Path) -> pd.DataFrame:
+    """Read a shipped table. One that was published before format 5 lacks `knowledge`."""
+    table = read_table(path)
+    if "knowledge" in table:
+        return table
+    return table.assign(knowledge=table.knew.map(knowledge_before_format_5).astype(str))
