@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
@@ -278,9 +277,14 @@ def list_() -> None:
     epilog=examples("mark submissions --env WoodroofeDrift-v0 --time-limit 60 --out marks")
 )
 def mark(
+    context: typer.Context,
     folder: Annotated[str, typer.Argument(metavar="FOLDER", help="The hand-ins, or their zip.")],
     env: options.Env = "WoodroofeMeta-v0",
     keywords: options.Keywords = None,
+    table: options.Table = None,
+    outcome: options.Outcome = None,
+    payoffs: options.Payoffs = None,
+    drop: options.Drop = None,
     runs: options.Runs = None,
     seed: options.Seed = 0,
     time_limit: options.TimeLimit = None,
@@ -312,11 +316,16 @@ def mark(
 
 @app.command(epilog=examples("check starter.py --env WoodroofeDrift-v0 --time-limit 60"))
 def check(
+    context: typer.Context,
     hand_in: Annotated[
         str, typer.Argument(metavar="HAND_IN", help="A Python file, a notebook, a zip or a folder.")
     ],
     env: options.Env = "WoodroofeMeta-v0",
     keywords: options.Keywords = None,
+    table: options.Table = None,
+    outcome: options.Outcome = None,
+    payoffs: options.Payoffs = None,
+    drop: options.Drop = None,
     runs: options.Runs = None,
     time_limit: options.TimeLimit = None,
 ) -> int:
@@ -325,14 +334,14 @@ def check(
     Only HAND_IN is read, so give the folder or the zip if your agent needs other files. The exit
     status is 1 if there would be no mark.
     """
+    given = locals().copy()
     # Only now, so that --help stays quick.
-    from woodroofe_gym.studies.marking import play, practice, report
+    from woodroofe_gym.studies.marking import play, practice
 
-    marker = play.Marker.of(env, parse_pairs(keywords or ()), runs, 0, time_limit)
-    found, log = practice.check(Path(hand_in).expanduser(), marker)
+    found, text, log = _call(practice.check, given)
     if found.status == play.FAILED:
         print(log, file=sys.stderr)
-    print(report.check_text(found, marker), end="")
+    print(text, end="")
     return 0 if found.status == play.MARKED else 1
 
 

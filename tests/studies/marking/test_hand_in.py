@@ -4,9 +4,11 @@ import dataclasses
 import html
 import json
 import multiprocessing
+import re
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import woodroofe_gym
@@ -220,3 +222,54 @@ def test_a_named_agent_gets_its_own_mark_and_a_guess_is_called_one():
         page = html.unescape(Path(f"m/feedback/{student.student}.html").read_text("utf-8"))
         assert ("guessed. To say which one" in page) == student.guessed
     assert woodroofe_gym.load("m").tables["marks"].guessed.tolist() == [False, True, False]
+
+
+ROWS = """\
+import woodroofe_gym
+class Agent:
+    def act(self, row):
+        return int(row[1] > 0)
+    def update(self, row, action, reward):
+        pass
+woodroofe_gym.hand_in(Agent, "Woodroofe-v0")
+"""
+
+
+@pytest.mark.parametrize("theta_std", [0, 0.5], ids=["no floor", "a floor"])
+def test_at_home_a_table_has_a_ratio_only_with_a_floor_and_says_whose(theta_std, capsys):
+    rows = np.random.default_rng(0).normal(size=(30, 3))
+    keywords = {"covariates": rows, "outcomes": rows[:, 1], "horizon": 10, "theta_std": theta_std}
+    found = woodroofe_gym.hand_in("ridge-ucb", "Woodroofe-v0", keywords=keywords, runs=20)
+    expected = woodroofe_gym.score("ridge-ucb", "Woodroofe-v0", keywords=keywords, runs=20)
+    assert repr(found) == repr(expected)
+    printed = " ".join(capsys.readouterr().out.split())
+    assert np.isnan(found.ratio) == ("agent regret" in printed) == (not theta_std)
+    assert ("told the table's response" in printed) == bool(theta_std)
+
+
+@pytest.mark.slow
+def test_a_class_is_marked_on_arrays_and_not_kept_for_other_outcomes():
+    rows = np.random.default_rng(0).normal(size=(30, 3))
+    keywords = {"covariates": rows, "outcomes": rows[:, 1], "horizon": 10}
+    folder, options = write("class", {"ann.py": ROWS}), {"runs": 20, "out": "m", "workers": 1}
+    study = woodroofe_gym.mark(folder, "Woodroofe-v0", keywords=keywords, **options)
+    (ann,) = study.tables["marks"].itertuples()
+    assert (ann.expected_regret, np.isnan(ann.ratio), ann.guessed) == (0, True, False)
+    assert {*study.tables["built_in"].agent} == {"ridge-greedy", "ridge-thompson", "ridge-ucb"}
+    assert str(woodroofe_gym.load("m")) == str(study)
+    with pytest.raises(SettingError, match="outcomes was"):
+        woodroofe_gym.mark(
+            folder, "Woodroofe-v0", keywords=keywords | {"outcomes": rows[:, 0]}, **options
+        )
+
+
+@pytest.mark.slow
+def test_check_plays_the_mushrooms(run_cli):
+    write("ann", {"a.py": ROWS})
+    options = "--env", "WoodroofeMushroom-v0", "--set", "horizon=10", "--runs", "20"
+    status, out, _ = run_cli("check", "ann", *options)
+    exec(ROWS.rpartition("woodroofe_gym.")[0], names := {})
+    expected = woodroofe_gym.score(names["Agent"], "WoodroofeMushroom-v0", **SHORT)
+    assert status == 0
+    printed = float(re.search(r"agent +regret.*yours +([\d.]+)", out, re.S)[1])
+    assert printed == pytest.approx(expected.expected_regret, abs=0.05)

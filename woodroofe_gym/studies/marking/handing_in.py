@@ -28,7 +28,7 @@ def hand_in(
         agent: Any one agent that `score` takes.
         env: The environment's id.
         keywords: Its keywords.
-        runs: The number of episodes. By default 2000, or 50 for an online learner.
+        runs: The number of episodes. By default as many as `mark` plays.
         seed: Selects them.
 
     Returns:

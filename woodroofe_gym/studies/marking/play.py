@@ -43,6 +43,9 @@ BUILT_IN = {
     "thompson": "pulls when X is above a random draw from its belief about theta",
     "nearly-myopic": "pulls when X is above its estimate of theta, lowered while that is unsure",
     "myopic": "greedy: pulls when X is above its estimate of theta",
+    "ridge-ucb": "pulls when a regression on the row, raised while it is unsure, predicts a gain",
+    "ridge-thompson": "pulls when a random draw around a regression's prediction is a gain",
+    "ridge-greedy": "greedy: pulls when a regression on the row predicts a gain",
 }
 _ADVICE = ADVICE | {
     Unranked.SAW_THETA: "It is shown theta, or was trained on its value.",

@@ -47,12 +47,20 @@ def try_at_home(
     return _score_in(row, problem_name(call.env, keywords))
 
 
-def check(path: Path, marker: Marker) -> tuple[Mark, str]:
-    """Mark one hand-in on validation episodes, and return its mark and its log."""
-    found = hand_in_at(path)
-    with _for_practice(marker).beside_built_in() as marker:
+def check(
+    hand_in: str,
+    env: str,
+    keywords: Mapping[str, Any] | None = None,
+    runs: int | None = None,
+    time_limit: float | None = None,
+) -> tuple[Mark, str, str]:
+    """Mark one hand-in on validation episodes. Return its mark, that in words, and its log."""
+    marker = _for_practice(Marker.of(env, keywords, runs, 0, time_limit))
+    found = hand_in_at(Path(hand_in).expanduser())
+    with marker.beside_built_in() as marker:
         (log := marker.scratch / "log").touch()
-        return marker.mark(found, log), log.read_text("utf-8", errors="replace")
+        mark = marker.mark(found, log)
+        return mark, report.check_text(mark, marker), log.read_text("utf-8", errors="replace")
 
 
 def _for_practice(marker: Marker) -> Marker:

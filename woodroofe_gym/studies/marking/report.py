@@ -42,7 +42,7 @@ def compose(tables: Tables, record: Record) -> Page:
     page.answer(_answer(marks))
     if "layout" in record:  # It came with format 5.
         page.text(layout_text(record["layout"]))
-    page.text(_task(record))
+    page.text(_task(record, has_floor="expected_regret" not in marks))
     page.background(
         f"The seed was {record['seed']}, and the time limit {record['time_limit']:g} s. This page "
         "names every student and the seed, so keep it to yourself. The pages to hand back are in "
@@ -97,7 +97,7 @@ def feedback_page(student: str, mark: Mark, marker: Marker) -> str:
     page.text(wording.problem_sentences(settings["keywords"]))
     if has_floor:
         page.text(_RATIO)
-    page.text(f"Entered: {mark.entered or 'nothing'}. {_task(settings)}")
+    page.text(f"Entered: {mark.entered or 'nothing'}. {_task(settings, has_floor)}")
     if mark.losses.get("step"):
         page.heading("Why it loses")
         page.text(why(pd.DataFrame(mark.losses)))
@@ -132,7 +132,8 @@ def hand_in_text(mark: Mark, marker: Marker) -> str:
 def _practice_text(mark: Mark, marker: Marker, timing: str) -> str:
     page = Page()
     page.text(f"Entered: {mark.entered or 'nothing'}")
-    page.text(f"{_task(marker.experiment.settings())} Your mark will come from other episodes.")
+    task = _task(marker.experiment.settings(), not np.isnan(mark.scores.get("ratio", np.nan)))
+    page.text(f"{task} Your mark will come from other episodes.")
     if mark.status == MARKED:
         page.table(pd.DataFrame([_score_cells({"agent": "yours", **mark.scores}, "agent")]))
     if timing:
@@ -187,11 +188,13 @@ def _score_cells(row: wording.Row, *texts: str) -> dict[str, str]:
     return cells
 
 
-def _task(record: Record) -> str:
+def _task(record: Record, has_floor: bool) -> str:
     keywords, runs = record["keywords"], record["runs"]
     text = f"The task was {record['env']}, with {runs:,} episodes of {keywords['horizon']:,} steps."
     if wording.is_mixed(keywords) and keywords["theta_std"]:
         text += f" The ratio is to the Bayes floor. {wording.OUT_OF_REACH}"
+    if wording.is_table(keywords) and has_floor:
+        text += f" The ratio is to the Bayes floor. {wording.TOLD_THE_RESPONSE}"
     return text
 
 

@@ -59,7 +59,8 @@ def mark(
             notebook, a zip or a folder, or all that a platform holds of one student.
         env: The environment's id.
         keywords: Its keywords.
-        runs: The number of episodes. By default 2000, or 50 for an online learner.
+        runs: The number of episodes. By default 2000, or 50 for an online learner. A table
+            gets as many as in `compare`.
         seed: Selects the episodes. Keep it from the students.
         time_limit: The seconds that a hand-in may take to load, and again to play. By default 300.
         workers: How many hand-ins are marked at a time. By default one for each core, up to 8.
