@@ -5,10 +5,13 @@
 With that argument it counts instead how often `grade` refuses true logs and wrong ones.
 """
 
+import itertools
 import statistics
 import sys
 import tempfile
 import tracemalloc
+from collections import Counter
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,7 +22,10 @@ from measure import command, cpu_seconds, ratio, report, seconds
 from speed import TwoMethods
 
 import woodroofe_gym
-from woodroofe_gym.harness.grades import EVIDENCE, log_evidence
+from woodroofe_gym.harness.grades import pulls_in
+from woodroofe_gym.harness.statistics.log_checks import EVIDENCE, Pulls, strongest_doubt
+from woodroofe_gym.harness.storage.move_logs import MoveLog
+from woodroofe_gym.registration import problem_of
 from woodroofe_gym.wrappers import GradeMoves, VectorGradeMoves
 
 PPO = "ppo:weights=meta"
@@ -70,13 +76,16 @@ def second_score() -> None:
         report(work, ratio(whole, scoring, 3))
 
 
-def greedy_log(runs: int, env: str = "WoodroofeMeta-v0") -> dict[str, Any]:
+def greedy_log(
+    runs: int, env: str = "WoodroofeMeta-v0", seed: int = 0, steps: int = HORIZON
+) -> dict[str, Any]:
     """Play the myopic rule, which pulls or stops according to its luck."""
     envs = gym.make_vec(env, runs, observation="summary")
-    x, action, reward = np.empty((3, runs, HORIZON))
-    seen, _ = envs.reset(seed=0)
-    for step in range(HORIZON):
-        x[:, step], action[:, step] = seen[:, 0], (seen[:, 2] >= 0) | (step == 0)
+    x, action, reward = np.empty((3, runs, steps))
+    seen, _ = envs.reset(seed=seed)
+    for step in range(steps):
+        is_first = step % (HORIZON + 1) == 0  # A step between two episodes resets the env.
+        x[:, step], action[:, step] = seen[:, 0], (seen[:, 2] >= 0) | is_first
         seen, reward[:, step], *_ = envs.step(action[:, step])
     return {"x": x, "action": action, "reward": reward}
 
@@ -99,7 +108,7 @@ def logs() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path, table = Path(folder, "moves.csv"), woodroofe_gym.grade(greedy_log(4000)).moves
         table[["run", "x", "action", "reward"]].to_csv(path, index=False)
-        time = cpu_seconds(partial(woodroofe_gym.grade, path))
+        time = statistics.median(cpu_seconds(partial(woodroofe_gym.grade, path)) for _ in range(3))
         report("`grade`, 1,000,000 moves from a CSV file", f"{1 / time:.1f} million moves a second")
 
 
@@ -120,40 +129,60 @@ def wrappers() -> None:
         report(work, ratio(next(sides), next(sides), 5))
 
 
-def false_alarms(pool: int = 20_000, samples: int = 25_000) -> None:
-    """Draw logs of each size from true runs, rounded to three decimals, and test their errors."""
-    generator = np.random.default_rng(0)
+def evidence_of_true_logs(env: str, runs: int, seed: int) -> Iterator[float]:
+    """Cut true runs, rounded to three decimals, into logs of each size, and test each log."""
+    played, problem = greedy_log(runs, env, seed), problem_of(env, None)
+    rounded = {column: values.round(3) for column, values in played.items()}
+    moves = woodroofe_gym.grade(rounded, env).moves  # So no single error was too large.
+    log = MoveLog(rounded)
+    rows = np.flatnonzero(log.pulls)
+    columns = moves.advantage + moves.threshold, moves.posterior_mean, moves.posterior_std
+    pulls = pulls_in(log, problem, rows, *(column.to_numpy() for column in columns))
+    starts = np.searchsorted(log.runs[rows], np.arange(runs + 1))
+    for size in LOG_SIZES:
+        for start, end in itertools.pairwise(starts[::size]):
+            of_log = Pulls._make(values[start:end] for values in pulls)
+            yield strongest_doubt(of_log, problem.sigma).log_evidence
+
+
+def false_alarms(runs: int = 60_000, batch: int = 3000) -> None:
+    """Count the true logs that are refused. A lower bar, which many reach, tests the bound."""
     for name in ("Meta", "Explore", "Drift", "Fold"):
-        env = f"Woodroofe{name}-v0"
-        rounded = {column: values.round(3) for column, values in greedy_log(pool, env).items()}
-        moves = woodroofe_gym.grade(rounded, env).moves  # So no single error was too large.
-        clues = moves.advantage + moves.threshold - moves.reward
-        errors = (clues - moves.posterior_mean) / np.hypot(moves.posterior_std, 1)
-        pulls = moves.action.to_numpy()
-        terms = pulls * errors.to_numpy() ** np.arange(3)[:, None]  # Count, sum and squares.
-        terms = terms.reshape(3, pool, HORIZON)
-        of_all, of_first, refused = terms.sum(axis=2), terms[:, :, 0].copy(), 0
-        for runs in np.repeat(LOG_SIZES, samples):
-            chosen = generator.integers(pool, size=runs)
-            evidence = (log_evidence(*each[:, chosen].sum(axis=1)) for each in (of_all, of_first))
-            refused += max(evidence) > np.log(EVIDENCE)
-        report(f"true logs refused, {name}", f"{refused} of {samples * len(LOG_SIZES):,}")
+        found: list[float] = []
+        for seed in range(0, runs, batch):
+            found += evidence_of_true_logs(f"Woodroofe{name}-v0", batch, seed)
+        refused, near = (np.sum(found > np.log(bar)) for bar in (EVIDENCE, EVIDENCE / 500))
+        report(f"true logs refused, {name}", f"{refused} of {len(found):,}")
+        report(f"true logs that a bound of 1 in 100 would refuse, {name}", f"{near}")
 
 
-def detections(samples: int = 100) -> None:
+def wrong_logs(runs: int, seed: int) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield logs that are not true ones of Meta, each with the name of its fault."""
+    for name in ("Explore", "Drift", "Fold"):
+        yield f"played on {name}", greedy_log(runs, f"Woodroofe{name}-v0", seed)
+    episodes = min(runs, 5)
+    buffers = greedy_log(runs, seed=seed, steps=episodes * HORIZON + 1)
+    true = {column: values[:, :HORIZON] for column, values in buffers.items()}
+    yield "rewards a tenth too small", true | {"reward": 0.9 * true["reward"]}
+    yield "rewards of yes or no", true | {"reward": 1.0 * (true["reward"] > 0)}
+    yield "x after the move", true | {"x": buffers["x"][:, 1 : HORIZON + 1]}
+    yield "reshaped, not transposed", {k: v.T.reshape(runs, HORIZON) for k, v in true.items()}
+    whole = {k: v[: runs // episodes, :-1].reshape(runs, HORIZON) for k, v in buffers.items()}
+    yield "autoreset rows", whole
+
+
+def detections(runs: int = 30, samples: int = 100) -> None:
     """Grade wrong logs as Meta's, without their seeds."""
-    for name, scale in (("Meta", 0.5), ("Meta", 0.9), ("Explore", 1), ("Drift", 1), ("Fold", 1)):
-        moves, counts = greedy_log(samples * LOG_SIZES[2], f"Woodroofe{name}-v0"), []
-        moves["reward"] *= scale
-        for runs in LOG_SIZES[:3]:
-            counts.append(0)
-            for start in range(0, samples * runs, runs):
-                try:
-                    woodroofe_gym.grade({k: v[start : start + runs] for k, v in moves.items()})
-                except woodroofe_gym.SettingError:
-                    counts[-1] += 1
-        work = f"{name}, rewards times {scale}: refused of {samples} logs of {LOG_SIZES[:3]} runs"
-        report(work, str(counts))
+    refused: Counter[str] = Counter()
+    for seed in range(0, samples * runs, runs):
+        for fault, moves in wrong_logs(runs, seed):
+            try:
+                woodroofe_gym.grade(moves)
+                refused[fault] += 0
+            except woodroofe_gym.SettingError:
+                refused[fault] += 1
+    for fault, count in refused.items():
+        report(f"logs of {runs} runs refused: {fault}", f"{count} of {samples}")
 
 
 if __name__ == "__main__":

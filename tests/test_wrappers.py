@@ -67,6 +67,7 @@ def test_the_best_action_is_that_of_bayes_optimal():
         assert info["graded_loss"] == 0
 
 
+@pytest.mark.filterwarnings("ignore:reset was given a theta")
 def test_the_labels_show_nothing_of_theta():
     def labels(theta):
         env = make(DRIFT)
@@ -96,7 +97,7 @@ def test_a_copy_goes_on_alike_and_a_bad_action_changes_nothing():
     for _ in range(HORIZON - 5):
         step = env.step(1)
         assert all(data_equivalence(step, each.step(1), exact=True) for each in copies)
-    assert grade("moves.csv").finished == 3
+    assert grade("moves.csv").finished == 1
     assert isinstance(
         gym.make(gym.envs.registration.EnvSpec.from_json(env.spec.to_json())), type(env)
     )
@@ -174,17 +175,89 @@ def test_what_cannot_be_graded_is_refused(build, message):
         build()
 
 
+@pytest.mark.filterwarnings("ignore:episodes in this log that stop")
 def test_a_seed_is_logged_only_where_it_replays_the_episode():
     env = make(log="moves.csv")
     play(env, seed=np.int64(3))
     play(env)
-    play(env, seed=4, options={"theta": 0.9})
+    with pytest.warns(UserWarning, match="given a theta"):
+        play(env, seed=4, options={"theta": 0.9})
     play(env, 5, seed=5)
     play(make(log="moves.csv", max_episode_steps=4), 4, seed=6)
     seeds = grade("moves.csv").moves.groupby("run", sort=False).seed.first()
     assert list(seeds.fillna(-1)) == [3, -1, -1, 6]
+    Path("mixed.csv").write_text("run,seed,step,x,action,reward,graded_loss\n")  # As in 0.4.0.
     with pytest.warns(UserWarning, match="each reset to have a seed"):
         make(MIXED, "mixed.csv").reset()
+
+
+def test_a_log_of_mixed_needs_no_seeds():
+    seeded, unseeded = make(MIXED, "seeded.csv"), make(MIXED, "unseeded.csv")
+    for seed in range(5):
+        play(seeded, seed=seed)
+        unseeded.unwrapped.np_random = np.random.default_rng(seed)
+        play(unseeded)
+    found, expected = grade("unseeded.csv", MIXED), grade("seeded.csv", MIXED)
+    assert found.moves.seed.isna().all()
+    assert list(found.moves.loss) == list(expected.moves.loss)
+
+
+def test_only_the_users_own_play_is_logged():
+    env = make(log="moves.csv")
+    play(env, seed=0)
+    before = Path("moves.csv").read_text()
+    play(gym.make(env.spec), seed=1)
+    with pytest.warns(UserWarning, match="deep copy of GradeMoves does not write"):
+        play(copy.deepcopy(env), seed=2)
+    assert Path("moves.csv").read_text() == before
+    play(pickle.loads(pickle.dumps(env)), seed=3)  # As in a worker process.
+    assert list(grade("moves.csv").moves.seed.unique()) == [0, 3]
+
+
+def test_the_vector_wrapper_builds_no_env_of_its_own():
+    built = []
+
+    def build():
+        built.append(1)
+        return gym.make(META, horizon=HORIZON)
+
+    envs = gym.vector.AsyncVectorEnv([build])
+    before = len(built)
+    VectorGradeMoves(envs).close()
+    assert len(built) == before
+    envs = gym.make_vec(META, 1, "async", wrappers=[gym.wrappers.NormalizeReward])
+    with pytest.raises(SettingError, match="above NormalizeReward"):
+        VectorGradeMoves(envs)
+    envs.close()
+
+
+@pytest.mark.parametrize(
+    ("build", "wrapper", "action"),
+    [(gym.make, GradeMoves, 1), (gym.make_vec, VectorGradeMoves, np.ones(1, int))],
+)
+def test_a_wrapper_must_see_the_reset_and_warns_of_a_theta(build, wrapper, action):
+    env = build(META, horizon=HORIZON)
+    env.reset(seed=0)
+    with pytest.raises(gym.error.ResetNeeded, match=r"call reset\(\) on the wrapped env"):
+        wrapper(env).step(action)
+    with pytest.warns(UserWarning, match="given a theta"):
+        wrapper(env).reset(options={"theta": 0.3})
+
+
+def test_sb3s_monitor_records_a_label_and_reset_infos_has_the_new_one():
+    from stable_baselines3.common.env_util import make_vec_env
+
+    monitor = {"monitor_kwargs": {"info_keywords": ("graded_loss",)}}
+    with pytest.raises(SettingError, match=r"Monitor.*make_vec_env\(lambda"):
+        make_vec_env(META, wrapper_class=GradeMoves, **monitor)
+    venv = make_vec_env(lambda: make(log="moves.csv"), 2, seed=0, **monitor)
+    venv.reset()
+    labels = venv.reset_infos
+    for _ in range(10 * HORIZON):
+        _, _, dones, infos = venv.step(np.array([each["best_action"] for each in labels]))
+        labels = np.where(dones, venv.reset_infos, infos)
+    assert infos[0]["episode"]["graded_loss"] == 0
+    assert grade("moves.csv").score.ratio == 1
 
 
 def test_another_file_is_never_changed():
@@ -194,7 +267,7 @@ def test_another_file_is_never_changed():
     assert Path("mine.csv").read_text() == "run,x\n1,2"
 
 
-@pytest.mark.filterwarnings("ignore:the last row is cut short")
+@pytest.mark.filterwarnings("ignore:.*failed write")
 def test_a_log_that_is_cut_anywhere_in_a_row_is_graded_and_goes_on():
     path = Path("moves.csv")
     for seed in (0, 1):

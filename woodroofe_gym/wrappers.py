@@ -1,19 +1,21 @@
 """Wrappers that put the optimal move, and the grade of each move, in `info`."""
 
 import os
-import uuid
+import re
 import warnings
 from pathlib import Path
 from typing import Any
 
 import gymnasium
 import numpy as np
+from gymnasium.error import ResetNeeded
 from gymnasium.vector import AsyncVectorEnv, AutoresetMode, SyncVectorEnv, VectorWrapper
 
 from woodroofe_gym.core.dynamics import as_pull, as_pulls
 from woodroofe_gym.core.model import Model
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.env import WoodroofeEnv
+from woodroofe_gym.episode_log import EpisodeLog
 from woodroofe_gym.theory.grading import Referee, require_floor
 from woodroofe_gym.utils.arrays import Bools, Float32s, Floats, Ints
 from woodroofe_gym.utils.checks import SettingError, spelling
@@ -23,8 +25,12 @@ __all__ = ["GradeMoves", "VectorGradeMoves"]
 
 # What `gym.make` and SB3's `make_vec_env` put on an env. None of them changes a move.
 _STOCK = ("OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "RenderCollection", "Monitor")
-# The loss is last, so that a row which is cut short has lost no digit that `grade` reads.
-_HEADER = b"run,seed,step,x,action,reward,graded_loss"
+_LABELS = ("best_action", "advantage", "graded_loss")
+_RESET_FIRST = "grading must see an episode from its start: call reset() on the wrapped env"
+_THETA_GIVEN = (
+    "reset was given a theta, but the labels and the score assume that theta is drawn from the "
+    "problem's prior. If yours is not, state its law with the keywords theta and theta_std"
+)
 
 
 class GradeMoves(
@@ -40,20 +46,23 @@ class GradeMoves(
     Args:
         env: What `gym.make` returned. Put your other wrappers above this one.
         log: A CSV file for `grade`. Each episode is appended as it ends, with its seed if `reset`
-            was given one.
+            was given one. A deep copy of the env does not write to it, nor does one that is made
+            from its `spec`.
 
     Raises:
-        SettingError: If the env has a wrapper of yours or no Bayes floor, or the file holds
-            something else than such a log.
+        SettingError: If the env has a wrapper of yours or no Bayes floor, a `Monitor` beneath
+            this wrapper is to record a label, or the file holds something else than such a log.
     """
 
     def __init__(self, env: gymnasium.Env[Any, Any], log: str | os.PathLike[str] | None = None):
-        path = None if log is None else os.fspath(Path(log).expanduser().absolute())
-        gymnasium.utils.RecordConstructorArgs.__init__(self, log=path)
+        gymnasium.utils.RecordConstructorArgs.__init__(self)  # So the spec names no log.
         self._problem = _problem_of(env, WoodroofeEnv)
         super().__init__(env)
         self._referees: dict[tuple[float, float], Referee] = {}  # Each holds a model's solution.
-        self._log = None if path is None else _prepared_log(Path(path))
+        self._has_started = False
+        self._log = None
+        if log is not None:
+            self._log = EpisodeLog(Path(log).expanduser().absolute(), self._problem.is_mixed)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -65,25 +74,25 @@ class GradeMoves(
             self._referees[model] = Referee(self._problem.of_model(Model.of_pair(*model)))
         self._referee = self._referees[model]
         self._referee.restart()
-        # A seed does not replay an episode whose theta was given.
-        self._seed = None if "theta" in map(spelling, map(str, options or ())) else seed
-        self._rows: list[str] = []
-        if self._log and self._seed is None and self._problem.is_mixed:
-            warnings.warn("on this problem, grade needs each reset to have a seed", stacklevel=2)
+        self._has_started = True
+        if _sets_theta(options):
+            warnings.warn(_THETA_GIVEN, stacklevel=2)
+            seed = None  # It would not replay this episode.
+        if self._log:
+            self._log.start(seed, *model)
         return observation, info | self._labels(observation, 0.0)
 
     def step(self, action: Any) -> tuple[Float32s, float, bool, bool, dict[str, Any]]:
         """Play one arm, and grade the move."""
+        if not self._has_started:
+            raise ResetNeeded(_RESET_FIRST)
         observation, paid, terminated, truncated, info = self.env.step(action)
         pull, reward = as_pull(action), float(paid)
         loss = abs(float(self._referee.grade(self._x, pull, reward).loss))
         if self._log:
-            self._rows.append(f"{self._referee.steps},{self._x!r},{pull:d},{reward!r},{loss!r}\n")
+            self._log.add(self._x, pull, reward, loss)
             if terminated or truncated:
-                run = f"run-{uuid.uuid4().hex[:16]},{'' if self._seed is None else self._seed},"
-                with self._log.open("ab") as file:  # One write, so that episodes do not mingle.
-                    file.write("".join(run + row for row in self._rows).encode())
-                self._rows = []
+                self._log.end()
         return observation, reward, terminated, truncated, info | self._labels(observation, loss)
 
     def _labels(self, observation: Float32s, loss: float) -> dict[str, Any]:
@@ -105,11 +114,12 @@ class VectorGradeMoves(VectorWrapper):
     """
 
     def __init__(self, envs: Any) -> None:
-        parts: list[Any] = envs.envs if isinstance(envs, SyncVectorEnv) else [envs]
         if isinstance(envs, AsyncVectorEnv):
-            parts = [make() for make in envs.env_fns]
-        kind = WoodroofeVectorEnv if parts[0] is envs else WoodroofeEnv
-        problems = [_problem_of(part, kind) for part in parts]
+            problems = _problems_in_workers(envs)
+        elif isinstance(envs, SyncVectorEnv):
+            problems = [_problem_of(env, WoodroofeEnv) for env in envs.envs]
+        else:
+            problems = [_problem_of(envs, WoodroofeVectorEnv)]
         if any(problem != problems[0] for problem in problems):
             raise SettingError("the envs have different keywords: put GradeMoves on each instead")
         super().__init__(envs)
@@ -118,11 +128,15 @@ class VectorGradeMoves(VectorWrapper):
         # a later referee, whose values replace those of its earlier one.
         self._referees: list[tuple[Referee, Ints]] = []
         self._ended = np.zeros(self.num_envs, bool)
+        self._has_started = np.zeros(self.num_envs, bool)
 
     def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Float32s, dict[str, Any]]:
         """Start new episodes."""
         observations, info = self.env.reset(seed=seed, options=options)
         started = info["_regret"]  # The mask of the envs that were reset.
+        if _sets_theta(options):
+            warnings.warn(_THETA_GIVEN, stacklevel=2)
+        self._has_started |= started
         self._ended &= ~started
         self._start(started)
         self._x = observations[:, 0].astype(np.float64)
@@ -130,6 +144,8 @@ class VectorGradeMoves(VectorWrapper):
 
     def step(self, actions: Any) -> tuple[Float32s, Floats, Bools, Bools, dict[str, Any]]:
         """Play one arm in each env, and grade the moves."""
+        if not self._has_started.all():
+            raise ResetNeeded(_RESET_FIRST)
         pulls, loss = as_pulls(actions, self.num_envs), np.zeros(self.num_envs)
         observations, rewards, terminated, truncated, info = self.env.step(actions)
         for referee, runs in self._referees:
@@ -166,9 +182,13 @@ class VectorGradeMoves(VectorWrapper):
         for referee, runs in self._referees:
             advantage[runs] = referee.advantage(x[runs])
         best = (advantage >= 0).astype(np.int64)
-        labels = {"best_action": best, "advantage": advantage, "graded_loss": loss}
+        labels = dict(zip(_LABELS, (best, advantage, loss), strict=True))
         info = {key: np.where(mask, values, 0) for key, values in labels.items()}
         return info | {f"_{key}": mask.copy() for key in labels}
+
+
+def _sets_theta(options: Any) -> bool:
+    return "theta" in map(spelling, map(str, options or ()))
 
 
 def _problem_of(env: Any, kind: type[WoodroofeEnv | WoodroofeVectorEnv]) -> Problem:
@@ -176,33 +196,33 @@ def _problem_of(env: Any, kind: type[WoodroofeEnv | WoodroofeVectorEnv]) -> Prob
     while type(env).__name__ in _STOCK and type(env).__module__.startswith(
         ("gymnasium.", "stable_baselines3.")
     ):
+        if set(vars(env).get("info_keywords", ())).intersection(_LABELS):
+            raise SettingError(
+                "a Monitor can record a label only from above GradeMoves. In place of "
+                "wrapper_class, use make_vec_env(lambda: GradeMoves(gym.make(ID)), ...)"
+            )
         env = env.env
     if not isinstance(env, kind):
-        raise SettingError(
-            f"grading needs the true moves and rewards, so it cannot go above {type(env).__name__}."
-            " With a Woodroofe id, put GradeMoves directly on gym.make, or VectorGradeMoves on "
-            "gym.make_vec, and your own wrappers above that"
-        )
+        raise _not_above(type(env).__name__)
     if not hasattr(env, "theta"):  # A Loop's env hides it.
         raise SettingError("a scored episode shows no labels: leave this wrapper out of a Loop")
     return require_floor(env._problem)
 
 
-def _prepared_log(path: Path) -> Path:
-    """Give a new log its header, and end an old one with a whole row."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.touch()
-    with path.open("r+b") as file:
-        first_line = file.readline(len(_HEADER) + 2)
-        if not first_line:
-            file.write(_HEADER + b"\n")  # In place, so several processes may do this at once.
-            return path
-        if first_line.rstrip() != _HEADER:
-            raise SettingError(f"{path} is not a log of GradeMoves, or was saved in another form")
-        file.seek(max(0, path.stat().st_size - 1000))
-        last_row = file.read().rpartition(b"\n")[2]
-        if last_row.count(b",") == _HEADER.count(b","):
-            file.write(b"\n")
-        elif last_row:  # A kill in the middle of a write left it.
-            file.truncate(file.tell() - len(last_row))
-    return path
+def _problems_in_workers(envs: AsyncVectorEnv) -> list[Problem]:
+    """Ask the workers for their problems. To build their envs again would reopen their files."""
+    problems = []
+    for stack, base in zip(envs.call("__str__"), envs.get_attr("unwrapped"), strict=True):
+        for name in re.findall(r"<(\w+)", stack.partition(str(base))[0]):
+            if name not in _STOCK:
+                raise _not_above(name)
+        problems.append(_problem_of(base, WoodroofeEnv))
+    return problems
+
+
+def _not_above(wrapper: str) -> SettingError:
+    return SettingError(
+        f"grading needs the true moves and rewards, so it cannot go above {wrapper}. With a "
+        "Woodroofe id, put GradeMoves directly on gym.make, or VectorGradeMoves on gym.make_vec, "
+        "and your own wrappers above that"
+    )

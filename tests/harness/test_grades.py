@@ -7,6 +7,7 @@ import json
 import math
 import subprocess
 import sys
+import tracemalloc
 from pathlib import Path
 
 import gymnasium as gym
@@ -16,12 +17,13 @@ import pytest
 from helpers import compare
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import woodroofe_gym
 from woodroofe_gym import SettingError
 from woodroofe_gym.core.dynamics import response
 from woodroofe_gym.core.seeding import Stream, episode_seeds
-from woodroofe_gym.harness.grades import log_evidence
+from woodroofe_gym.harness.statistics.log_checks import count_evidence, log_evidence, slope_evidence
 from woodroofe_gym.harness.storage import foreign_tables
 
 META, EXPLORE, DRIFT, FOLD, MIXED = (
@@ -230,6 +232,97 @@ def test_the_evidence_of_a_standard_normal_error_has_mean_one():
     assert np.exp(logs).sum() * (z[1] - z[0]) / math.sqrt(2 * math.pi) == pytest.approx(1, abs=1e-3)
 
 
+def test_the_evidence_of_a_slope_or_a_count_has_a_mean_of_at_most_one():
+    z = np.linspace(-20, 20, 2001)
+    ratios = np.exp([slope_evidence(1.5 * each, 1.5**2) for each in z])
+    assert ratios @ stats.norm.pdf(z) * (z[1] - z[0]) == pytest.approx(1)
+    counts = np.arange(21)
+    ratios = np.exp([count_evidence(count, 20, 0.01) for count in counts])
+    assert ratios @ stats.binom.pmf(counts, 20, 0.01) == pytest.approx(1)
+    assert ratios @ stats.binom.pmf(counts, 20, 0.005) < 1
+
+
+def buffers(envs, episodes=1):
+    """Return a vector env's steps as they come, of shape (steps, envs)."""
+    vector, steps = gym.make_vec(META, envs, horizon=HORIZON), []
+    seen = vector.reset(seed=0)[0]
+    for _ in range(episodes * HORIZON):
+        x, action = seen[:, 0], Cut().act(seen)
+        seen, reward, *_ = vector.step(action)
+        steps.append((x, action, reward))
+    return dict(
+        zip(("x", "action", "reward"), map(np.array, zip(*steps, strict=True)), strict=True)
+    )
+
+
+def unseeded(runs):
+    return {name: values.T for name, values in buffers(runs).items()}
+
+
+def with_changed(name, change):
+    moves = unseeded(30)
+    return moves | {name: change(moves[name])}
+
+
+MISALIGNED = {
+    "observation after the move": lambda: with_changed("x", lambda x: np.roll(x, -1, axis=1)),
+    "errors follow x": lambda: with_changed("x", lambda x: np.roll(x, 1, axis=1)),
+    "reshaped and not transposed": lambda: {
+        name: values.reshape(-1, HORIZON) for name, values in buffers(150).items()
+    },
+    "vector env resets itself": lambda: {
+        name: values.T.reshape(-1, HORIZON) for name, values in buffers(5, episodes=6).items()
+    },
+    "a yes or a no": lambda: with_changed("reward", lambda reward: 1.0 * (reward > 0)),
+}
+
+
+@pytest.mark.parametrize("decimals", [3, 12])
+@pytest.mark.parametrize("cause", MISALIGNED)
+def test_a_misaligned_log_is_refused_with_its_cause(cause, decimals):
+    moves = {name: np.round(1.0 * values, decimals) for name, values in MISALIGNED[cause]().items()}
+    with pytest.raises(SettingError, match=cause):
+        grade(moves)
+
+
+@pytest.mark.parametrize("decimals", [2, 3, 12])
+def test_a_large_true_log_passes_and_is_told_what_is_trusted(decimals):
+    grades = grade(table(runs=3000).round(decimals))
+    assert "theta is drawn from N(0, 0.5^2), and the noise is normal with sigma 1." in str(grades)
+    assert "trust" not in str(grade(arrays()))
+
+
+def test_repeated_episodes_count_once_without_seeds_too():
+    moves = table(runs=5)
+    copies = [moves.assign(run=moves.run + 5 * copy) for copy in range(40)]
+    repeated = grade(pd.concat(copies))
+    assert "repeat the same episode count as one, which leaves 5" in str(repeated)
+    assert repeated.score.ratio_high == pytest.approx(grade(moves).score.ratio_high)
+
+
+def test_runs_that_share_only_their_x_are_not_repeats():
+    rng = np.random.default_rng(0)
+    x = np.tile(rng.uniform(-1, 1, HORIZON), (20, 1))
+    reward = x - rng.normal(0, 0.5, (20, 1)) + rng.normal(size=x.shape)
+    assert "count as one" not in str(grade({"x": x, "action": x > 0, "reward": reward * (x > 0)}))
+    waits = table(runs=200, covariates="two_point").query("step < 3").assign(action=0, reward=0)
+    assert "count as one" not in str(grade(waits, covariates="two_point", horizon=3))
+
+
+def test_mixed_takes_each_runs_model_in_place_of_its_seed():
+    moves, env = table(MIXED, seeds=True), gym.make(MIXED, horizon=HORIZON)
+    for seed in moves.seed.unique():
+        env.reset(seed=seed)
+        moves.loc[moves.seed == seed, ["Drift", "Fold"]] = env.unwrapped.drift, env.unwrapped.fold
+    expected = grade(moves.assign(Fold="of a cross-validation"), MIXED).score.ratio
+    moves = moves.drop(columns="seed")
+    assert grade(moves, MIXED).score.ratio == expected
+    with pytest.raises(SettingError, match=r"row 33: fold 0.123 is not one of this problem's: 0, "):
+        grade(changed(moves, 33, Fold=0.123), MIXED)
+    with pytest.raises(SettingError, match="it has no seed and no drift"):
+        grade(moves.drop(columns="Drift"), MIXED)
+
+
 def test_peeking_gets_no_score_where_seeds_show_it():
     with pytest.raises(SettingError, match=r"no score.*seems to know more"):
         grade(arrays(runs=200, peeks=True))
@@ -281,12 +374,24 @@ FORMS = {
     "truth values": lambda m: as_csv(m.assign(action=m.action.map({0: "FALSE", 1: " true"}))),
     "thousands": lambda m: as_csv(m.assign(seed=m.seed.map("{:,}".format))),
     "like labels": lambda m: as_csv(m.assign(run=m.run.map(lambda run: "1.1" + "0" * run))),
+    "NumPy's header": lambda m: "# " + as_csv(m.iloc[:, ::-1]),
+    "NumPy's defaults": lambda m: "# " + as_csv(m.astype(float), sep=" ", float_format="%.18e"),
+    "R's NA": lambda m: as_csv(m.assign(seed=m.seed.where(m.step == 0)), na_rep="NA"),
+    "lists": lambda m: as_csv(m.assign(x=m.x.map("[{}]".format))),
+    "arrays": lambda m: as_csv(m.assign(x=m.x.map("array([{}], dtype=float32)".format))),
+    "scalars": lambda m: as_csv(m.assign(x=m.x.map("np.float32({})".format))),
+    "a space after a label": lambda m: as_csv(m).replace("\n3,", "\n3 ,", 1),
+    "a JSON array": lambda m: json.dumps(m.to_dict("records")),
+    "indented JSON": lambda m: json.dumps(
+        m.assign(x=[[x] for x in m.x]).to_dict("records"), indent=1
+    ),
     "JSON Lines": lambda m: "\n\n".join(
         map(json.dumps, m.astype({"action": bool}).to_dict("records"))
     ),
 }
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("form", FORMS)
 def test_a_log_is_read_as_people_write_it(form):
     moves = table(seeds=True)
@@ -294,6 +399,70 @@ def test_a_log_is_read_as_people_write_it(form):
     Path("log").write_bytes(content.encode() if isinstance(content, str) else content)
     found, expected = (dataclasses.astuple(grade(each).score) for each in ("log", moves))
     assert found == pytest.approx(expected, rel=1e-12)
+
+
+def test_cells_and_arrays_may_hold_one_entry():
+    moves, played = table(seeds=True), arrays()
+    expected = grade(moves).score.regret
+    cells = {"x": [np.array([x]) for x in moves.x], "action": [[each] for each in moves.action]}
+    labels = moves.run.astype(str) + np.where(moves.step % 2, " ", "")
+    assert grade(moves.assign(run=labels, **cells)).score.regret == expected
+    assert grade({name: each[..., None] for name, each in played.items()}).score.regret == expected
+
+
+def test_a_list_keeps_seeds_of_64_bits():
+    seeds = [2**63 + 1, 2**62 + 1]
+    x = [gym.make(META).reset(seed=seed)[0] for seed in seeds]
+    grades = grade({"seed": seeds, "x": x, "action": [[0], [0]], "reward": [[0], [0]]})
+    assert list(grades.moves.seed) == seeds
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "run,x,action,reward,time\n1.1,0.50,0,0,1700000000.123456789\n1.10,0.5,0,0,3.10\n",
+        '{"run": 1.1, "x": 0.50, "action": 0, "reward": 0, "time": 1700000000.123456789}\n'
+        '{"run": 1.10, "x": 0.5, "action": 0, "reward": 0, "time": 3.10}\n',
+    ],
+)
+def test_labels_and_other_columns_keep_their_text(text):
+    Path("log").write_text(text)
+    moves = grade("log").moves
+    assert list(map(str, moves.run)) == ["1.1", "1.10"]
+    assert list(moves.time) == ["1700000000.123456789", "3.10"]
+    assert list(moves.x) == [0.5, 0.5]
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        as_csv,
+        functools.partial(as_csv, quoting=csv.QUOTE_ALL),
+        lambda m: m.to_json(orient="records", lines=True),
+        lambda m: m.to_json(orient="records", indent=1),
+    ],
+)
+def test_a_last_row_that_is_cut_anywhere_gets_a_warning(write):
+    moves = pd.DataFrame({"run": ["a", "bb"], "x": 0.25, "action": 1, "reward": [0.5, -1.5e-05]})
+    text = write(moves).rstrip()
+    for end in range(text.index("bb") + 1, len(text)):
+        Path("log").write_text(text[:end])
+        with pytest.warns(UserWarning, match="cut short") as said:
+            rewards = list(grade("log").moves.reward)
+        if "may be" not in str(said[0].message):
+            assert rewards in ([0.5], [0.5, -1.5e-05])
+
+
+def test_json_lines_take_at_most_twice_the_memory_of_csv():
+    moves, peaks = table(runs=1000), []
+    grade(moves)
+    for text in (as_csv(moves), moves.to_json(orient="records", lines=True)):
+        Path("log").write_text(text)
+        tracemalloc.start()
+        grade("log")
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] <= 2 * peaks[0]
 
 
 @pytest.mark.parametrize("suffix", ["csv", "jsonl"])
@@ -317,8 +486,11 @@ def test_a_long_seed_beside_an_empty_one_keeps_its_digits(suffix):
         ("run,x,action,reward", "this has 0"),
         ('{"run": 1}\n[2]\n', "line 2 is not one JSON object"),
         ('{"run": [1], "x": 0, "action": 0, "reward": 0}', "each run must be one number or text"),
-        ('{"run": 1, "x": [0.5], "action": 0, "reward": 0}', r"its x is '\[0.5\]'"),
-        ('[{"run": 1}]', "line 1 is not one JSON object"),
+        ('{"run": 1, "x": [0,5], "action": 0, "reward": 0}', r"its x is '\[0, 5\]'"),
+        ('[{"run": 1},\n {"run" 2}, {"run": 3}]', "line 2 is not one JSON object"),
+        ('```json\n{"run": 1}\n```', "a JSON log must begin with its first move"),
+        ('run,x,action,reward\na,"[0,5]",0,0\n', r"its x is '\[0,5\]'"),
+        ('run,x,action,reward\n"a\nb",0,0,0\nc,7,0,0\n', "run c, row 4"),
         pytest.param("x" * 200_000, "no column", id="one long line"),
         ("PK\0\0", "not a text file"),
         ("", "empty"),

@@ -1,8 +1,11 @@
 """A model that is entered as it is: tested if it holds its env, or played with a warning."""
 
+import logging
 import threading
+from pathlib import Path
 
 import gymnasium as gym
+import numpy as np
 import pytest
 from helpers import play_block
 from sb3_contrib import MaskablePPO
@@ -26,6 +29,7 @@ from trained import (
 
 from woodroofe_gym import Frozen, Loop, SettingError
 from woodroofe_gym.sb3 import RegretCallback
+from woodroofe_gym.wrappers import GradeMoves
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -76,6 +80,66 @@ def test_harmless_wrappers_pass_in_silence_and_the_models_env_is_left_alone():
     model, twin = (trained(VecNormalize(envs(harmless), norm_obs=False)) for _ in range(2))
     assert in_own_loop(model) == regrets(model)
     assert (model.env.step([1, 1])[0] == twin.env.step([1, 1])[0]).all()
+
+
+SEEN, STEPS = [], 0
+
+
+def test_the_test_of_a_stack_leaves_no_trace(capsys, caplog):
+    counts = np.zeros(2)
+
+    class Noting(gym.Wrapper):
+        total = 0
+
+        def step(self, action):
+            global STEPS
+            STEPS += 1
+            Noting.total += 1
+            counts[action] += 1
+            SEEN.append(np.random.random())
+            print(action)
+            logging.getLogger("mine").error(action)
+            return self.env.step(action)
+
+    def traces():
+        in_memory = STEPS, Noting.total, list(counts), list(SEEN), np.random.get_state()[2]
+        return in_memory, Path("moves.csv").read_text(), len(caplog.records)
+
+    model = trained(envs(lambda env: Noting(GradeMoves(Monitor(env, "monitor"), "moves.csv"))))
+    before, _ = traces(), capsys.readouterr()
+    regrets(model)
+    assert traces() == before
+    assert capsys.readouterr().out == ""
+
+
+@pytest.mark.parametrize("is_kept_open", [False, True])
+def test_a_wrapper_that_writes_a_file_is_not_run(is_kept_open):
+    def write_anew(text):
+        with Path("notes").open("a") as file:
+            file.write(text)
+
+    with Path("notes").open("a", buffering=1) as kept:
+        write = kept.write if is_kept_open else write_anew
+
+        def noted(reward):
+            write(f"{reward}\n")
+            return reward
+
+        model = trained(envs(lambda env: gym.wrappers.TransformReward(env, noted)))
+        before = Path("notes").read_text()
+        with pytest.warns(UserWarning, match="could not test the wrappers.*must not write"):
+            assert in_own_loop(model) == regrets(model)
+    assert Path("notes").read_text() == before
+
+
+def test_the_file_of_a_monitor_does_not_stop_the_test():
+    class Tied(Swapped):
+        def stack(self):
+            return venv
+
+    venv = envs(lambda env: Tied(Monitor(env, "monitor")))
+    with pytest.raises(SettingError, match="changes actions"):
+        regrets(trained(venv))
 
 
 class SwappedInBatch(VecEnvWrapper):

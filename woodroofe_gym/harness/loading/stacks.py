@@ -21,6 +21,7 @@ from stable_baselines3.common.vec_env import (
 from woodroofe_gym.core.dynamics import as_pull
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.env import WoodroofeEnv
+from woodroofe_gym.harness.isolation.side_effects import contained
 from woodroofe_gym.sb3_env import BatchVecEnv
 from woodroofe_gym.utils.checks import SettingError
 
@@ -90,8 +91,13 @@ def difference(held: Any, scored: Problem, wrap: Callable[[Any], Any]) -> str | 
     """
     trained = problem_of(held) or scored
     problem = dataclasses.replace(trained, observation=scored.observation)
-    ours = _on_probes(wrapped(plain_envs(problem, held.num_envs), wrap), problem)
-    theirs = _on_probes(held, trained)
+    meant, left_out = wrapped(plain_envs(problem, held.num_envs), wrap), list[Any]()
+    ours, theirs = _on_probes(meant, problem, left_out), _on_probes(held, trained, left_out)
+    with contained([ours, theirs], unused=left_out):
+        return _difference_of_copies(theirs, ours, trained, problem)
+
+
+def _difference_of_copies(theirs: Any, ours: Any, trained: Problem, problem: Problem) -> str | None:
     if theirs.has_attr("action_masks"):
         return "masks"
     if theirs.action_space != ours.action_space:
@@ -99,10 +105,10 @@ def difference(held: Any, scored: Problem, wrap: Callable[[Any], Any]) -> str | 
     probes = [env.unwrapped for stack in (theirs, ours) for env in stack.unwrapped.envs]
     if probes == [*_inside(theirs), *_inside(ours)]:  # Neither has a wrapper to test.
         return None if trained == problem else "observations"
-    length = min(problem.horizon, max(50, _MOST_STEPS // held.num_envs))
-    for episode in range(max(1, _FEWEST_STEPS // (length * held.num_envs))):
+    length = min(problem.horizon, max(50, _MOST_STEPS // ours.num_envs))
+    for episode in range(max(1, _FEWEST_STEPS // (length * ours.num_envs))):
         for index, probe in enumerate(probes):
-            probe.episode = episode * held.num_envs + index % held.num_envs
+            probe.episode = episode * ours.num_envs + index % ours.num_envs
         if found := _difference_in_an_episode(theirs, ours, length):
             return found
     return None
@@ -127,8 +133,11 @@ def _difference_in_an_episode(theirs: Any, ours: Any, length: int) -> str | None
     return None
 
 
-def _on_probes(stack: Any, problem: Problem) -> Any:
-    """Copy a stack, with a `_Probe` in place of each environment."""
+def _on_probes(stack: Any, problem: Problem, left_out: list[Any]) -> Any:
+    """Copy a stack, with a `_Probe` in place of each environment.
+
+    What the layers that are not copied hold, such as a `Monitor`'s file, is added to `left_out`.
+    """
     memo: dict[int, Any] = {}
 
     def copied(layer: Any) -> Any:
@@ -146,6 +155,10 @@ def _on_probes(stack: Any, problem: Problem) -> Any:
             new = DummyVecEnv([lambda: _Probe(problem)] * layer.num_envs)
         else:
             new = _Probe(problem)
+        if type(new) is not type(layer):
+            left_out.extend(
+                held for name, held in vars(layer).items() if name not in ("env", "venv")
+            )
         memo[id(layer)] = new
         return new
 

@@ -136,7 +136,7 @@ def read_text(path: Path) -> str:
     text = decoded(path.read_bytes())
     if not text or text.isspace():
         raise ValueError("it is empty")
-    if "\0" in text[:100]:
+    if "\0" in text[:32]:
         raise ValueError("it is not a text file. Save it as CSV.")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
@@ -203,13 +203,14 @@ def table_under(header: Header, text: str, numeric: Collection[str] = ()) -> pd.
             table[place] = table[place].map(_stripped, na_action="ignore")
 
     is_filled = table.notna().to_numpy()
-    has_cells = is_filled.any(axis=1)
+    has_cells = np.asarray(is_filled.any(axis=1))
     if len(short := table.index[is_short & has_cells]):
         message = f"rows with fewer cells than the header: {len(short):,}, from line {short[0]} on"
         warnings.warn(f"{message}. Their last cells are taken as empty.", stacklevel=3)
     names = pd.Index(header.names)
     is_used = (names != "") | is_filled.any(axis=0)
-    table = table[has_cells].iloc[:, np.flatnonzero(is_used)].set_axis(names[is_used], axis=1)
+    table = table.drop(index=table.index[~has_cells], columns=table.columns[~is_used])
+    table.columns = names[is_used]
     if table.columns.has_duplicates:
         raise ValueError(f"it has two columns named {names[is_used & names.duplicated()][0]!r}")
     for name in text_columns(table):

@@ -1,10 +1,11 @@
 """Reads a log of moves in any of its forms, and checks that it is a set of runs."""
 
-import json
+import functools
+import itertools
 import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +14,16 @@ import pandas as pd
 
 from woodroofe_gym.harness.storage import csv_files, foreign_tables
 from woodroofe_gym.harness.storage.files import check_writable, refuse_to_replace
+from woodroofe_gym.harness.storage.log_files import COLUMNS, REQUIRED, read_log
 from woodroofe_gym.utils.arrays import Bools, Floats, Ints
 from woodroofe_gym.utils.checks import SettingError, spelling
 from woodroofe_gym.utils.parsing import parse_value
 
 MAX_MOVES = 20_000_000
-_COLUMNS = ("run", "x", "action", "reward", "step", "seed")  # The last two are optional.
 _THOUSANDS = re.compile(r"[,\s](?=\d{3}\b)")  # In a whole number, these cannot be decimal.
+# One number, as Python prints it in a list, an array or a tensor.
+_ONE_ENTRY = re.compile(r"(?:[\w.]+\(|\[)[\s\[]*([^\s,()\[\]]+)[\s\])]*(?:, \w+=[^,)]*)*[\])]")
+_EXACT_FLOATS = 2**53  # Beyond it, a float cannot hold every whole number.
 
 
 class MoveLog:
@@ -30,11 +34,12 @@ class MoveLog:
 
     def __init__(self, moves: Any) -> None:
         self.from_file = isinstance(moves, str | os.PathLike)
+        self.torn_rows: int | None = None
         if self.from_file:
-            moves = _read(Path(moves).expanduser())
+            moves, self.torn_rows = read_log(Path(moves).expanduser())
         self.table = table = _with_our_names(_table_of(moves))
         self.order = np.arange(len(table))
-        self.runs = self._factorized("run")[0]
+        self.runs = self._factorized("run", missing={""})[0]
         self.refuse(self.runs < 0, "it has no run")
         self.x, self.rewards, actions = map(self._numbers, ("x", "reward", "action"))
         self.pulls = actions == 1
@@ -50,48 +55,64 @@ class MoveLog:
             skipped = logged - min(logged.min(), 1) - self.steps
             self.refuse(skipped < 0, "step {step} is repeated. Do two runs share a label?")
             self.refuse(skipped > 0, "a step before step {step} is missing. Log the waits too.")
-        self.seeds = self._seeds()
+        seeds = self.of_each_run("seed", _seed, "a whole number from 0 up")
+        self.seeds: list[int | None] = seeds
 
     def refuse(self, wrong: Bools, cause: str) -> None:
         """Refuse the log at the first move that is wrong. `cause` may name its cells in braces."""
         if wrong.any():
             row = self.order[wrong[self.order].argmax()]
-            cells = {name: self.table[name].iloc[row] for name in _COLUMNS if name in self.table}
+            cells = {spelling(str(name)): self.table[name].iloc[row] for name in self.table}
+            cells |= {name: self.table[name].iloc[row] for name in COLUMNS if name in self.table}
             place = f"run {cells['run']!s:.60}, row {self.table.index[row]}"
             raise SettingError(f"{place}: {cause.format_map(cells)}")
 
-    def _factorized(self, name: str) -> tuple[Ints, Any]:
-        """Return a code for each row, which is -1 for an empty cell, and each code's value."""
+    def of_each_run(
+        self, name: str, read: Callable[[Any], Any], expected: str, runs: Bools | None = None
+    ) -> list[Any]:
+        """Return each run's value of an optional column, or None. One row of the run may give it.
+
+        `read` returns None for a cell that is not as `expected`. Only `runs` are read, if given.
+        """
+        column = next((each for each in self.table if spelling(str(each)) == name), None)
+        if column is None:
+            return [None] * len(self.lengths)
+        codes, cells = self._factorized(column, foreign_tables.MISSING)
+        if runs is not None:
+            codes = np.where(runs[self.runs], codes, -1)
+        values = [read(cell) for cell in cells]
+        is_bad = np.array([value is None for value in values] + [False])
+        self.refuse(is_bad[codes], f"{name} {{{name}}} is not {expected}")
+        code_of = {value: code for code, value in enumerate(values)}  # 7 and "7.0" are one value.
+        codes = np.array([code_of[value] for value in values] + [-1])[codes]
+        by_run = np.maximum.reduceat(codes[self.order], self.starts)
+        self.refuse(
+            (codes >= 0) & (codes != by_run[self.runs]),
+            f"the run has {name} {{{name}}} and another. Do two runs share a label?",
+        )
+        return [values[code] if code >= 0 else None for code in by_run.tolist()]
+
+    def _factorized(self, name: Any, missing: Collection[str]) -> tuple[Ints, list[Any]]:
+        """Return a code for each row, which is -1 for a missing cell, and each code's value."""
         try:
-            return pd.factorize(self.table[name].mask(self.table[name].isin([""])))
+            codes, distinct = pd.factorize(self.table[name])
         except TypeError as error:
             raise SettingError(f"each {name} must be one number or text: {error}") from error
+        cells = [cell.strip() if isinstance(cell, str) else cell for cell in distinct.tolist()]
+        is_given = [not (isinstance(cell, str) and cell.lower() in missing) for cell in cells]
+        values = list(dict.fromkeys(itertools.compress(cells, is_given)))
+        code_of = {value: code for code, value in enumerate(values)}
+        return np.array([code_of.get(cell, -1) for cell in cells] + [-1])[codes], values
 
     def _numbers(self, name: str) -> Floats:
         column = self.table[name]
         if pd.api.types.is_numeric_dtype(column):
             values = column.to_numpy(float, na_value=math.nan)
         else:
-            codes, cells = pd.factorize(column.astype(str), use_na_sentinel=False)
-            values = np.array([_number(cell) for cell in cells], float)[codes]
+            values = np.array([as_number(cell) for cell in column.tolist()], float)
         self.refuse(column.isna().to_numpy(), f"its {name} is missing")
         self.refuse(~np.isfinite(values), f"its {name} is '{{{name}!s:.40}}', not a finite number")
         return values
-
-    def _seeds(self) -> list[Any]:
-        """Return each run's seed, or None. It is enough that one of the run's rows has it."""
-        if "seed" not in self.table:
-            return [None] * len(self.lengths)
-        codes, cells = self._factorized("seed")
-        seeds = [_number(_THOUSANDS.sub("", str(cell))) for cell in cells]
-        is_bad = np.array([not (seed >= 0 and seed % 1 == 0) for seed in seeds] + [False])
-        self.refuse(is_bad[codes], "seed {seed} is not a whole number from 0 up")
-        by_run = np.maximum.reduceat(codes[self.order], self.starts)
-        self.refuse(
-            (codes >= 0) & (codes != by_run[self.runs]),
-            "the run has seed {seed} and another. Do two runs share a label?",
-        )
-        return [int(seeds[code]) if code >= 0 else None for code in by_run]
 
 
 def graded_file(out: str, log: str, overwrite: bool) -> Path:
@@ -110,14 +131,26 @@ def write_moves(path: Path, moves: pd.DataFrame) -> None:
     csv_files.write_table(path, moves, foreign_tables.text_columns(moves))
 
 
-def _number(cell: object) -> float:
-    value = parse_value(str(cell).replace(",", "."))
-    return value if isinstance(value, int | float) and abs(value) < 1e300 else math.nan
+def as_number(cell: Any) -> float:
+    """Read a cell as a number, or else return NaN. It may be text, or hold one entry."""
+    while isinstance(cell, list | tuple) and len(cell) == 1:
+        cell = cell[0]
+    if hasattr(cell, "shape") and math.prod(cell.shape) == 1:  # An array or a tensor.
+        cell = cell.item()
+    if not isinstance(cell, int | float):
+        cell = _number_in(str(cell))
+    return cell if isinstance(cell, int | float) and abs(cell) < 1e300 else math.nan
 
 
-def _whole(digits: str) -> int | str:
-    """Keep a long seed as text, since beside a null pandas would round it to a float."""
-    return int(digits) if len(digits) < 16 else digits
+@functools.lru_cache(maxsize=4096)
+def _number_in(text: str) -> Any:
+    entry = _ONE_ENTRY.fullmatch(text.strip())
+    return parse_value((entry[1] if entry else text).replace(",", "."))
+
+
+def _seed(cell: Any) -> int | None:
+    seed = as_number(_THOUSANDS.sub("", cell) if isinstance(cell, str) else cell)
+    return int(seed) if seed >= 0 and seed % 1 == 0 else None
 
 
 def _table_of(moves: Any) -> pd.DataFrame:
@@ -134,52 +167,10 @@ def _check_size(moves: int) -> None:
         raise SettingError(f"a log must have from 1 to {MAX_MOVES:,} moves, and this has {moves:,}")
 
 
-def _read(path: Path) -> pd.DataFrame:
-    try:
-        text = foreign_tables.read_text(path)
-        if not text.lstrip().startswith(("{", "[{")):
-            return _read_csv(text)
-        records = {}
-        for row, line in enumerate(text.split("\n"), 1):
-            try:
-                if line.strip():
-                    records[row] = dict(**json.loads(line, parse_int=_whole))
-            except (ValueError, TypeError, RecursionError):
-                raise ValueError(f"line {row} is not one JSON object: {line:.80}") from None
-        return pd.DataFrame(list(records.values()), list(records))
-    except (OSError, ValueError) as error:
-        raise foreign_tables.unreadable(path, error) from error
-
-
-def _read_csv(text: str) -> pd.DataFrame:
-    header = foreign_tables.find_header(text, _COLUMNS)
-    foreign_tables.require_columns(header.names, _COLUMNS[:4])
-    table = foreign_tables.table_under(header, text, numeric=_COLUMNS[1:5])
-    for name in foreign_tables.text_columns(table):
-        table[name] = _as_shown(table[name])
-    return table.rename(columns=csv_files.unmarked)
-
-
-def _as_shown(cells: "pd.Series[Any]") -> "pd.Series[Any]":
-    """Turn a column of text into the numbers or truth values that it shows, if nothing is lost."""
-    codes, texts = pd.factorize(cells.mask(cells == ""))
-    if texts.isin(["True", "False"]).all():
-        values = pd.Series(texts == "True")
-    elif all(re.fullmatch(r"0|-?[1-9]\d{0,17}", text) for text in texts):
-        values = pd.Series(map(int, texts), dtype="Int64" if -1 in codes else "int64")
-    elif all(
-        repr(float(_number(text))).removesuffix(".0") == text.removesuffix(".0") for text in texts
-    ):
-        values = pd.Series(map(float, texts))
-    else:
-        values = pd.Series(map(csv_files.unmarked, texts))
-    return values.reindex(codes).set_axis(cells.index)
-
-
 def _flattened(moves: Mapping[Any, Any]) -> pd.DataFrame:
     """Return a row for each move. An array of shape (runs,) has one value for a whole run."""
     try:
-        arrays = {name: np.asanyarray(values) for name, values in moves.items()}
+        arrays = {name: _array_of(values) for name, values in moves.items()}
     except ValueError as error:
         raise SettingError("runs of different lengths need a DataFrame, not arrays") from error
     named = {spelling(str(name)): values for name, values in arrays.items()}
@@ -189,18 +180,26 @@ def _flattened(moves: Mapping[Any, Any]) -> pd.DataFrame:
     _check_size(runs * steps)
     columns = {"run": np.arange(runs).repeat(steps)} if "run" not in named else {}
     for name, values in arrays.items():
+        if values.shape == (runs, 1):
+            values = values[:, 0]
         if values.shape not in ((runs, steps), (runs,)):
             raise SettingError(f"{name} has the shape {values.shape}, and x has {(runs, steps)}")
         columns[name] = values.flatten() if values.ndim == 2 else values.repeat(steps)
     return pd.DataFrame(columns, copy=False)
 
 
+def _array_of(values: Any) -> Any:
+    array = np.asanyarray(values)
+    has_new_floats = isinstance(values, list | tuple) and array.dtype.kind == "f"
+    if has_new_floats and (np.abs(array) >= _EXACT_FLOATS).any():
+        array = np.array(values, object)  # NumPy has rounded 64-bit seeds.
+    return array[..., 0] if array.ndim == 3 and array.shape[2] == 1 else array
+
+
 def _with_our_names(table: pd.DataFrame) -> pd.DataFrame:
-    ours = {name: spelling(str(name)) for name in table if spelling(str(name)) in _COLUMNS}
+    ours = {name: spelling(str(name)) for name in table if spelling(str(name)) in COLUMNS}
     table = table.rename(columns=ours)
-    if missing := [name for name in _COLUMNS[:4] if name not in table]:
-        found = ", ".join(map(str, table.columns))
-        raise SettingError(f"the log has no column {missing[0]!r}; its columns are: {found:.200}")
+    foreign_tables.require_columns(table.columns, REQUIRED)
     if table.columns.has_duplicates:
         twice = table.columns[table.columns.duplicated()][0]
         raise SettingError(f"the log has two columns named {twice!r}")
