@@ -101,8 +101,12 @@ def is_episode_log(text: str) -> bool:
 
 def without_torn_rows(text: str) -> tuple[str, list[int]]:
     """Blank out the torn rows of an episode log. Return its text, and those rows' lines."""
+    commas, rows = text.count(",", 0, text.index("\n")), text.count("\n") - 1
+    has_one_label_a_row = text.count("run-") == text.count("\nrun-") == rows
+    has_all_cells = text.count(",") == commas * (rows + 1) and text.endswith("\n")
+    if has_one_label_a_row and has_all_cells and "\0" not in text:
+        return text, []  # Counting is several times faster than the loop.
     lines, torn = text.split("\n"), []
-    commas = lines[0].count(",")
     for place, line in enumerate(lines):
         is_glued = line.rfind("run-") > 0  # A writer died just as another began.
         if not line or (_is_whole(line, commas) and not is_glued):

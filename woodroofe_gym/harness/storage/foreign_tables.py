@@ -6,6 +6,7 @@
 import codecs
 import csv
 import io
+import itertools
 import math
 import re
 import warnings
@@ -28,6 +29,7 @@ EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS 
 
 _SEPARATORS = ",;\t|: "
 _TOP_LINES = 100  # These are searched for the header, and for the file's decimal mark.
+_LINE = re.compile("^.*", re.M)
 _QUOTED = r'(?<![^\n{0}]) *"[^"]*(?:""[^"]*)*("?)'  # The group is empty if the cell never ends.
 _SPACES = " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}"  # These can only separate thousands.
 _NUMBER = r"[+-]?((\d+|[1-9]\d{{0,2}}([{1}]\d{{3}})+)([{0}]\d*)?|[{0}]\d+)([eE][+-]?\d+)?"
@@ -138,13 +140,13 @@ def read_text(path: Path) -> str:
         raise ValueError("it is empty")
     if "\0" in text[:32]:
         raise ValueError("it is not a text file. Save it as CSV.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def find_header(text: str, names: Collection[str]) -> Header:
     """Find the line that has most of `names`. Of several, take one that is as wide as its rows."""
     wanted = set(map(spelling, names))
-    lines = text.split("\n", _TOP_LINES)[:_TOP_LINES]
+    lines = [line[0] for line in itertools.islice(_LINE.finditer(text), _TOP_LINES)]
     choices = []
     for separator in _SEPARATORS:
         rows = [_cells(line, separator) for line in lines]
@@ -203,6 +205,9 @@ def table_under(header: Header, text: str, numeric: Collection[str] = ()) -> pd.
             table[place] = table[place].map(_stripped, na_action="ignore")
 
     is_filled = table.notna().to_numpy()
+    for name in text_columns(table):
+        place = table.columns.get_loc(name)
+        table[name] = table[name].where(is_filled[:, place], "")
     has_cells = np.asarray(is_filled.any(axis=1))
     if len(short := table.index[is_short & has_cells]):
         message = f"rows with fewer cells than the header: {len(short):,}, from line {short[0]} on"
@@ -213,8 +218,6 @@ def table_under(header: Header, text: str, numeric: Collection[str] = ()) -> pd.
     table.columns = names[is_used]
     if table.columns.has_duplicates:
         raise ValueError(f"it has two columns named {names[is_used & names.duplicated()][0]!r}")
-    for name in text_columns(table):
-        table[name] = pd.Series(table[name].to_numpy(na_value=""), table.index, object)
     table.attrs["decimal"] = _decimal_mark(map(str, table[:_TOP_LINES].to_numpy(object).flat))
     return table
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from woodroofe_gym import episode_log
@@ -80,18 +81,21 @@ def _without_cut_number(
 
 def _as_shown(cells: "pd.Series[Any]") -> "pd.Series[Any]":
     """Turn a column of text into numbers or truth values, if those would be written the same."""
-    codes, distinct = pd.factorize(cells.mask(cells == ""))
-    texts = [str(cell) for cell in distinct]
+    codes, distinct = pd.factorize(cells.to_numpy())
+    given = np.flatnonzero(distinct != "")
+    texts = [str(cell) for cell in distinct[given]]
     values: pd.Series[Any]
     if set(texts) <= {"True", "False"}:
         values = pd.Series([text == "True" for text in texts], dtype=bool)
     elif all(re.fullmatch(r"0|-?[1-9]\d{0,17}", text) for text in texts):
-        values = pd.Series(map(int, texts), dtype="Int64" if -1 in codes else "int64")
+        values = pd.Series(
+            map(int, texts), dtype="Int64" if len(given) < len(distinct) else "int64"
+        )
     elif all(map(_is_plain_float, texts)) and len(set(map(float, texts))) == len(texts):
         values = pd.Series(map(float, texts))
     else:
         values = pd.Series(map(csv_files.unmarked, texts))
-    return values.reindex(codes).set_axis(cells.index)
+    return values.set_axis(given).reindex(range(len(distinct))).take(codes).set_axis(cells.index)
 
 
 def _is_plain_float(text: str) -> bool:
