@@ -76,11 +76,8 @@ def test_the_suite_is_pinned_and_holds_every_built_in_agent():
         assert published(track).agents() == set(track.agents)
     left_out = {
         "worst case": {
-            "bayes-optimal",
-            "meta-greedy",
-            "discounted-ucb",
-            "gp-ucb",
-            "model-averaging",
+            *("bayes-optimal", "meta-greedy", "discounted-ucb", "gp-ucb", "model-averaging"),
+            *("ridge-greedy", "ridge-thompson", "ridge-ucb"),
         },
         "Mixed": {"ppo", "a2c", "dqn"},
     }

@@ -17,9 +17,10 @@ _TEXTBOOK = ("random", "binned-ucb", "linucb", "epsilon-greedy", "explore-then-c
 _PAPER = ("forced-sampling", "myopic", "nearly-myopic")
 _POLICIES = (*_TEXTBOOK, *_PAPER, "adaptive", "thompson", "bayes-myopic", "oracle")
 _SHIPPED = tuple(f"{name}:weights=shipped" for name in _RL)  # Other weights on each track.
+_RIDGE = ("ridge-greedy", "ridge-thompson", "ridge-ucb")
 _ON_EVERY_BAYES_TRACK = (
     *(*_POLICIES, "minimax", "bayes-optimal", "discounted-ucb", "gp-ucb", "model-averaging"),
-    *("meta-greedy", "recurrent-ppo:weights=meta", "recurrent-ppo:weights=mixed"),
+    *("meta-greedy", "recurrent-ppo:weights=meta", "recurrent-ppo:weights=mixed", *_RIDGE),
 )
 _WITH_A_PRIOR = (*_ON_EVERY_BAYES_TRACK, *_SHIPPED)
 # Releases up to 0.4.0 knew these tracks by their env ids, in folders and in tables.
