@@ -2,8 +2,11 @@
 
 The network is never told the model, and sees only the last X, action and reward. But its labels
 come from the Bayes-optimal policy, which is an aid, so the agent declares it.
+
+Those labels fail on Mixed, so `--env WoodroofeMixed-v0` runs the recipe of imitation_mixed.py.
 """
 
+import argparse
 from typing import Any
 
 import gymnasium as gym
@@ -86,4 +89,11 @@ def main(episodes: int = 4000, horizon: int = 250, updates: int = 1000, runs: in
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description="Train a network to imitate a teacher.")
+    parser.add_argument("--env", choices=[ENV, "WoodroofeMixed-v0"], default=ENV)
+    if parser.parse_args().env == ENV:
+        main()
+    else:
+        import imitation_mixed
+
+        imitation_mixed.main()

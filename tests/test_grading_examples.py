@@ -1,9 +1,13 @@
-"""The two examples of docs/grading.md, made small."""
+"""The examples of docs/grading.md, and that of imitation on Mixed, made small."""
 
+import importlib
 import re
 import runpy
+import sys
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import ROOT
 
@@ -71,3 +75,45 @@ def test_the_gru_learns_the_labels_and_needs_its_memory():
 
     with_memory, without = score(student), score(lambda seen, _: student(seen))
     assert with_memory.ratio_high < min(1.3, without.ratio_low)
+    assert example["as_agent"](student).aids == ("trained on the optimal labels",)
+
+
+@pytest.fixture
+def mixed(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    yield importlib.import_module("imitation_mixed")
+    del sys.modules["imitation_mixed"], sys.modules["imitation"]
+
+
+@pytest.mark.slow
+def test_the_labels_on_mixed_follow_from_what_the_student_sees(mixed):
+    observations, bounds = mixed.demonstrations(50, 20, seed=0)
+    teacher = mixed.new_teacher()
+    for seen, labels in zip(observations.numpy(), bounds.numpy(), strict=True):
+        x, last_x, pulled, reward, elapsed = seen.T
+        if elapsed.any():
+            teacher.update(last_x[:, None], pulled, reward)
+        np.testing.assert_allclose(teacher.upper_bound(x), labels, atol=1e-4)
+
+
+@pytest.mark.slow
+def test_the_lstm_learns_on_mixed_and_needs_its_memory(mixed):
+    student = mixed.train(*mixed.demonstrations(1000, 30, seed=0), updates=400, seed=0)
+
+    def score(network):
+        agent = mixed.as_agent(network)
+        return woodroofe_gym.score(agent, mixed.ENV, keywords={"horizon": 30}, runs=300)
+
+    with_memory, without = score(student), score(lambda seen, _: student(seen))
+    assert with_memory.ratio_high < without.ratio_low
+
+
+@pytest.mark.slow
+def test_the_flag_runs_the_recipe_for_mixed_and_its_ratio_comes_last(mixed, monkeypatch, capsys):
+    monkeypatch.setattr(mixed, "main", partial(mixed.main, 20, 30, updates=20, runs=30))
+    monkeypatch.setattr(sys, "argv", ["imitation.py", "--env", mixed.ENV])
+    runpy.run_path(str(ROOT / "examples/imitation.py"), run_name="__main__")
+    (folder,) = Path("results").iterdir()
+    row = woodroofe_gym.load(folder).summary.set_index("agent").loc["student"]
+    assert "aid: trained on the scores of model-averaging" in row.knew
+    assert capsys.readouterr().out.endswith(f"The student's ratio is {row.ratio:.3f}\n")
