@@ -31,7 +31,7 @@ class Student(nn.Module):
         )
 
     def forward(self, observations: Tensor, memory: Memory | None = None) -> tuple[Tensor, Memory]:
-        x, last_x, pulled, reward, elapsed = observations.split(1, dim=-1)
+        x, last_x, pulled, reward, elapsed = torch.split(observations, 1, dim=-1)
         # Only a pull tells anything of the problem, so the memory gets no other X.
         evidence = torch.cat([last_x * pulled, pulled, reward, elapsed], dim=-1)
         belief, new_memory = self.lstm(evidence, memory)
