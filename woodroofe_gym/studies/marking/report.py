@@ -55,9 +55,11 @@ def compose(tables: Tables, record: Record) -> Page:
         page.image(histogram, "The marked hand-ins. Each line is a built-in agent.", "marks")
     else:
         page.text("There is no histogram, since no hand-in has a mark. The remarks say why.")
-    _add_class(page, marks)
+    rows = marks.to_dict("records")
+    page.table(pd.DataFrame(_score_cells(row, "student", "status") for row in rows))
     if has_marks:
         page.text(_NOTE if "expected_regret" in marks else f"{_NOTE} {_LOSSES}")
+    _add_guesses(page, marks)
     for row in marks[marks.remark != ""].itertuples():
         page.text(f"{row.student}: {row.remark}")
     _add_built_in(page, tables["built_in"].to_dict("records"))
@@ -149,20 +151,15 @@ def _remarks(mark: Mark, marker: Marker) -> list[str]:
     return mark.remarks
 
 
-def _add_class(page: Page, marks: pd.DataFrame) -> None:
-    rows = marks.to_dict("records")
-    table = pd.DataFrame(_score_cells(row, "student", "status") for row in rows)
-    was_guessed = marks.guessed & (marks.entered != "")
-    if was_guessed.any():
-        table["guessed"] = marks.entered.where(was_guessed, "")
-        page.warnings(
-            [
-                f"Agents that were guessed: {was_guessed.sum()}. The column guessed shows each "
-                "guess, which may not be the agent that the student meant. Ask them to add a call "
-                "of woodroofe_gym.hand_in."
-            ]
+def _add_guesses(page: Page, marks: pd.DataFrame) -> None:
+    guessed = marks[marks.guessed & (marks.entered != "")]
+    if len(guessed):
+        page.text(
+            f"Agents that were guessed: {len(guessed)}. These hand-ins do not call "
+            "woodroofe_gym.hand_in, so their students may have meant another agent. Ask them to "
+            "add the call."
         )
-    page.table(table)
+        page.table(pd.DataFrame({"student": guessed.student, "guess": guessed.entered}))
 
 
 def _add_built_in(page: Page, rows: Sequence[wording.Row]) -> None:
@@ -206,6 +203,8 @@ def _answer(marks: pd.DataFrame) -> str:
     )
     if remarked := ((marks.status == MARKED) & (marks.remark != "")).sum():
         text += f" Read the remarks on {remarked} of those marked."
+    if guessed := ((marks.status == MARKED) & marks.guessed).sum():
+        text += f" Marks of a guessed agent: {guessed}."
     return text
 
 
