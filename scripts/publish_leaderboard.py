@@ -41,6 +41,17 @@ def publish(track: Track, results: TrackResults) -> None:
     write_file(folder / "about.json", json.dumps(about, indent=1) + "\n")
 
 
+def copy_into_docs() -> None:
+    """Copy the standings, their picture and what each agent knew. The report has the rest."""
+    woodroofe_gym.leaderboard(out=FOLDER, overwrite=True)
+    page = DOCS / "leaderboard.md"
+    introduction = page.read_text("utf-8").partition(STANDINGS)[0]
+    report = (FOLDER / "leaderboard.md").read_text("utf-8")
+    tables = report[report.index("\n| agent |") : report.index("\n## At a fixed theta")]
+    page.write_text(introduction + STANDINGS + tables, "utf-8")
+    shutil.copyfile(FOLDER / "leaderboard.png", DOCS / "leaderboard.png")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--track", action="append", help="Play only this track.")
@@ -60,14 +71,7 @@ def main() -> None:
         if results.failures:
             raise SystemExit(f"{track.name} is not published: {results.failures}")
         publish(track, earlier.joined(results) if earlier else results)
-
-    woodroofe_gym.leaderboard(out=FOLDER, overwrite=True)
-    page = DOCS / "leaderboard.md"
-    introduction = page.read_text("utf-8").partition(STANDINGS)[0]
-    report = (FOLDER / "leaderboard.md").read_text("utf-8")
-    tables = report[report.index("\n| agent |") : report.index("\n## Each track in full")]
-    page.write_text(introduction + STANDINGS + tables, "utf-8")
-    shutil.copyfile(FOLDER / "leaderboard.png", DOCS / "leaderboard.png")
+    copy_into_docs()
 
 
 if __name__ == "__main__":

@@ -1,4 +1,17 @@
-"""Solve the Bayes problem on finer and finer grids, until two of them agree."""
+"""Solve the Bayes problem on finer and finer grids, until two of them agree.
+
+The grid of posterior means and the slices of X are fitted to the problem, so narrow priors, priors
+far in a tail and heavy tails work. The grid doubles through `POINTS`, as far as memory allows:
+without a drift, a horizon above 1082 stops it at 512 points. Two solutions must agree on:
+
+- the floor, to 0.2%;
+- the thresholds, in a sample of states that includes those of bad play. Their mean difference over
+  the posterior mean's distribution must be under 1% of a scale. That scale is the posterior
+  standard deviation, plus the worth of a pull, plus a tenth of the floor's share of a step.
+
+If none agree, or the floor is too near 0 to tell from rounding, there is no floor. `bayes-optimal`
+then plays the last grid's thresholds.
+"""
 
 import dataclasses
 import math

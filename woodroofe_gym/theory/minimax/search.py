@@ -2,6 +2,10 @@
 
 Any prior's Bayes regret is a lower bound on the minimax regret, and the worst case of its Bayes
 rule is an upper bound. The two meet at the least favourable prior.
+
+L-BFGS searches the weights of evenly spaced points. Each round is one backward induction, and one
+forward pass that gives the rule's regret at every theta. Both bounds are then worked out again on a
+grid twice as fine, the upper one also at three values of theta between each two points.
 """
 
 import contextlib
