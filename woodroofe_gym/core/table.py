@@ -149,7 +149,10 @@ class Outcomes(Response):
         # Several columns are real data, whose scatter cannot be told from a curve.
         if self.table.columns > 1:
             return False
-        return bool(np.abs(self.linear_fit - self.means).max() > 1e-5 * np.abs(self.means).max())
+        x = self.table.rows[:, 0].astype(np.float64)
+        ends = [x.argmin(), x.argmax()]
+        line = np.interp(x, x[ends], self.means[ends])
+        return not np.allclose(line, self.means, rtol=0, atol=1e-4 * np.ptp(self.means))
 
     @cached_property
     def has_scatter(self) -> bool:
@@ -158,15 +161,13 @@ class Outcomes(Response):
 
     @cached_property
     def linear_fit(self) -> Floats:
-        """Return each row's prediction by least squares, with an intercept, on all the rows."""
+        """Predict each row by ridge regression on all rows: standardised, and with penalty 1."""
         centred = self.table.rows - self.table.rows.mean(axis=0, dtype=np.float64)
-        products = centred.T @ centred
-        # Each column gets the same scale, so that a small one is not taken for a redundant one.
-        scales = np.sqrt(products.diagonal())
+        products, mean = centred.T @ centred, self.values.mean()
+        scales = np.sqrt(products.diagonal() / len(centred))
         scales[scales == 0] = 1
-        correlations = products / np.outer(scales, scales)
-        mean = self.values.mean()
-        slopes, *_ = np.linalg.lstsq(correlations, (self.values - mean) @ centred / scales, 1e-12)
+        penalised = products / np.outer(scales, scales) + np.eye(len(scales))
+        slopes = np.linalg.solve(penalised, (self.values - mean) @ centred / scales)
         return np.asarray(mean + centred @ (slopes / scales))
 
     @cached_property

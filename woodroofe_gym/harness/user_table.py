@@ -162,9 +162,7 @@ class _OneHot:
         return f"{self.name} ({len(self.labels)})"
 
     def names(self) -> list[str]:
-        return [
-            f"{self.name} = {each}" if each else f"{self.name} is missing" for each in self.labels
-        ]
+        return [f"{self.name} = {label or '(empty)'}" for label in self.labels]
 
     def values(self) -> Bools:
         is_label: Bools = self.codes == np.arange(len(self.labels))[:, None]
@@ -211,10 +209,8 @@ def _encoding(column: _Column) -> _Standardised | _OneHot:
     if not numbers.stray.any():
         return _Standardised(column.name, numbers)
     is_number = ~(numbers.missing | numbers.stray)
-    distinct_numbers, distinct_texts = (
-        column.cells[k].nunique() for k in (is_number, numbers.stray)
-    )
-    if is_number.sum() >= numbers.stray.sum() or distinct_numbers > distinct_texts:
+    numeric, texts = column.cells[is_number], column.cells[numbers.stray]
+    if len(numeric) >= len(texts) or numeric.nunique() > texts.nunique():
         raise column.refusal(
             f"holds numbers, but {column.cell(numbers.stray)}",
             "Correct or empty that cell, or leave the column out",

@@ -24,8 +24,8 @@ THRESHOLDS = (
 )
 YARDSTICKS = (
     "Earned is the mean total reward of an episode. The yardsticks play the same episodes, and "
-    "have no rank. The linear fit is least squares on all rows and outcomes, and pulls where it "
-    "predicts at least {theta:g}."
+    "have no rank. The linear fit is a ridge regression on all rows and outcomes, and pulls where "
+    "it predicts at least {theta:g}."
 )
 MODELS = (
     "Each episode draws one model: a drift, which is how fast theta moves, and a fold, which is "

@@ -162,9 +162,8 @@ def models(results: Results) -> Plot:
     """Draw each agent's excess over the floor on each model, or its regret where none is graded."""
     table, names = results.models, wording.marked_names(results)
     excess = table.under_pulling + table.over_pulling
-    table = table.assign(loss=excess if excess.notna().any() else table.regret).dropna(
-        subset="loss"
-    )
+    table = table.assign(loss=excess if excess.notna().any() else table.regret)
+    table = table.dropna(subset="loss")
     agents = [agent for agent in names if agent in set(table.agent)]
     drifts, folds = sorted(set(table.drift)), sorted(set(table.fold))
     rows = max(1, len(agents))
