@@ -7,7 +7,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from woodroofe_gym.core.problem import DEFAULTS
 from woodroofe_gym.harness.report import answer, style, wording
 from woodroofe_gym.harness.report.knowledge import explanations
 from woodroofe_gym.harness.report.page import Page
@@ -15,7 +14,7 @@ from woodroofe_gym.harness.report.style import FLOOR_LINE, Plot
 from woodroofe_gym.studies.study import Record, Tables
 
 TABLES = ("worst_case", "sweep")
-NUMERIC_KEYWORDS = [name for name, default in DEFAULTS.items() if not isinstance(default, str)]
+NUMERIC_KEYWORDS = ["horizon", "theta", "theta_std", "sigma", "alpha", "drift", "fold"]
 _MOST_DRAWN = 8  # In one plot.
 _HOLLOW: dict[str, Any] = {"linestyle": "", "markerfacecolor": "white", "markersize": 5.5}
 
@@ -65,7 +64,7 @@ def _heading(record: Record) -> str:
     keyword, values, keywords = record["keyword"], record["values"], record["keywords"]
     fixed = [name for name in NUMERIC_KEYWORDS if name in keywords and name != keyword]
     parts = [wording.setting(name, keywords[name]) for name in fixed]
-    covariates = wording.covariates_name({"covariates": keywords["covariates"]})
+    covariates = wording.covariates_name({k: v for k, v in keywords.items() if k != "alpha"})
     parts += [f"{covariates} covariates", f"{keywords['noise']} noise", f"seed {record['seed']}"]
     if record["discount"] != 1:
         parts.append(f"discount {record['discount']:g}")

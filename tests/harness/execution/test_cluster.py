@@ -92,6 +92,15 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, monkeypa
     assert Path("remote/runs.csv").read_bytes() == Path("local/runs.csv").read_bytes()
 
 
+@pytest.mark.slow
+def test_a_table_goes_to_the_cluster_with_its_jobs(client):
+    client.cluster.scale(1)
+    table = {"covariates": [[1, 0], [0, 1], [1, 1]], "outcomes": [1, -2, 0.5]}
+    agents = ["ridge-thompson", "dqn"]
+    remote = compare(agents, "Woodroofe-v0", 20, 3, table, scheduler=client)
+    assert remote.runs.equals(compare(agents, "Woodroofe-v0", 20, 3, table).runs)
+
+
 def test_workers_and_a_scheduler_exclude_each_other():
     with pytest.raises(SettingError, match="not both"):
         compare(["myopic"], workers=2, scheduler="unused")
