@@ -58,8 +58,11 @@ def test_no_method_outside_the_protocol_is_called():
             return seen[:, 0] > self.cut
 
     Path("checkpoint").touch()
-    assert regrets(Tidy) == regrets(Tidy()) == regrets(Optimist)
-    regrets(Frozen(Policy(), observation="covariate"))
+    with pytest.warns(UserWarning, match="never calls its method") as caught:
+        assert regrets(Tidy) == regrets(Tidy()) == regrets(Optimist)
+    assert len(caught) == 2 * 3
+    with pytest.warns(UserWarning, match="never calls its method reset"):
+        regrets(Frozen(Policy(), observation="covariate"))
     assert Path("checkpoint").exists()
 
 

@@ -193,3 +193,32 @@ def test_blocks_are_made_only_as_they_are_needed():
     (entry,) = experiment.entries
     assert len(experiment.block_starts(entry)) == 10**7
     assert next(experiment.blocks_of(entry)).runs == range(1)
+
+
+class PullsUntil(Cut):
+    def start(self, facts):
+        self.last_pull = int(Path("last.txt").read_text())
+
+    def threshold(self):
+        return -np.inf if self.steps < self.last_pull else np.inf
+
+
+def test_a_late_move_that_the_discount_hides_is_played_again():
+    options = {"horizon": 200, "runs": 3, "discount": 0.5, "out": "out"}
+    Path("last.txt").write_text("200")
+    before = compare([PullsUntil], "Woodroofe-v0", **options).runs
+    Path("last.txt").write_text("199")
+    with pytest.warns(UserWarning, match="playing 'PullsUntil' again"):
+        after = compare([PullsUntil], "Woodroofe-v0", **options).runs
+    assert after.reward.equals(before.reward)
+    assert (after.inferior - before.inferior).abs().tolist() == [1, 1, 1]
+
+
+def test_a_reuse_says_what_it_kept_and_replayed(capsys, monkeypatch):
+    monkeypatch.setattr("woodroofe_gym.harness.play.independence.STEPS_BEFORE_REUSE", 300)
+    compare([Cut, "myopic"], out="out", progress=True)
+    assert "kept" not in capsys.readouterr().err
+    compare([Cut, "myopic"], out="out", progress=True)
+    said = capsys.readouterr().err
+    assert "kept 20 stored runs of 'Cut', and replayed 10 of them" in said
+    assert "kept 20 stored runs of 'myopic', and replayed none" in said

@@ -22,7 +22,7 @@ from woodroofe_gym.harness.storage.blocks import Scores, Trained
 from woodroofe_gym.harness.storage.store import use_solution
 from woodroofe_gym.utils.child import ChildDiedError, process_of
 
-Outcome = Scores | Trained | bool | Failure
+Outcome = Scores | Trained | int | Failure
 OnShare = Callable[[float], None]  # Hears how far along a long job is.
 
 
@@ -131,7 +131,7 @@ class PlayJob(Job):
 
 @dataclass(frozen=True)
 class ReplayJob(Job):
-    """Play some runs of a stored block again, and tell whether they go the same."""
+    """Play some runs of a stored block again, and count them if they go the same."""
 
     stored: Scores = field(kw_only=True)
 

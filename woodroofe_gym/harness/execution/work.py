@@ -3,12 +3,13 @@
 import dataclasses
 import itertools
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from woodroofe_gym.harness.execution.executors import Execution, Executor, Progress
+from woodroofe_gym.harness.execution.executors import Execution, Executor
 from woodroofe_gym.harness.execution.jobs import Job, PlayJob, ReplayJob, Result, TrainJob
+from woodroofe_gym.harness.execution.progress import Progress
 from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.loading.failure import Failure, out_of_time, runs_name
@@ -26,6 +27,7 @@ def do_missing_work(stored: Sequence[Stored], execution: Execution) -> dict[str,
         work.discard_changed()
         work.train()
         work.play()
+        work.say_what_was_kept()
     return work.failures
 
 
@@ -38,6 +40,7 @@ class _Work:
         self.failures = {label: e.failure for label, e in self._entries.items() if e.failure}
         self._seconds: dict[str, float] = defaultdict(float)
         self._changed: set[str] = set()
+        self._kept, self._replayed = Counter[str](), Counter[str]()  # Runs, by agent.
         for notice in [notice for _, store in stored for notice in store.notices][:1]:
             warnings.warn(notice, stacklevel=2)
         self._solutions = []
@@ -88,6 +91,14 @@ class _Work:
         jobs = (self._play_jobs(index, labels) for labels in groups for index in indices)
         self._do("playing", blocks, itertools.chain.from_iterable(jobs))
 
+    def say_what_was_kept(self) -> None:
+        for label, kept in self._kept.items():
+            if self._entries[label].built_in:
+                check = "replayed none, since its code and settings are the same"
+            else:
+                check = f"replayed {self._replayed[label]:,} of them, with the same moves"
+            self._progress.say(f"kept {kept:,} stored runs of {label!r}, and {check}")
+
     def _replay_jobs(self) -> Iterator[Job]:
         for index, (experiment, store) in enumerate(self._stored):
             for entry in (each for each in experiment.entries if not each.built_in):
@@ -116,11 +127,12 @@ class _Work:
                     left = len(experiment.block_starts(group[0])) - done
                     self._progress.advance(left * len(group))
                     break
-                missing = [
-                    entry
-                    for entry in group
-                    if not store.has_scores(entry.label, entry.train_seed, block.runs)
-                ]
+                missing = []
+                for entry in group:
+                    if store.has_scores(entry.label, entry.train_seed, block.runs):
+                        self._kept[entry.label] += len(block.runs)
+                    else:
+                        missing.append(entry)
                 self._progress.advance(len(group) - len(missing))
                 yield PlayJob(tuple(missing), block, index)
 
@@ -152,7 +164,8 @@ class _Work:
 
     def _take(self, result: Result) -> None:
         label, outcome, store = result.label, result.outcome, self._stored[result.experiment][1]
-        if isinstance(outcome, bool):  # A replay does not count towards the time limit.
+        if isinstance(outcome, int):  # A replay does not count towards the time limit.
+            self._replayed[label] += outcome
             if not outcome:
                 self._changed.add(label)
             return

@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import re
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -35,6 +36,8 @@ from woodroofe_gym.utils.checks import SettingError
 
 T = TypeVar("T")
 Build = Callable[[], Any]
+# Other libraries call such methods before each episode. Those on weights are torch's own.
+_RESET = re.compile(r"reset(?!_(param|weight|noise|running))\w*|(new|begin|start)_episode")
 _AS_TRAINED = (
     'To enter a policy, write Frozen(policy, observation="summary"), with its own kind, and to '
     f"enter a function that plays an environment, Loop(play, observation=...). {checks.LOG_INSTEAD}"
@@ -145,6 +148,8 @@ def entry_of(label: str, target: Any, problem: Problem, discount: float, named: 
     observed = dataclasses.replace(problem, observation=observation)  # A table may refuse it.
     if plan is None and isinstance(builds[0], Copier):
         warnings = carried_state.memory_of_instance(builds[0], observed)
+    if plan is None:
+        warnings += _uncalled_resets(agent)
     is_ours = kind.__module__.startswith("woodroofe_agents.")
     return dataclasses.replace(
         entry,
@@ -203,6 +208,22 @@ def _check_columns(agent: Any, problem: Problem) -> None:
         )
 
 
+def _uncalled_resets(agent: Any) -> list[str]:
+    """Warn of a method that its author may expect to be called before each run."""
+    kind = type(agent)
+    resets = [n for n in dir(kind) if _RESET.fullmatch(n) and inspect.isfunction(getattr(kind, n))]
+    openings = [vars(base).get(name) for base in kind.__mro__ for name in ("__init__", "start")]
+    used: set[str] = set()
+    for method in filter(inspect.isfunction, openings):
+        used.update(method.__code__.co_names)
+    return [
+        f"the harness never calls its method {name}. If each run should begin with it, call it "
+        "from __init__ or from start(self, facts), or enter a Loop"
+        for name in resets
+        if name not in used
+    ]
+
+
 def _is_model(agent: Any) -> bool:
     return hasattr(agent, "predict") and not (hasattr(agent, "act") or isinstance(agent, Learner))
 
@@ -236,6 +257,7 @@ def _check_trained(agent: Any, problem: Problem) -> list[str]:
         )
     for model, wrap in zip(agent.policies, agent.wraps, strict=True):
         warnings += check_model(model, problem.observation, wrap, problem, declared)
+        warnings += _uncalled_resets(model)
         warnings += carried_state.memory_of_policy(acting_part(model), wrap, problem)
     return warnings
 

@@ -71,6 +71,18 @@ def lacking_method(agent: object) -> str | None:
     return None
 
 
+def check_that_it_ran(method: str, returned: object) -> None:
+    """Refuse what a call returns in place of running its body: a coroutine or a generator."""
+    if inspect.iscoroutine(returned):
+        returned.close()  # Or Python would warn of it as well.
+        cause = "a coroutine, and nothing awaits it: write def in place of async def"
+    elif inspect.isgenerator(returned) or inspect.isasyncgen(returned):
+        cause = "a generator, and nothing iterates over it: remove the yield"
+    else:
+        return
+    raise SettingError(f"{method} never runs, since it is {cause}")
+
+
 def runs_name(runs: Sequence[int]) -> str:
     if len(runs) == 1:
         return f"run {runs[0]}"

@@ -6,7 +6,7 @@ from typing import Any
 from woodroofe_gym.agent import Clairvoyant
 from woodroofe_gym.core.dynamics import PotentialOutcomes, apply_action, as_pulls
 from woodroofe_gym.core.facts import facts_read
-from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
+from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure, check_that_it_ran
 from woodroofe_gym.harness.loading.trained import Loop
 from woodroofe_gym.harness.play.block import Block, Draws, chunks_of
 from woodroofe_gym.harness.play.scored_envs import ScoredVectorEnv, play_own_loop
@@ -39,7 +39,7 @@ class BatchRollout:
                 envs = ScoredVectorEnv(self._block, self._observation, self._facts, self.tally)
                 play_own_loop(self.agent, envs)
             elif hasattr(self.agent, "start"):
-                self.agent.start(self._facts)
+                check_that_it_ran("start", self.agent.start(self._facts))
             if isinstance(self.agent, Clairvoyant):
                 self.agent.reveal(thetas.copy())
                 self.tally.grades = None
@@ -58,7 +58,7 @@ class BatchRollout:
             rewards, regrets, inferior = apply_action(outcomes, pulls)
             self.tally.add_step(draws.covariates, pulls, rewards, regrets, inferior)
             self.observer.record(draws.covariates, pulls, rewards)
-            self.agent.update(observation, action, rewards)
+            check_that_it_ran("update", self.agent.update(observation, action, rewards))
         except AGENT_ERRORS as error:
             self._fail(error, steps)
 

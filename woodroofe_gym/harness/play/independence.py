@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from woodroofe_gym.core.seeding import library_seed
 from woodroofe_gym.harness.isolation.randomness import generators_of, isolated, states
@@ -16,8 +17,10 @@ from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.play.scores import join_models
 from woodroofe_gym.harness.play.single import play_singly
 from woodroofe_gym.harness.storage.blocks import Scores
+from woodroofe_gym.utils.arrays import Ints
 from woodroofe_gym.utils.checks import LOG_INSTEAD
 
+Digests = NDArray[np.uint64]  # Of each run's moves.
 REPLAYED_RUNS = 8  # Of the first block of single runs. Later blocks replay one in a hundred.
 REPLAYED_IN_BATCH = 64  # Of the first batch's even runs, and of its odd ones.
 STEPS_BEFORE_REUSE = 25_000
@@ -46,8 +49,8 @@ class Player:
         parts = block.by_model() if self._batched else [block]
         return join_models(parts, [self._checked_play(part, block.runs[0] == 0) for part in parts])
 
-    def repeats(self, block: Block, stored: Scores) -> bool | Failure:
-        """Tell whether the first runs of a block go as they did when their scores were stored."""
+    def repeats(self, block: Block, stored: Scores) -> int | Failure:
+        """Replay a block's first runs. Return their number if they go as stored, and else 0."""
         count = max(REPLAYED_RUNS, STEPS_BEFORE_REUSE // block.problem.horizon)
         samples = [block.first(count)]
         if self._batched and count < len(block.runs):
@@ -57,17 +60,17 @@ class Player:
             again = join_models(parts, [self._first_play(part) for part in parts])
             if isinstance(again, Failure):
                 return _in_second_play(again)
-            same_moves = np.array_equal(again.reward, stored.reward[: len(sample.runs)])
+            same_moves = np.array_equal(again.pulls_digest, stored.pulls_digest[: len(sample.runs)])
             if same_moves and set(again.facts) <= set(stored.facts):
-                return True
-        return False
+                return len(sample.runs)
+        return 0
 
     def _checked_play(self, block: Block, is_first: bool) -> Scores | Failure:
         scores = self._first_play(block)
         if isinstance(scores, Failure):
             return scores
         try:
-            independent = self._are_independent(block, scores.reward, is_first)
+            independent = self._are_independent(block, scores.pulls_digest, is_first)
         except _SecondPlayError as error:
             return _in_second_play(error.args[0])
         return dataclasses.replace(scores, independent=independent)
@@ -89,29 +92,45 @@ class Player:
             self._states = states(self._generators)
             return scores
 
-    def _are_independent(self, block: Block, rewards: Any, is_first: bool) -> bool:
-        def replay(runs: Any) -> Any:
-            again = self._play(block.with_runs(runs.tolist()), library_seed(block.seeds[0]))
-            if isinstance(again, Failure):
-                raise _SecondPlayError(again)
-            return again.reward
+    def _replay(self, block: Block, runs: Ints) -> Digests:
+        """Play these runs with the random numbers that the block had, and return their digests."""
+        again = self._play(block.with_runs(runs.tolist()), library_seed(block.seeds[0]))
+        if isinstance(again, Failure):
+            raise _SecondPlayError(again)
+        return again.pulls_digest
 
-        def stand_alone(places: range) -> bool:
-            """Tell whether these runs of the batch go the same without their neighbours."""
-            few = places[:: -math.ceil(len(places) / REPLAYED_IN_BATCH)]
-            if np.array_equal(rewards[few], replay(runs[few])):
-                return True
-            # Random draws and rounding may depend on the size of the batch, so keep that the same.
-            with_other_seeds = runs + _UNSCORED_RUNS
-            with_other_seeds[places] = runs[places]
-            if np.array_equal(rewards[places], replay(with_other_seeds)[places]):
-                return True
-            # The other runs may have taken more or fewer of the same random numbers.
-            return self._states != first_states and np.array_equal(rewards, replay(runs))
-
-        runs, first_states = np.array(block.runs), self._states
+    def _are_independent(self, block: Block, digests: Digests, is_first: bool) -> bool:
+        runs = np.array(block.runs)
         if self._batched:
-            halves = [range(start, len(runs), 2) for start in range(min(2, len(runs)))]
-            return not is_first or all(map(stand_alone, halves))
-        count = min(REPLAYED_RUNS, math.ceil(len(runs) / 2)) if is_first else len(runs) // 100
-        return count == 0 or np.array_equal(rewards[:count], replay(runs[:count]))
+            return not is_first or self._halves_stand_alone(block, digests)
+        count = len(runs) // 100
+        if is_first:
+            count = min(REPLAYED_RUNS, math.ceil(len(runs) / 2))
+        return count == 0 or np.array_equal(digests[:count], self._replay(block, runs[:count]))
+
+    def _halves_stand_alone(self, block: Block, digests: Digests) -> bool:
+        """Tell whether a batch's even runs go the same without its odd ones, and the other way."""
+        runs, first_states = np.array(block.runs), self._states
+        for start in range(min(2, len(runs))):
+            half = np.arange(start, len(runs), 2)
+
+            # First a few of them, on their own and in the opposite order.
+            spacing = math.ceil(len(half) / REPLAYED_IN_BATCH)
+            few = half[::-spacing]
+            if np.array_equal(digests[few], self._replay(block, runs[few])):
+                continue
+
+            # Random draws and rounding may depend on the size of the batch. So keep the size, and
+            # give the other half other episodes.
+            beside_strangers = runs + _UNSCORED_RUNS
+            beside_strangers[half] = runs[half]
+            if np.array_equal(digests[half], self._replay(block, beside_strangers)[half]):
+                continue
+
+            # The strangers may have taken more or fewer of the same random numbers. Then it is
+            # enough that the whole batch repeats.
+            if self._states == first_states:
+                return False
+            if not np.array_equal(digests, self._replay(block, runs)):
+                return False
+        return True

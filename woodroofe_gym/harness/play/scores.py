@@ -48,6 +48,9 @@ class Tally:
         self._inferior: PerRun = 0
         self._reward: PerRun = 0.0
         self._pulled_late: PerRun = False
+        # A run's digest adds up a random key for each step at which it pulled.
+        self._step_keys = np.random.PCG64(0)
+        self._pulls_digest = np.zeros(len(block.runs), np.uint64)
         self._inferior_early: PerRun = 0
         self._curve_steps: list[int] = curve_steps(self._horizon).tolist()
         self._horizons = sorted(set(block.horizons))
@@ -62,6 +65,7 @@ class Tally:
             self.grades.add(covariates, pulls, rewards)
         done, half = self.steps, self._horizon // 2
         self.steps += len(pulls)
+        self._pulls_digest += (self._step_keys.random_raw((len(pulls), 1)) * pulls).sum(axis=0)
         if self._discount != 1:
             weights = np.array([[self._discount**step] for step in range(done, self.steps)])
             rewards, regrets = weights * rewards, weights * regrets
@@ -91,6 +95,7 @@ class Tally:
             inferior=self._inferior.copy(),
             reward=self._reward.copy(),
             stuck=missed & ~self._pulled_late,
+            pulls_digest=self._pulls_digest,
             curve_sum=sums,
             curve_squares=squares,
             facts=tuple(sorted(facts)),

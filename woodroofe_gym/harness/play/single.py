@@ -11,7 +11,7 @@ from woodroofe_gym.core.facts import Facts, facts_read
 from woodroofe_gym.core.seeding import library_seed
 from woodroofe_gym.env import WoodroofeEnv
 from woodroofe_gym.harness.isolation.randomness import seed_everything
-from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
+from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure, check_that_it_ran
 from woodroofe_gym.harness.loading.trained import Loop
 from woodroofe_gym.harness.play.block import Block, chunks_of
 from woodroofe_gym.harness.play.scored_envs import ScoredEnv, play_own_loop
@@ -50,14 +50,16 @@ def _play_episode(agent: Any, env: WoodroofeEnv, seed: int, facts: Facts, pulls:
     """Play the usual Gymnasium loop, and add each pull to `pulls`."""
     observation, _ = env.reset(seed=seed)
     if hasattr(agent, "start"):
-        agent.start(facts)
+        check_that_it_ran("start", agent.start(facts))
     if is_shown_theta := isinstance(agent, Clairvoyant):
         agent.reveal(env.theta)
     follows_theta, ended = is_shown_theta and env.drift, False
     while not ended:
         action = agent.act(observation)
         upcoming, reward, ended, _, _ = env.step(action)
-        agent.update(observation, action, reward)
+        returned = agent.update(observation, action, reward)
+        if returned is not None:
+            check_that_it_ran("update", returned)
         pulls.append(env._pull)
         observation = upcoming
         if follows_theta and not ended:

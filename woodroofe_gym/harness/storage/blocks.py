@@ -4,12 +4,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from woodroofe_gym.utils.arrays import Bools, Floats, Ints
 
 _SUMMED_OVER_RUNS = ("curve_sum", "curve_squares", "grade_curves")
 _BY_RUN = (
-    *("theta", "regret", "inferior", "reward", "stuck", "at_horizons"),
+    *("theta", "regret", "inferior", "reward", "stuck", "pulls_digest", "at_horizons"),
     *("under_pulling", "over_pulling"),
 )
 
@@ -23,6 +24,7 @@ class Scores:
     inferior: Ints
     reward: Floats
     stuck: Bools
+    pulls_digest: NDArray[np.uint64]  # Differs between two plays if any of their moves does.
     curve_sum: Floats
     curve_squares: Floats
     facts: tuple[str, ...]  # Those that the agent read.

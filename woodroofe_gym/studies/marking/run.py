@@ -14,7 +14,8 @@ from typing import Any
 
 import pandas as pd
 
-from woodroofe_gym.harness.execution.executors import Progress, in_processes, worker_count
+from woodroofe_gym.harness.execution.executors import in_processes, worker_count
+from woodroofe_gym.harness.execution.progress import Progress
 from woodroofe_gym.harness.scoring import LOSSES
 from woodroofe_gym.harness.storage.files import RESULTS, PathName, sha256_of, write_file
 from woodroofe_gym.harness.storage.manifest import package_versions
