@@ -18,7 +18,7 @@ from woodroofe_gym import Frozen, Loop, SettingError
 from woodroofe_gym.core.facts import TOLD_THE_MODEL
 from woodroofe_gym.core.streams import models_of
 from woodroofe_gym.harness.experiment import Experiment
-from woodroofe_gym.registration import problem_of
+from woodroofe_gym.registration import ENVIRONMENTS, VARIANTS, problem_of
 from woodroofe_gym.sb3 import make_vec_env
 from woodroofe_gym.theory import bayes_floor, minimax_regret, optimal_policy
 
@@ -182,3 +182,9 @@ def test_the_default_agents_are_those_that_are_not_told_the_model():
     labels = {entry.label for entry in Experiment.of(MIXED, None, None, None).entries}
     assert labels >= {"discounted-ucb", "gp-ucb", "model-averaging", "recurrent-ppo:weights=mixed"}
     assert labels.isdisjoint({"ppo", "a2c", "dqn"})
+
+
+@pytest.mark.parametrize("env_id", [*ENVIRONMENTS, *VARIANTS])
+def test_every_id_accepts_its_own_default_agents(env_id):
+    entries = Experiment.of(env_id, {"horizon": 3}, None, None).checked().entries
+    assert [entry.failure for entry in entries if entry.failure] == []

@@ -1,5 +1,6 @@
 """Rules for a problem whose drift and response are unknown. None of them reads either."""
 
+import itertools
 from typing import ClassVar
 
 import numpy as np
@@ -116,6 +117,7 @@ class ModelAveraging(UpperBoundPolicy):
     """
 
     assumes: ClassVar[str] = "one of Mixed's 15 models; defaults tuned on Mixed"
+    possible_models = tuple(itertools.product(DRIFTS, FOLDS))
 
     def __init__(self, c: float = 0.7) -> None:
         self.c = checks.real("c", c, 0)
