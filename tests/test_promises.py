@@ -15,10 +15,11 @@ from helpers import ROOT, compare
 import woodroofe_gym
 
 DATA = ROOT / "tests/data"
-FIRST, SECOND, THIRD = (DATA / f"{each}-release" for each in ("first", "second", "third"))
+RELEASES = [DATA / f"{each}-release" for each in ("first", "second", "third", "fourth")]
+FIRST, SECOND, THIRD, FOURTH = RELEASES
 
 
-@pytest.fixture(params=[FIRST, SECOND, THIRD], ids=lambda path: path.name)
+@pytest.fixture(params=RELEASES, ids=lambda path: path.name)
 def release(request):
     return request.param
 
@@ -115,6 +116,8 @@ def test_every_id_and_stored_spec_makes_the_same_environment(release):
         "format-1",
         "format-2",
         "format-3",
+        "format-4",
+        "format-5",
     ],
 )
 def test_results_open_whole(name):
@@ -124,7 +127,7 @@ def test_results_open_whole(name):
     assert result.summary.agent[0] in str(result)
 
 
-@pytest.mark.parametrize("folder", [SECOND, THIRD], ids=lambda path: path.name)
+@pytest.mark.parametrize("folder", [SECOND, THIRD, FOURTH], ids=lambda path: path.name)
 @pytest.mark.parametrize(("name", "best"), [("sweep", "thompson"), ("leaderboard", "minimax")])
 def test_studies_open_whole(folder, name, best):
     study, files = woodroofe_gym.load(folder / name), list((folder / name).glob("*.csv"))
@@ -155,9 +158,9 @@ def test_the_policies_play_the_same_runs(release):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["Drift", "Fold"])
-def test_a_drift_and_a_fold_play_the_same_runs(name):
-    path = THIRD / name.lower() / "runs.csv"
+@pytest.mark.parametrize(("folder", "name"), [(THIRD, "Drift"), (THIRD, "Fold"), (FOURTH, "Mixed")])
+def test_a_drift_and_a_fold_play_the_same_runs(folder, name):
+    path = folder / name.lower() / "runs.csv"
     assert_plays(list(stored(path).agent.unique()), path, f"Woodroofe{name}-v0")
 
 

@@ -158,14 +158,15 @@ def test_any_name_and_number_survives_a_byte_order_mark(rows):
     assert list(found.itertuples(index=False, name=None)) == rows
 
 
-@pytest.mark.parametrize("name", ["format-2", "format-3", "format-4"])
+@pytest.mark.parametrize("name", ["format-2", "format-3", "format-4", "format-5"])
 def test_the_sample_of_each_format_opens_whole(name):
     sample = ROOT / "tests/data" / name
     result = woodroofe_gym.load(sample)
     for name in columns_in(result.manifest["format_version"]):
         table, path = getattr(result, name), Path(f"{name}.csv")
         assert len(table) == result.manifest["tables"][name]["rows"]
-        assert len(table) > 0 or (sample.name, name) == ("format-4", "thresholds")  # It is Mixed.
+        # Those two samples are of Mixed and of a table, where thresholds are not probed.
+        assert len(table) > 0 or (name == "thresholds" and sample.name in ("format-4", "format-5"))
         stored = (sample / path).read_text()
         write_table(path, table[stored.partition("\n")[0].split(",")])
         assert path.read_text() == stored
