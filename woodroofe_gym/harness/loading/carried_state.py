@@ -41,40 +41,63 @@ def memory_of_policy(policy: Any, wrap: Wrap | None, problem: Problem) -> list[s
             from woodroofe_gym.harness.loading.stacks import plain_envs
 
             envs = plain_envs(short, 2)
-        play_policy(copy := Copier(policy)(), wrap, envs)
+        copy = Copier(policy)()
+        play_policy(copy, wrap, envs)
     except AGENT_ERRORS as error:
         return _unchecked(error)
-    return _left_over([each for each in _changed(state, _numbers_in(copy)) if each in state])
+    memory = _changed(state, _numbers_in(copy))
+    return _left_over([path for path in memory if path in state])
 
 
 def memory_of_instance(copier: Copier, problem: Problem) -> list[str]:
-    """Refuse, or warn of, an instance whose memory differs from that of a new one."""
+    """Refuse, or warn of, an instance whose memory differs from that of a new one.
+
+    A path names one of its attributes, such as "model.weights".
+    """
     agent, kind = copier(), type(copier.original)
     try:
         state, played = _trial(agent, problem)
     except AGENT_ERRORS as error:
         return _unchecked(error)
     memory = _changed(state, played)
-    # A new one is built from the arguments that this one has kept under their own names.
-    signature, attributes = inspect.signature(kind), _attributes(copier())
-    names = attributes.keys() - {path.partition(".")[0] for path in memory}
-    kept = {
-        n: attributes[key] for n in signature.parameters for key in (f"_{n}", n) if key in names
-    }
-    is_exact = len(kept) == len(signature.parameters)
+    step_counters = [path for path in state if _counts_steps(path, state, played)]
+    arguments = _kept_arguments(copier(), memory)
+    has_all_arguments = len(arguments) == len(inspect.signature(kind).parameters)
+
+    # Two new instances are built, to compare with and to see what starts at random.
     try:
-        (new, new_played), (other, _) = (_trial(kind(**kept), problem) for _ in range(2))
+        new, new_played = _trial(kind(**arguments), problem)
+        other_new, _ = _trial(kind(**arguments), problem)
     except AGENT_ERRORS as error:
         # Only a count of its steps can now show that it has played.
-        _refuse_if_played(kind, [path for path in memory if _counts_steps(path, state, played)])
-        return _unchecked(error) if is_exact and state.keys() & memory else []
+        _refuse_if_played(kind, step_counters)
+        has_memory = any(path in state for path in memory)
+        return _unchecked(error) if has_all_arguments and has_memory else []
+
     memory += _changed(new, new_played)  # It may have finished learning.
     # What `start` makes is not brought along, and what starts at random cannot be compared.
-    comparable = _numbers_in(copier.original).keys() - _changed(new, other)
-    unlike_new = [p for p in memory if p in comparable and state.get(p) != new.get(p)]
-    filled = [path for path in unlike_new if path not in new]
-    _refuse_if_played(kind, [p for p in filled if is_exact or _counts_steps(p, state, played)])
-    return _left_over(unlike_new if is_exact else filled)
+    comparable = _numbers_in(copier.original).keys() - _changed(new, other_new)
+    differing = comparable.intersection(_changed(state, new))
+    unlike_new = [path for path in memory if path in differing]
+    blank_in_new = [path for path in unlike_new if path not in new]
+    if has_all_arguments:
+        _refuse_if_played(kind, blank_in_new)
+        return _left_over(unlike_new)
+    # An argument that we could not pass on may explain a difference.
+    _refuse_if_played(kind, [path for path in blank_in_new if path in step_counters])
+    return _left_over(blank_in_new)
+
+
+def _kept_arguments(agent: Any, memory: list[str]) -> dict[str, Any]:
+    """Find the arguments that an instance has kept under their own names, and never changes."""
+    attributes = _attributes(agent)
+    changing = {path.partition(".")[0] for path in memory}
+    arguments = {}
+    for name in inspect.signature(type(agent)).parameters:
+        for attribute in (f"_{name}", name):
+            if attribute in attributes and attribute not in changing:
+                arguments[name] = attributes[attribute]
+    return arguments
 
 
 def _counts_steps(path: str, state: State, played: State) -> bool:
@@ -114,7 +137,8 @@ def _trial(agent: Any, problem: Problem) -> tuple[State, State]:
     before = _numbers_in(agent)
     for _ in range(min(_TRIAL_STEPS, problem.horizon)):
         observation = seen[None] if batched else seen
-        seen, reward, *_ = env.step(action := agent.act(observation))
+        action = agent.act(observation)
+        seen, reward, *_ = env.step(action)
         agent.update(observation, action, np.array([reward]) if batched else reward)
     return before, _numbers_in(agent)
 
@@ -124,23 +148,28 @@ def _changed(before: State, after: State) -> list[str]:
 
 
 def _numbers_in(thing: Any, path: str = "", seen: dict[int, Any] | None = None) -> State:
+    """Collect the numbers that an object holds, at any depth."""
     seen = {} if seen is None else seen
     is_last_output = is_instance(thing, "stable_baselines3.common.distributions", "Distribution")
     if isinstance(thing, _NO_MEMORY) or is_last_output or id(thing) in seen:
         return {}
     if isinstance(thing, Number):
-        return {path: thing if isinstance(thing, int) else repr(thing)} if thing else {}
+        value = thing if isinstance(thing, int) else repr(thing)  # As text, NaN equals itself.
+        return {path: value} if thing else {}
     if is_instance(thing, "torch", "Tensor"):
         thing = thing.detach().cpu().double().numpy()
     if isinstance(thing, np.ndarray) and thing.dtype != object:
-        return {path: hashlib.sha256(thing.tobytes()).digest()} if np.count_nonzero(thing) else {}
+        if not np.count_nonzero(thing):
+            return {}
+        return {path: hashlib.sha256(thing.tobytes()).digest()}
     seen[id(thing)] = thing
     if isinstance(thing, list | tuple | dict | set | deque):
         items = thing.values() if isinstance(thing, dict) else thing
         found = [_numbers_in(each, path, seen) for each in items]
         return {path: found} if any(found) else {}
+    owner = thing.__self__ if type(thing) is MethodType else thing
     state: State = {}
-    for name, value in _attributes(thing.__self__ if type(thing) is MethodType else thing).items():
+    for name, value in _attributes(owner).items():
         state |= _numbers_in(value, f"{path}.{name}".lstrip("."), seen)
     return state
 
