@@ -33,6 +33,7 @@ benchmarks: $(INSTALLED)
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/grading.py
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/tables.py
 
 weights: $(INSTALLED)
 	$(BIN)/python scripts/ship_weights.py

@@ -36,7 +36,7 @@ class TwoMethods:
         pass
 
 
-def _step_one(env_id: str, **keywords: Any) -> None:
+def step_one(env_id: str, **keywords: Any) -> None:
     env = gym.make(env_id, **keywords)
     env.reset(seed=0)
     for action in np.random.default_rng(0).integers(2, size=50_000).tolist():
@@ -53,7 +53,7 @@ def _step_many(env_id: str) -> None:
         envs.step(actions[step % 64])
 
 
-def _against_cartpole(step: Callable[..., None], env_id: str, rounds: int, **keywords: Any) -> str:
+def against_cartpole(step: Callable[..., None], env_id: str, rounds: int, **keywords: Any) -> str:
     theirs, ours = partial(step, "CartPole-v1"), partial(step, env_id, **keywords)
     return ratio(partial(cpu_seconds, theirs), partial(cpu_seconds, ours), rounds)
 
@@ -61,18 +61,18 @@ def _against_cartpole(step: Callable[..., None], env_id: str, rounds: int, **key
 def scalar() -> None:
     work = "`gym.make` step rate over CartPole-v1's"
     for kind in ("covariate", "history", "summary"):
-        measured = _against_cartpole(_step_one, "Woodroofe-v0", 15, observation=kind)
+        measured = against_cartpole(step_one, "Woodroofe-v0", 15, observation=kind)
         report(f"{work}, `{kind}`", measured)
     for env_id in ("WoodroofeDrift-v0", "WoodroofeFold-v0", "WoodroofeMixed-v0"):
-        report(f"{work}, `{env_id}`", _against_cartpole(_step_one, env_id, 15))
+        report(f"{work}, `{env_id}`", against_cartpole(step_one, env_id, 15))
     if importlib.util.find_spec("popgym"):
-        measured = _against_cartpole(_step_one, "popgym:popgym-MultiarmedBanditEasy-v0", 15)
+        measured = against_cartpole(step_one, "popgym:popgym-MultiarmedBanditEasy-v0", 15)
         report(f"{work}, POPGym's `MultiarmedBanditEasy`", measured)
 
 
 def vector() -> None:
     work = "`make_vec` step rate, 4096 envs, over CartPole's native vector env's"
-    report(work, _against_cartpole(_step_many, "Woodroofe-v0", 9))
+    report(work, against_cartpole(_step_many, "Woodroofe-v0", 9))
 
 
 def score() -> None:

@@ -72,7 +72,7 @@ class RidgePolicy(ABC):
     """
 
     batched = True
-    assumes: ClassVar[str] = "a linear response, weights unknown"
+    assumes: ClassVar[str] = "a linear response; defaults tuned on Mushroom and breast cancer"
     relies_on = ("constant theta", "linear response")
 
     def __init__(self, penalty: float = 10.0) -> None:

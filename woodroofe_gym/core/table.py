@@ -4,12 +4,13 @@ Each step draws the number of a row. The agent sees that row, and a pull pays it
 """
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cache, cached_property
 from numbers import Real
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,14 +25,6 @@ MAX_COLUMNS = 1000
 MAX_CELLS = 50_000_000
 MUSHROOM = "mushroom"
 _ENCODE = "woodroofe_gym.read_table encodes texts and missing cells"
-
-
-class _Groups(NamedTuple):
-    """The rows that are equal, as the agent sees them."""
-
-    first_rows: Ints  # One row of each group, in the order of their keys.
-    of_row: Ints
-    sizes: Ints
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,31 +67,31 @@ class Rows(CovariateLaw):
         return list(zip(lows.tolist(), highs.tolist(), strict=True))
 
     @cached_property
-    def groups(self) -> _Groups:
-        keys = _keys(self.rows)
-        _, *found = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
-        return _Groups(*found)
+    def first_equal(self) -> Ints:
+        """For each row, the number of the first row that equals it."""
+        firsts: dict[bytes, int] = {}
+        numbers = (firsts.setdefault(key, number) for number, key in enumerate(_keys(self.rows)))
+        return np.fromiter(numbers, np.int64, len(self.rows))
 
     def repeats(self, horizon: int) -> dict[str, Any]:
         """Count the rows that no other equals, and the mean share of steps that repeat a row."""
-        sizes = self.groups.sizes
-        met = (1 - (1 - sizes / len(self.rows)) ** horizon).sum()
+        copies = np.bincount(self.first_equal)
+        met = (1 - (1 - copies / len(self.rows)) ** horizon).sum()  # Distinct rows, on average.
         repeated = max(0.0, 1 - float(met) / horizon)
-        return {"unique_rows": int((sizes == 1).sum()), "repeated_share": round(repeated, 9)}
+        return {"unique_rows": int((copies == 1).sum()), "repeated_share": round(repeated, 9)}
 
     def find(self, rows: Any) -> Ints:
         """Return the number of a row that equals each of these, which lie along the last axis."""
-        wanted = _keys(np.asarray(rows, np.float32) + np.float32(0))
-        keys, distinct = _keys(self.rows), self._distinct_keys
-        places = np.minimum(distinct.searchsorted(wanted), len(distinct) - 1)
-        numbers: Ints = self.groups.first_rows[places]
-        if not np.all(keys[numbers] == wanted):
-            raise SettingError("the response of a table is known only at its own rows")
-        return numbers
+        seen = np.asarray(rows, np.float32) + np.float32(0)
+        try:
+            numbers = [self._numbers[key] for key in _keys(seen.reshape(-1, self.columns))]
+        except KeyError:
+            raise SettingError("the response of a table is known only at its own rows") from None
+        return np.array(numbers, np.int64).reshape(seen.shape[:-1])
 
     @cached_property
-    def _distinct_keys(self) -> NDArray[np.void]:
-        return _keys(self.rows)[self.groups.first_rows]
+    def _numbers(self) -> dict[bytes, int]:
+        return {key: number for number, key in enumerate(_keys(self.rows))}
 
     @cached_property
     def _only_column(self) -> Resampled:
@@ -208,11 +201,11 @@ def outcomes_of(covariates: Any, outcomes: Any) -> Outcomes:
             f"outcomes must have one number for each of the {len(table.rows):,} rows of "
             f"covariates, got shape {np.shape(outcomes)}"
         )
-    values, groups = values[:, 0], table.groups
-    # Measured from one outcome of each group, so that the mean of equal outcomes is exact.
-    origins = values[groups.first_rows][groups.of_row]
-    offsets = np.bincount(groups.of_row, values - origins) / groups.sizes
-    return Outcomes(table, values, origins + offsets[groups.of_row], _digest(values))
+    values, firsts = values[:, 0], table.first_equal
+    # Measured from the first row's outcome, so that the mean of equal outcomes is exact.
+    sums, counts = np.bincount(firsts, values - values[firsts]), np.bincount(firsts)
+    means = values[firsts] + sums[firsts] / counts[firsts]
+    return Outcomes(table, values, means, _digest(values))
 
 
 def check_size(rows: int, columns: int) -> None:
@@ -321,10 +314,9 @@ def _mushroom() -> Outcomes:
     return outcomes_of(np.repeat(one_hot, 2, axis=0), outcomes.ravel())
 
 
-def _keys(rows: Float32s) -> NDArray[np.void]:
-    """View each row as one value, which NumPy can sort and compare."""
-    whole_row = np.dtype((np.void, rows.shape[-1] * rows.itemsize))
-    return np.ascontiguousarray(rows).view(whole_row)[..., 0]
+def _keys(rows: Float32s) -> Iterator[bytes]:
+    """Yield the bytes of each row, which are equal where the agent sees the same."""
+    return map(np.ndarray.tobytes, rows)
 
 
 def _digest(numbers: NDArray[Any]) -> str:

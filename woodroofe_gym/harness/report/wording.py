@@ -162,8 +162,8 @@ def table_notes(results: Results) -> str:
     rows, unique = keywords["covariates"]["rows"], table["unique_rows"]
     if unique == rows:
         oracle = (
-            "Every row is unique, so the oracle knows each outcome. Regret therefore includes "
-            "what no model of the columns could predict."
+            "Every row is unique, so the oracle knows each outcome. Regret therefore also counts "
+            "any part of an outcome that the columns cannot predict."
         )
     elif unique:
         oracle = (
