@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import woodroofe_gym
 from woodroofe_gym import Frozen, Loop, SettingError
-from woodroofe_gym.harness.report.knowledge import explanations, told_about
+from woodroofe_gym.harness.report.knowledge import Knowledge, explanations
 
 FILE = """
 from pathlib import Path
@@ -65,9 +65,9 @@ def test_an_aid_stays_text_and_is_none_of_our_facts():
     summary = woodroofe_gym.load(result.folder).summary.set_index("agent")
     plain, aided = summary.loc["plain"], summary.loc["aided"]
     assert aided.knew.split("; aid: ") == [plain.knew, *ours, *markup]
-    assert aided.drop("knew").equals(plain.drop("knew"))
-    assert told_about(aided.knew) == ""
-    assert explanations([aided.knew]) == explanations([plain.knew])
+    assert aided.drop(["knew", "knowledge"]).equals(plain.drop(["knew", "knowledge"]))
+    assert Knowledge.in_row(aided).facts == Knowledge.in_row(plain).facts
+    assert explanations([aided]) == explanations([plain])
     page = (result.folder / "report.html").read_text(encoding="utf-8")
     assert "<script>alert" not in page
     assert "aid: &lt;script&gt;alert(1)" in page
