@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import ROOT
+from helpers import ROOT, breast_cancer
 from printed import says, wrong_claims
 
 import woodroofe_gym
@@ -93,6 +93,7 @@ def test_commands_run(page, run_cli, monkeypatch):
     monkeypatch.setattr(models, "whole_rollouts", lambda *given: whole_rollouts(*given[:2], 1))
     monkeypatch.setattr(sys, "stdin", io.StringIO("1\n"))
     Path("examples").symlink_to(ROOT / "examples")
+    breast_cancer().to_csv("cancer.csv", index=False)
     for arguments in commands(page):
         # test_cluster.py starts a scheduler of its own, and a command on two pages is run once.
         earlier = [each for other in PAGES[: PAGES.index(page)] for each in commands(other)]
@@ -167,6 +168,7 @@ def test_each_public_name_has_a_docstring_of_its_own(name):
         ("own_agent.py", "ExploreFirst is best, with expected regret 4.69"),
         ("own_sb3.py", "my ppo is best ... myopic ... 6.19 times ... trained elsewhere"),
         ("own_covariates.py", "13 resampled ... floor is 25.34 ... skewnorm ... floor is 28.79"),
+        ("sklearn_regressor.py", "ridge-greedy is best ... ridge about 52 ... tree about 60"),
         ("mabwiser_linucb.py", "adaptive is best ... Next is LinUCB, with about 8"),
     ],
 )
