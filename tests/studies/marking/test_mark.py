@@ -40,7 +40,6 @@ HAND_INS = {
     "broken.py": "\n\nimport no_such_module\n",
     "essay.pdf": "",
 }
-FIRST_MARK = "marked/ann_11_901_agent-1.json"
 SETTINGS = {"keywords": {"horizon": 10}, "runs": 20, "seed": 987654, "workers": 1}
 
 
@@ -299,31 +298,19 @@ def test_the_third_releases_marks_open_whole_and_are_not_replaced_unasked():
         mark()
 
 
-def test_the_fourth_releases_marks_open_whole_and_resume(monkeypatch):
+def test_the_fourth_releases_marks_open_whole_and_come_out_the_same_again():
     shutil.copytree(ROOT / "tests/data/marks-format-4", "marks")
     stored = pd.read_csv("marks/marks.csv", dtype={"student_id": str})
     stored = stored.fillna({"remark": "", "entered": ""}).assign(guessed=True)
     pd.testing.assert_frame_equal(woodroofe_gym.load("marks").tables["marks"], stored, rtol=1e-15)
 
-    # As on the machine that wrote them, after an upgrade of this package alone.
-    versions = json.loads(Path("marks/study.json").read_text())["versions"]
-    versions["woodroofe-gym"] = "0.5.0"
-    monkeypatch.setattr("woodroofe_gym.studies.marking.run.package_versions", lambda: versions)
+    # That release could mark an earlier attempt, or an agent whose update never ran.
     shutil.unpack_archive("marks/class.zip", "class")
-    write({"di_14_904_essay.pdf": ""})
-    resumed = mark().tables["marks"]
-    assert not Path("marks/logs").exists()
-    assert not Path("marks/marks-edited-1.csv").exists()
-    stored.loc[1, "remark"] += " Canvas calls it LATE."
-    pd.testing.assert_frame_equal(resumed[:3], stored, rtol=1e-15)
-    assert resumed.student_id[3] == "14"
-    before = json.loads((ROOT / "tests/data/marks-format-4" / FIRST_MARK).read_text())["mark"]
-    after = json.loads(Path("marks", FIRST_MARK).read_text())["mark"]
-    assert after == before | {"guessed": True}  # With its seconds, so it was not played again.
-
-    versions["numpy"] = "1.0"
-    with pytest.raises(SettingError, match="numpy was"):
+    with pytest.raises(SettingError, match=r"woodroofe-gym was 0\.4\.0"):
         mark()
+    again = mark(overwrite=True).tables["marks"]
+    assert again.guessed.all()
+    pd.testing.assert_series_equal(again.ratio, stored.ratio, rtol=1e-12)
 
 
 @pytest.mark.usefixtures("again")

@@ -29,8 +29,6 @@ from woodroofe_gym.utils.checks import SettingError
 
 # Each student has a file in these subfolders.
 _SUFFIXES = {"feedback": ".html", "logs": ".log", "marked": ".json"}
-# Their stored marks are kept. Empty this when a release changes what a mark comes to.
-_RELEASES_THAT_MARK_ALIKE = ("0.4.0",)
 
 
 def mark(
@@ -205,8 +203,6 @@ class _Class:
         ignored = ["keywords", "versions"]
         if new["time_limit"] >= old["time_limit"] and kept.mark.status != FAILED:
             ignored.append("time_limit")
-        if old["woodroofe-gym"] in _RELEASES_THAT_MARK_ALIKE:
-            ignored.append("woodroofe-gym")
         for name in old | new:
             if name not in ignored and old.get(name) != new.get(name):
                 change = f"{name} was {old.get(name)!s:.40}, now {new.get(name)!s:.40}"
