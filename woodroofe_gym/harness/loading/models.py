@@ -5,6 +5,7 @@ import inspect
 from typing import Any
 
 import numpy as np
+from gymnasium.spaces import flatdim
 
 from woodroofe_gym.core.covariates import covariate_law
 from woodroofe_gym.core.observations import OBSERVERS
@@ -29,11 +30,16 @@ def observation_of(model: Any, problem: Problem) -> str:
     space = getattr(model, "observation_space", None)
     if space is None or hasattr(model, "observation_kind"):
         return getattr(model, "observation_kind", None) or problem.observation
-    laws = problem.covariates, covariate_law("uniform"), covariate_law("normal")
-    for kind, observer in OBSERVERS.items():
-        if any(space == observer.batch(problem.horizon, law).space() for law in laws):
+    laws = [problem.covariates]
+    if problem.covariates.columns == 1:
+        laws += [covariate_law("uniform"), covariate_law("normal")]
+    for kind in _kinds_by_size(problem).values():
+        if any(space == OBSERVERS[kind].build(problem.horizon, law).space() for law in laws):
             return kind
-    raise SettingError(f"the model's observation space is none of ours. {_advice(model)}")
+    whose = "this table's" if problem.outcomes else "ours"
+    raise SettingError(
+        f"the model's observation space is none of {whose}. {_advice(model, problem)}"
+    )
 
 
 def check_model(
@@ -51,7 +57,7 @@ def check_model(
     if shape != space.shape:
         raise SettingError(
             f"the model takes observations of shape {shape}, and would get {space.shape}. "
-            + _advice(model)
+            + _advice(model, problem)
         )
     is_tested = False
     if is_sb3_model(model):
@@ -59,7 +65,7 @@ def check_model(
         if wrap is None and not _could_be_ours(model, observation):
             raise SettingError(
                 f"the model was not trained on plain {observation} observations. "
-                + _advice(model, observation)
+                + _advice(model, problem, observation)
             )
         if stacks.normalises(model.env) and not normalised:
             change: str | None = "observations"
@@ -72,7 +78,8 @@ def check_model(
                     f"environment: {Failure.of(error, '').cause}. Your own Loop needs no test"
                 ]
         if change:
-            said = f"the model's environment {_CHANGES[change]}. {_advice(model, observation)}"
+            advice = _advice(model, problem, observation)
+            said = f"the model's environment {_CHANGES[change]}. {advice}"
             # An early end leaves the moves as they are. A declaration may leave out on purpose
             # what served only in training.
             if change == "ends" or (declared and (wrap is not None or change != "observations")):
@@ -107,7 +114,7 @@ def _could_be_ours(model: Any, observation: str) -> bool:
         return True
     fits = ((space.low <= seen) & (seen <= space.high)).all(axis=1)
     if observation == "history":
-        _, _, action, reward, _ = seen.T
+        *_, action, reward, _ = seen.T
         fits &= (action == 1) | ((action == 0) & (reward == 0))
     elif observation == "summary":
         covariate, estimate, gap = seen.T[:3].astype(np.float64)
@@ -129,18 +136,33 @@ def _may_have_been_normalised(model: Any, observation: str, wrap: Wrap | None, o
     return observation == "covariate" or model._last_obs is None  # Else they kept our rules.
 
 
-def _advice(model: Any, observation: str | None = None) -> str:
+def _kinds_by_size(problem: Problem) -> dict[int, str]:
+    """List the observation kinds that the problem offers, by their number of entries."""
+    kinds = [kind for kind in OBSERVERS if kind != "summary" or problem.covariates.columns == 1]
+    observers = {kind: dataclasses.replace(problem, observation=kind).observer() for kind in kinds}
+    return {flatdim(observer.space()): kind for kind, observer in observers.items()}
+
+
+def _advice(model: Any, problem: Problem, observation: str | None = None) -> str:
     """Write the calls that would enter the model rightly."""
     size = int(np.prod(getattr(getattr(model, "observation_space", None), "shape", None) or 0))
-    kinds = {observer.size: kind for kind, observer in OBSERVERS.items()}
-    kind, wrap = observation or kinds.get(size, "summary"), _LOAD_STATISTICS
+    kinds, columns = _kinds_by_size(problem), problem.covariates.columns
+    usual = "summary" if columns == 1 else "covariate"
+    kind, wrap = observation or kinds.get(size, usual), _LOAD_STATISTICS
     for width in kinds if observation is None else ():
         if size > width and size % width == 0:
             high = np.reshape(getattr(model.observation_space, "high", range(size)), (width, -1))
             if np.isfinite(high).all() and (high == high[:, :1]).all():  # As SB3 stacks frames.
                 kind, wrap = kinds[width], f"lambda venv: VecFrameStack(venv, {size // width})"
+    on_tables = ""
+    if columns > 1 and observation is None:
+        sizes = " and ".join(f"{name} has {count}" for count, name in kinds.items())
+        on_tables = (
+            f"Of this table's observations, {sizes} entries. A model that was made for other "
+            "columns cannot play it, but ridge-ucb, ppo, a2c and dqn can. "
+        )
     return (
-        "Enter your own loop, where wrap puts on the wrappers of training, such as "
+        f"{on_tables}Enter your own loop, where wrap puts on the wrappers of training, such as "
         "NormalizeObservation: "
         f'Loop(lambda env: evaluate_policy(model, wrap(env), 1), observation="{kind}"). '
         f'For VecEnv wrappers alone, the short cut is Frozen(model, observation="{kind}", '
