@@ -174,7 +174,7 @@ def wrong_logs(runs: int, seed: int) -> Iterator[tuple[str, dict[str, Any]]]:
 def detections(runs: int = 30, samples: int = 100) -> None:
     """Grade wrong logs as Meta's, without their seeds."""
     refused: Counter[str] = Counter()
-    for seed in range(0, samples * runs, runs):
+    for seed in range(10**6, 10**6 + samples * runs, runs):
         for fault, moves in wrong_logs(runs, seed):
             try:
                 woodroofe_gym.grade(moves)

@@ -341,6 +341,7 @@ def pulls_in(
         errors=(offered[rows] - rewards - means) / spread,
         x_changes=(offered[rows] - offered[rows_before]) / spread,
         learned=(means - problem.theta) / spread,
+        prior_stds=problem.theta_std / spread,
     )
 
 

@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from woodroofe_gym.utils.arrays import Bools, Floats, Ints
 
@@ -18,6 +19,7 @@ EVIDENCE = 6 * 50_000  # The six tests together refuse at most 1 true log in 50,
 _DEPARTURES = 0.02 * 1.5 ** np.arange(13)  # Of a mean, a slope, or the log of a spread.
 _SHIFTS = np.concatenate([-_DEPARTURES, [0], _DEPARTURES])
 _CHANCES = 0.9 / 2 ** np.arange(12)  # Of an event that should be rare.
+_CENTRES = np.linspace(-1, 1, 17)  # Of pooled episodes, in standard deviations of the prior.
 
 
 class Pulls(NamedTuple):
@@ -25,10 +27,11 @@ class Pulls(NamedTuple):
 
     is_first: Bools  # Of its run.
     rewards: Floats
-    errors: Floats  # Standard normal draws, on a true log.
-    # These two are known before the reward, and are in the errors' unit.
+    errors: Floats  # (f(X) - reward - posterior mean) / sqrt(posterior variance + sigma^2).
+    # These three are known before the reward, and are in the errors' unit.
     x_changes: Floats  # f(X) less that of the step before.
     learned: Floats  # The posterior mean less the prior's.
+    prior_stds: Floats
 
 
 class Doubt(NamedTuple):
@@ -48,17 +51,8 @@ def strongest_doubt(pulls: Pulls, sigma: float) -> Doubt:
         *sure,
         _mean_and_spread(pulls.errors, np.arange(len(pulls.errors)), "pulls"),
         _mean_and_spread(pulls.errors, np.flatnonzero(pulls.is_first), "first pulls"),
-        _slope(
-            pulls.errors,
-            pulls.x_changes,
-            "the prediction errors follow x. Is x the observation after the move, not before it?",
-        ),
-        _slope(
-            pulls.errors,
-            pulls.learned,
-            "a run's earlier pulls do not predict its later ones as they should. Does a run hold "
-            "rows of several episodes, as when a buffer is reshaped and not transposed?",
-        ),
+        _following_x(pulls),
+        _mixed_episodes(pulls),
     )
 
 
@@ -72,10 +66,27 @@ def _mean_and_spread(errors: Floats, chosen: Ints, name: str) -> Doubt:
     return Doubt(log_evidence(len(z), z.sum(), float(z @ z)), chosen[np.abs(z).argmax()], finding)
 
 
-def _slope(errors: Floats, known: Floats, finding: str) -> Doubt:
-    products = errors * known
-    evidence = slope_evidence(products.sum(), float(known @ known))
+def _following_x(pulls: Pulls) -> Doubt:
+    products = pulls.errors * pulls.x_changes
+    evidence = slope_evidence(products.sum(), pulls.x_changes @ pulls.x_changes)
+    finding = "the prediction errors follow x. Is x the observation after the move, not before it?"
     return Doubt(evidence, int(np.abs(products).argmax()), finding)
+
+
+def _mixed_episodes(pulls: Pulls) -> Doubt:
+    """Test whether the errors undo the distance of the posterior mean from one common centre.
+
+    They do if each step has a new theta. That centre is not the prior's mean, since an agent pulls
+    more often where theta is low.
+    """
+    errors, learned, unit = pulls.errors, pulls.learned, pulls.prior_stds
+    products = errors @ learned - _CENTRES * (errors @ unit)
+    squares = learned @ learned - 2 * _CENTRES * (learned @ unit) + _CENTRES**2 * (unit @ unit)
+    finding = (
+        "a run's earlier pulls do not predict its later ones as they should. Does a run hold rows "
+        "of several episodes, as when a buffer is reshaped and not transposed?"
+    )
+    return Doubt(slope_evidence(products, squares), int((errors * learned).argmin()), finding)
 
 
 def _repeated_rewards(pulls: Pulls, chance: float) -> Doubt:
@@ -117,9 +128,12 @@ def log_evidence(count: int, total: float, squares: float) -> float:
     return _log_mean((squares - distances) / 2 - count * log_std)
 
 
-def slope_evidence(products: float, squares: float) -> float:
-    """Return the log of the evidence that errors z follow g, from the sums of g z and of g^2."""
-    return _log_mean(_SHIFTS * products - _SHIFTS**2 * squares / 2)
+def slope_evidence(products: ArrayLike, squares: ArrayLike) -> float:
+    """Return the log of the evidence that errors z follow g, from the sums of g z and of g^2.
+
+    Arrays of sums stand for several choices of g, over which the evidence is averaged.
+    """
+    return _log_mean(np.outer(_SHIFTS, products) - np.outer(_SHIFTS**2, squares) / 2)
 
 
 def count_evidence(count: int, trials: int, chance: float) -> float:

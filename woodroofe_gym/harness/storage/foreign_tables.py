@@ -200,7 +200,7 @@ def table_under(header: Header, text: str, numeric: Collection[str] = ()) -> pd.
         lines, widths = _layout(body, header.separator)
         is_short = widths < len(header.names)
     table.index = pd.Index(lines + header.place + 2)
-    if " " in body or "\t" in body:
+    if " " in body or "\t" in body or not body.isascii():
         for place in text_columns(table):
             table[place] = table[place].map(_stripped, na_action="ignore")
 

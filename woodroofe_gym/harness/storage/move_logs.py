@@ -54,7 +54,11 @@ class MoveLog:
             self.refuse((logged < 0) | (logged % 1 != 0), "step {step} is not 0, 1, 2 or so on")
             skipped = logged - min(logged.min(), 1) - self.steps
             self.refuse(skipped < 0, "step {step} is repeated. Do two runs share a label?")
-            self.refuse(skipped > 0, "a step before step {step} is missing. Log the waits too.")
+            self.refuse(
+                skipped > 0,
+                "a step before step {step} is missing. Are the waits logged too, and has each row "
+                "of the run the same label?",
+            )
         seeds = self.of_each_run("seed", _seed, "a whole number from 0 up")
         self.seeds: list[int | None] = seeds
 
