@@ -9,9 +9,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from woodroofe_gym.utils.arrays import Bools, Floats, Ints
+from woodroofe_gym.utils.arrays import Bools, Floats, Ints, PerRun
 
 ROUNDING = 0.001  # How far a logged value may lie from the true one.
 LARGEST_ERROR = 8  # A normal draw is beyond it once in 10^15.
@@ -128,7 +127,7 @@ def log_evidence(count: int, total: float, squares: float) -> float:
     return _log_mean((squares - distances) / 2 - count * log_std)
 
 
-def slope_evidence(products: ArrayLike, squares: ArrayLike) -> float:
+def slope_evidence(products: PerRun, squares: PerRun) -> float:
     """Return the log of the evidence that errors z follow g, from the sums of g z and of g^2.
 
     Arrays of sums stand for several choices of g, over which the evidence is averaged.
