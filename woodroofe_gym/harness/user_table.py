@@ -324,6 +324,6 @@ def _refuse_missing(column: _Column, is_missing: Bools) -> None:
         raise SettingError(
             f"the outcome {column.name!r} is missing in {is_missing.sum():,} of "
             f"{len(is_missing):,} rows: {column.cell(is_missing)}. The bandit needs the outcome of "
-            "every row. If you remove those rows, mind that a table of granted cases alone shows "
-            "only those cases: a score on it says nothing of the cases that were refused"
+            "every row. Remove any row that is no case, such as a total. If you remove the refused "
+            "cases, mind that a table of granted cases alone shows only those cases"
         )
