@@ -22,7 +22,12 @@ from woodroofe_gym.registration import ENVIRONMENTS, VARIANTS
 
 @pytest.mark.parametrize(
     ("env_id", "keywords"),
-    [(env_id, {"observation": kind}) for env_id in ENVIRONMENTS for kind in KINDS]
+    [
+        (env_id, {"observation": kind})
+        for env_id in ENVIRONMENTS
+        for kind in KINDS
+        if (env_id, kind) != ("WoodroofeMushroom-v0", "summary")  # That needs one column.
+    ]
     + [(env_id, {}) for env_id in VARIANTS],
 )
 def test_both_checkers_pass_with_no_warning(env_id, keywords):

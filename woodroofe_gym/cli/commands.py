@@ -161,7 +161,7 @@ def train(
     )
 )
 def grade(
-    log: Annotated[str, typer.Argument(metavar="LOG", help="A CSV or JSON Lines file.")],
+    log: Annotated[str, typer.Argument(metavar="LOG", help="A CSV, JSON Lines or JSON file.")],
     env: options.Env = "WoodroofeMeta-v0",
     keywords: options.Keywords = None,
     out: Annotated[str | None, typer.Option(metavar="FILE", help="Write the graded moves.")] = None,

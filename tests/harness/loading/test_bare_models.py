@@ -28,6 +28,8 @@ from trained import (
 )
 
 from woodroofe_gym import Frozen, Loop, SettingError
+from woodroofe_gym.harness.loading.entries import load_entry
+from woodroofe_gym.registration import problem_of
 from woodroofe_gym.sb3 import RegretCallback
 from woodroofe_gym.wrappers import GradeMoves
 
@@ -130,6 +132,26 @@ def test_a_wrapper_that_writes_a_file_is_not_run(is_kept_open):
         with pytest.warns(UserWarning, match="could not test the wrappers.*must not write"):
             assert in_own_loop(model) == regrets(model)
     assert Path("notes").read_text() == before
+
+
+def test_the_check_for_memory_plays_no_step_that_a_wrapper_would_write():
+    class Noted(SwappedInBatch):
+        def step_async(self, actions):
+            with Path("notes").open("a") as file:
+                file.write("step\n")
+            self.venv.step_async(actions)
+
+    class Policy:
+        def __init__(self):
+            self.cut = 0.1
+
+        def __call__(self, seen):
+            return seen[:, 0] > self.cut
+
+    agent = Frozen(Policy(), observation="summary", wrap=Noted)
+    with pytest.warns(UserWarning, match="could not check it for memory.*must not write"):
+        load_entry("it", agent, problem_of(META))
+    assert not Path("notes").exists()
 
 
 def test_the_file_of_a_monitor_does_not_stop_the_test():

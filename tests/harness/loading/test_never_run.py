@@ -53,7 +53,8 @@ def test_a_method_whose_body_never_runs_fails(base, name, method, kind):
 
 
 def test_update_may_return_anything_else():
-    assert score(type("Agent", (Plain,), {"update": lambda *_: [0.5]})) == score(Plain)
+    returns_a_list = type("Agent", (Plain,), {"update": lambda *_: [0.5]})
+    assert repr(score(returns_a_list)) == repr(score(Plain))
 
 
 def test_a_reset_is_warned_of_until_the_agent_calls_it():

@@ -59,7 +59,7 @@ def test_the_report_names_what_a_folder_left_out():
 
 def test_a_report_states_the_problem_and_explains_the_aids_that_it_names():
     result = woodroofe_gym.load(ROOT / "tests/data/format-2")
-    result.summary["knew"] += "; sibling episodes"
+    result.summary["knowledge"] = Knowledge(("sibling episodes",), (), ()).to_json()
     page = comparison_page(result)
     assert "At each step the agent sees a number X" in page
     assert "Sibling episodes are a variance-reduction baseline" in page

@@ -8,6 +8,7 @@ import hashlib
 import inspect
 import logging
 from collections import deque
+from contextlib import nullcontext
 from numbers import Number
 from types import MethodType, ModuleType
 from typing import Any
@@ -21,6 +22,7 @@ from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.env import WoodroofeEnv
 from woodroofe_gym.harness.isolation.copies import Copier
 from woodroofe_gym.harness.isolation.object_graph import is_instance
+from woodroofe_gym.harness.isolation.side_effects import contained
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
 from woodroofe_gym.harness.loading.trained import Wrap, play_policy
 from woodroofe_gym.utils.checks import SettingError
@@ -42,7 +44,8 @@ def memory_of_policy(policy: Any, wrap: Wrap | None, problem: Problem) -> list[s
 
             envs = plain_envs(short, 2)
         copy = Copier(policy)()
-        play_policy(copy, wrap, envs)
+        with contained(wrap) if wrap else nullcontext():
+            play_policy(copy, wrap, envs)
     except AGENT_ERRORS as error:
         return _unchecked(error)
     memory = _changed(state, _numbers_in(copy))
