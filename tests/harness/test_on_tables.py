@@ -125,6 +125,20 @@ def test_to_be_told_the_outcomes_costs_the_rank():
     assert summary.regret["oracle"] == 0
 
 
+@pytest.mark.slow
+def test_a_model_that_holds_an_env_of_the_same_rows_has_no_rank():
+    from stable_baselines3 import A2C
+
+    def model(rows):
+        env = gym.make(ENV, **TABLE | {"covariates": rows})
+        return Frozen(A2C("MlpPolicy", env, seed=0, device="cpu"), observation="covariate")
+
+    agents = {"same": model(ROWS), "other": model(ROWS + 1)}
+    summary = compare(agents, ENV, 5, 2, TABLE).summary.set_index("agent")
+    assert summary.unranked.to_dict() == {"other": "", "same": "told the outcomes"}
+    assert "trained on the same rows" in summary.knew["same"]
+
+
 @pytest.mark.parametrize("vector", [None, "gymnasium", "sb3"])
 def test_a_scored_loop_cannot_read_the_outcomes(vector):
     def look(env):

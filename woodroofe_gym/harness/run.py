@@ -172,7 +172,7 @@ def train(
     if others or not (entry.trains or entry.failure):
         raise SettingError(
             f"{entry.label!r} has nothing to train: that takes one RL agent with mode=pretrained, "
-            "which is the default only where theta is drawn"
+            "which is the default only where theta is drawn, and never on a table"
         )
     path = Path(out).expanduser()
     if path.is_dir():

@@ -21,7 +21,7 @@ from woodroofe_gym.harness.isolation.object_graph import is_instance
 from woodroofe_gym.harness.isolation.randomness import seeded
 from woodroofe_gym.harness.loading import carried_state
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure, lacking_method
-from woodroofe_gym.harness.loading.models import check_model, observation_of
+from woodroofe_gym.harness.loading.models import check_model, holds_the_rows, observation_of
 from woodroofe_gym.harness.loading.specs import UserFile
 from woodroofe_gym.harness.loading.trained import (
     Frozen,
@@ -62,6 +62,7 @@ class Entry:
     # What the tables say of it.
     shown_theta: bool = False
     trained_elsewhere: bool = False
+    met_the_rows: bool = False  # It was trained elsewhere, and still holds an env of this table.
     own_loop: bool = False
     declared_aids: tuple[str, ...] = ()  # The `aids` of a `Loop` or a `Frozen`: a user's own words.
     assumes: str = ""  # The structure that its rule takes for granted, in words.
@@ -137,6 +138,7 @@ def entry_of(label: str, target: Any, problem: Problem, discount: float, named: 
             batched=loop.vector is not None,
             given_seeds=len(builds) if len(builds) > 1 else 0,
             trained_elsewhere=True,
+            met_the_rows=any(holds_the_rows(model, problem) for model in _policies_of(agent)),
             own_loop=isinstance(agent, Loop),
             declared_aids=agent.aids if isinstance(agent, Frozen | Loop) else (),
         )
@@ -222,6 +224,10 @@ def _uncalled_resets(agent: Any) -> list[str]:
         for name in resets
         if name not in used
     ]
+
+
+def _policies_of(agent: Any) -> list[Any]:
+    return agent.policies if isinstance(agent, Frozen) else [agent]
 
 
 def _is_model(agent: Any) -> bool:

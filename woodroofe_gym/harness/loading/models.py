@@ -103,6 +103,16 @@ def check_model(
     return []
 
 
+def holds_the_rows(model: Any, problem: Problem) -> bool:
+    """Tell whether an SB3 model's own environment has the rows of this problem's table."""
+    if not (problem.outcomes and is_sb3_model(model)):
+        return False
+    from woodroofe_gym.harness.loading import stacks
+
+    trained_on = stacks.problem_of(model.env)
+    return trained_on is not None and trained_on.covariates == problem.covariates
+
+
 def _takes_masks(model: Any) -> bool:
     return is_sb3_model(model) and "action_masks" in inspect.signature(model.predict).parameters
 

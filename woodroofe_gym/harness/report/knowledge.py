@@ -128,6 +128,8 @@ def knowledge_of(entry: Entry, facts_read: set[str], problem: Problem) -> Knowle
     """Gather what the agent read in play, and what its entry declares."""
     notes = ["saw theta"] if _saw_theta(entry) else []
     notes += _training_notes(entry, problem)
+    if _met_the_rows(entry, problem):
+        notes.append("trained on the same rows")
     notes += entry.plan.aids if entry.plan else ()
     notes += [_DECLARED + aid for aid in entry.declared_aids]
     if entry.assumes:
@@ -172,9 +174,7 @@ def _training_notes(entry: Entry, problem: Problem) -> list[str]:
         else:
             model = model_name(plan.trained_on)
         notes = [f"{short_count(plan.steps)} steps on {model}"]
-        if _has_same_rows(plan.trained_on, problem):
-            notes.append("trained on the same rows")
-        elif "outcomes" in plan.trained_on:
+        if "outcomes" in plan.trained_on and not _met_the_rows(entry, problem):
             notes.append("trained on another table")
         return notes
     if entry.own_loop:
@@ -192,15 +192,16 @@ def _facts_implied(entry: Entry, problem: Problem) -> set[str]:
         facts.add("horizon")
     if entry.plan and entry.plan.trained_on:
         facts |= {"sigma", "horizon", "covariate law"}
-        if _has_same_rows(entry.plan.trained_on, problem):
-            facts.add(TOLD_THE_OUTCOMES)
+    if _met_the_rows(entry, problem):
+        facts.add(TOLD_THE_OUTCOMES)
     return facts
 
 
-def _has_same_rows(trained_on: Row, problem: Problem) -> bool:
-    if not problem.outcomes:
-        return False
-    return bool(trained_on.get("covariates") == problem.keywords()["covariates"])
+def _met_the_rows(entry: Entry, problem: Problem) -> bool:
+    """Tell whether it is known to have been trained on the rows of this problem's table."""
+    if problem.outcomes and entry.plan and entry.plan.trained_on:
+        return bool(entry.plan.trained_on.get("covariates") == problem.keywords()["covariates"])
+    return entry.met_the_rows
 
 
 def _mistakes(entry: Entry, problem: Problem) -> list[str]:
