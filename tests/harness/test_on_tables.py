@@ -215,7 +215,7 @@ def test_a_folder_holds_the_table_once_and_resumes_only_on_that_table(capsys):
         again = compare(
             ["ridge-ucb"], ENV, keywords={**stored, "sigma": 0}, out="out", progress=True
         )
-    assert "kept 20 stored runs of 'ridge-ucb'" in capsys.readouterr().err
+    assert "kept 20 stored runs" in capsys.readouterr().err
     assert str(again) == str(woodroofe_gym.load("out")) == str(result)
     other = TABLE | {"outcomes": -TABLE["outcomes"]}
     with pytest.raises(SettingError, match=r"other settings \(outcomes was"):

@@ -48,6 +48,14 @@ def test_the_first_sentence_names_a_wrong_model_that_explains_the_ranking(wrong,
     assert ("ahead of b and c, whose model is wrong" in text.partition(". ")[0]) == is_said
 
 
+def test_the_answer_skips_no_agent_to_name_a_wrong_model():
+    rows = ("a", 1, 1, 1), ("b", 2, 2, 3), ("c", 3, 3, 4)
+    first, second, third = answer_for(*rows, wrong_model=[False, False, True]).split(". ")
+    assert first == "a is best, with expected regret 2.00 (the Bayes floor)"
+    assert second.startswith("Next is b")
+    assert third.startswith("Further behind is c, whose model is wrong")
+
+
 def test_the_report_names_what_a_folder_left_out():
     result = woodroofe_gym.load(ROOT / "tests/data/format-2")
     assert "woodroofe mark" not in str(result)

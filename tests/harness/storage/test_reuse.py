@@ -221,4 +221,4 @@ def test_a_reuse_says_what_it_kept_and_replayed(capsys, monkeypatch):
     compare([Cut, "myopic"], out="out", progress=True)
     said = capsys.readouterr().err
     assert "kept 20 stored runs of 'Cut', and replayed 10 of them" in said
-    assert "kept 20 stored runs of 'myopic', and replayed none" in said
+    assert "kept 20 stored runs of built-in agents, and replayed none" in said

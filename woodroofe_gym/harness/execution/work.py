@@ -92,12 +92,17 @@ class _Work:
         self._do("playing", blocks, itertools.chain.from_iterable(jobs))
 
     def say_what_was_kept(self) -> None:
+        """Say how many stored runs were reused, and how many of them were replayed to check."""
+        built_in = 0
         for label, kept in self._kept.items():
             if self._entries[label].built_in:
-                check = "replayed none, since its code and settings are the same"
+                built_in += kept
             else:
                 check = f"replayed {self._replayed[label]:,} of them, with the same moves"
-            self._progress.say(f"kept {kept:,} stored runs of {label!r}, and {check}")
+                self._progress.say(f"kept {kept:,} stored runs of {label!r}, and {check}")
+        if built_in:
+            check = "replayed none, since their code and settings are the same"
+            self._progress.say(f"kept {built_in:,} stored runs of built-in agents, and {check}")
 
     def _replay_jobs(self) -> Iterator[Job]:
         for index, (experiment, store) in enumerate(self._stored):

@@ -38,9 +38,13 @@ def _leaders(results: Results) -> str:
     best, *others = ranked.to_dict("records")
     name, tied = marked_name(best), _may_have_rank(1, others)
     score = f"{wording.score_name(results)} {number(best['expected_regret'])}{_distance(best)}"
-    wrong = _behind_with_a_wrong_model(ranked, results.manifest["settings"]["keywords"])
     if not others:
         return f"{name} has {score}."
+    behind = _behind_with_a_wrong_model(ranked)
+    clause = _wrong_model_clause(behind, results.manifest["settings"]["keywords"])
+    # The first sentence names them only where that skips no agent with a better rank.
+    come_next = behind and behind[0] == others[len(tied)]["agent"]
+    wrong = f", ahead of {clause}" if come_next else ""
     if not tied:
         sentences = [f"{name} is best, with {score}{wrong}."]
     elif lack_seeds([best, *tied]):
@@ -50,6 +54,8 @@ def _leaders(results: Results) -> str:
         sentences = [f"{_names([best, *tied])} are tied for best{ending}.", f"{name} has {score}."]
     if rest := others[len(tied) :]:
         sentences.append(_next(rest[0], _may_have_rank(rest[0]["rank"], rest[1:])))
+    if behind and not come_next:
+        sentences.append(f"Further behind {'are' if behind[1:] else 'is'} {clause}.")
     if loose := [row for row in rest if row["rank_low"] == 1]:
         sentences.append(f"But this evidence does not rule out {_names(loose)} as best.")
     return " ".join(sentences)
@@ -69,18 +75,21 @@ def open_lead(rivals: Sequence[Row]) -> str:
     return f"There are too few training seeds to confirm its lead over {_names(rivals)}."
 
 
-def _behind_with_a_wrong_model(ranked: pd.DataFrame, keywords: Row) -> str:
-    """Name the agents with a wrong model in a clause, if they tend to come last."""
+def _behind_with_a_wrong_model(ranked: pd.DataFrame) -> list[str]:
+    """List the agents with a wrong model that are surely not best, if they tend to come last."""
     wrong, others = ranked[ranked.wrong_model], ranked[~ranked.wrong_model]
-    behind = wrong.agent[wrong.rank_low > 1]
-    if behind.empty or ranked.wrong_model.iloc[0]:
-        return ""
+    if wrong.empty or ranked.wrong_model.iloc[0]:
+        return []
     if wrong["rank"].median() < others["rank"].median():
-        return ""
+        return []
+    return list(wrong.agent[wrong.rank_low > 1])
+
+
+def _wrong_model_clause(agents: list[str], keywords: Row) -> str:
     causes = [words for name, words in _CAUSES.items() if keywords.get(name)]
     when = ", in some episodes" if wording.is_mixed(keywords) else ""
     cause = f" ({listed(causes)}{when})" if causes else ""
-    return f", ahead of {listed(behind, 4)}, whose model is wrong here{cause}"
+    return f"{listed(agents, 4)}, whose model is wrong here{cause}"
 
 
 def _may_have_rank(rank: int, rows: Sequence[Row]) -> list[Row]:

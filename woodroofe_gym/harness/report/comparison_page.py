@@ -106,7 +106,10 @@ def _add_yardsticks(page: Page, results: Results) -> None:
     name = "yardstick", lambda row: row["rule"]
     regret = wording.estimate(wording.regret_name(results), "regret")
     page.table(wording.table(results.yardsticks, name, regret, wording.EARNED))
-    page.text(YARDSTICKS.format(theta=results.manifest["settings"]["keywords"]["theta"]))
+    text = YARDSTICKS.format(theta=results.manifest["settings"]["keywords"]["theta"])
+    if results.summary.runs.nunique() > 1:
+        text += " Online learners played fewer episodes, so compare them by their regret."
+    page.text(text)
     page.text(wording.table_notes(results))
 
 

@@ -18,6 +18,7 @@ from woodroofe_gym.harness.storage.results import Results
 from woodroofe_gym.utils.arrays import Floats
 
 _LINES_PER_PANEL = 10
+_FAR_FROM_ZERO = 10
 UNDER, OVER = "#0072b2", "#e69f00"  # The colours of under-pulling and over-pulling.
 _BASE, _HEIGHT = 0.92, 0.55  # Of what is drawn in an agent's row, below its name.
 
@@ -62,10 +63,16 @@ def boxes(results: Results) -> Plot:
         axes.scatter(
             summary[measure], rows, c="white", edgecolors="black", marker="D", s=22, zorder=3
         )
-        axes.set_xscale("symlog", linthresh=1, linscale=0.5)
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: wording.short_count(value)))
-        axes.xaxis.set_minor_locator(NullLocator())
-        axes.set(xlabel=f"{title} per run", xlim=(-0.15, 1.5 * max([1, *table["max"]])))
+        axes.set_xlabel(f"{title} per run")
+        least, most = table.p05.min(), max([1, *table["max"]])
+        if least > _FAR_FROM_ZERO:  # An axis from 0 would squeeze every box.
+            axes.set_xlim(least / 1.5, 1.5 * most)
+            log_scale(axes, "x")
+        else:
+            axes.set_xscale("symlog", linthresh=1, linscale=0.5)
+            axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: wording.short_count(x)))
+            axes.xaxis.set_minor_locator(NullLocator())
+            axes.set_xlim(-0.15, 1.5 * most)
     return plot
 
 

@@ -141,7 +141,7 @@ _STYLES = {
     "ridge-ucb": LineStyle("#228833", "-", "*"),
     "epsilon-greedy": LineStyle("#ee7733", _TEXTBOOK, "o"),
     "explore-then-commit": LineStyle("#225522", _TEXTBOOK, "s"),
-    "linucb": LineStyle("#663333", _TEXTBOOK, "^"),
+    "linucb": LineStyle("#ee3377", _TEXTBOOK, "^"),
     "binned-ucb": LineStyle("#225555", _TEXTBOOK, "v"),
     "discounted-ucb": LineStyle("#66ccee", _TEXTBOOK, "D"),
     "gp-ucb": LineStyle("#997700", _TEXTBOOK, "P"),
