@@ -67,7 +67,7 @@ def boxes(results: Results) -> Plot:
         least, most = table.p05.min(), max([1, *table["max"]])
         if least > _FAR_FROM_ZERO:  # An axis from 0 would squeeze every box.
             axes.set_xlim(least / 1.5, 1.5 * most)
-            log_scale(axes, "x")
+            log_scale(axes, "x", decades_only=most > 15 * least)
         else:
             axes.set_xscale("symlog", linthresh=1, linscale=0.5)
             axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: wording.short_count(x)))
