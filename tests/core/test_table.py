@@ -152,6 +152,8 @@ def test_lists_arrays_and_pandas_objects_are_the_same_table():
         ({"rows": pd.DataFrame(ROWS), "outcomes": pd.Series(OUTCOMES)[::-1]}, "different indexes"),
         ({"rows": np.zeros((4, 1001))}, "1,001 columns, and the limit is 1,000"),
         ({"rows": np.broadcast_to(0.0, (10**9, 2))}, "limit is 50,000,000 cells"),
+        ({"rows": np.arange(4).astype("datetime64[ns]")}, "not dates"),
+        ({"outcomes": [1, 2, 3, 10**400]}, "beyond the limit"),
         ({"rows": [], "outcomes": []}, "at least one row"),
         ({"fold": 0.5}, "takes no fold"),
         ({"alpha": 2}, "alpha"),

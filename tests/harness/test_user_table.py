@@ -96,6 +96,7 @@ def test_a_categorical_column_of_numbers_is_taken_as_texts():
         ({"age": [1, 2, 3, "n.a.", 5, 6]}, {}, "'age' holds numbers, but row 4 .* 'n.a.'"),
         ({"age": [1, 2, "-", "-", "-", "-"]}, {}, "'age' holds numbers, but row 3"),
         ({"age": [1, 2, 3, 4, np.inf, 6]}, {}, "'age' holds numbers, but row 5"),
+        ({"age": [1, 2, 3, True, 5, 6]}, {}, "'age' holds numbers, but row 4 .* 'True'"),
         ({"age": np.nan}, {}, "'age' is empty"),
         ({"": range(6)}, {}, "'Unnamed: 5' has no name"),
         ({}, {"payoffs": None}, "holds 'repaid'.* payoffs"),

@@ -187,7 +187,7 @@ def outcomes_of(covariates: Any, outcomes: Any) -> Outcomes:
     if isinstance(outcomes, str):
         checks.choice("outcomes", outcomes, [MUSHROOM])
         if not (_names_mushroom(covariates) or covariates is _mushroom().table):
-            raise SettingError("the Mushroom outcomes fit only its own rows: give outcomes as well")
+            raise SettingError("the Mushroom outcomes fit only its own rows: give others, or None")
         return _mushroom()
     if isinstance(outcomes, Outcomes):
         if isinstance(covariates, Rows) and covariates == outcomes.table:
@@ -231,12 +231,17 @@ def _rows_of(covariates: Any) -> Rows:
 def _numbers(name: str, given: Any, kind: type[np.floating[Any]]) -> NDArray[Any]:
     """Copy a table or a column into a read-only array of shape (rows, columns)."""
     cells = _cells(name, given)
-    # Beside one text, NumPy turns every number into a text.
+    if cells.dtype.kind in "mM":
+        raise SettingError(f"{name} must hold numbers, and not dates or times")
     if cells.dtype.kind not in "biuf":
+        # Taken anew, since beside one text NumPy turns every number into a text.
         cells = np.asarray(given, object).reshape(cells.shape)
         is_number = np.vectorize(_is_number, [bool])(cells)
         _refuse_cells(name, given, cells, ~is_number, f"which is no number. {_ENCODE}")
-        cells = cells.astype(np.float64)
+        try:
+            cells = cells.astype(np.float64)
+        except OverflowError:
+            raise SettingError(f"{name} holds a number beyond the limit of {LARGEST:g}") from None
     if np.ma.is_masked(given):
         is_masked = np.ma.getmaskarray(given).reshape(cells.shape)
         _refuse_cells(name, given, cells, is_masked, "which is masked. Fill it in, or drop its row")

@@ -85,7 +85,7 @@ def score(
     Use it to tune and to choose checkpoints, and `compare` for the figure that you report.
     An agent that is shown theta, such as "oracle", gets a score here as it gets a row there. Its
     moves are not graded, and its ratio can be below 1. One that reads the drift or the fold of a
-    mixed problem gets a score too, though it would get no rank.
+    mixed problem, or the response of a table, gets a score too, though it would get no rank.
 
     Args:
         agent: Any one agent that `compare` takes, except one that has yet to be trained.

@@ -180,9 +180,12 @@ def _columns_of(table: Any, outcome: str) -> dict[str, _Column]:
     names = [str(name).strip() or f"Unnamed: {place}" for place, name in enumerate(table.columns)]
     if twice := [name for name in names if names.count(name) > 1]:
         raise SettingError(f"the table has two columns named {twice[0]!r}")
-    return {
-        name: _Column(name, table.iloc[:, place], is_from_file) for place, name in enumerate(names)
-    }
+    columns = {}
+    for name, (_, cells) in zip(names, table.items(), strict=True):
+        if cells.dtype == object and not is_from_file:  # As objects, True would equal 1.
+            cells = cells.map(str, na_action="ignore")
+        columns[name] = _Column(name, cells, is_from_file)
+    return columns
 
 
 def _name_among(columns: Mapping[str, _Column], typed: object) -> str:
@@ -205,7 +208,7 @@ def _encoding(column: _Column) -> _Standardised | _OneHot:
         return _one_hot(column)
     numbers = column.numbers()
     if numbers.missing.all():
-        raise column.refusal("is empty")
+        raise column.refusal("is empty, or says in every cell that it is missing")
     if not numbers.stray.any():
         return _Standardised(column.name, numbers)
     is_number = ~(numbers.missing | numbers.stray)

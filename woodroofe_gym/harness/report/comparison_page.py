@@ -66,7 +66,7 @@ def summary_page(results: Results) -> Page:
     page.table(wording.table(summary, *columns, wording.KNEW))
     if len(summary) == 1:
         page.table(_seeds_table(results))
-    if is_table:
+    if len(results.yardsticks):
         _add_yardsticks(page, results)
     page.text(" ".join(wording.notes(results)))
     page.items(explanations(summary.to_dict("records")))

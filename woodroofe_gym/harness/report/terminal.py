@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 _PIPE_WIDTH = 100
-_PROSE = ("agent", "student", "knew", "claim", "evidence", "parameters", "about")
+_PROSE = ("agent", "student", "knew", "claim", "evidence", "parameters", "about", "model")
 _OPTIONAL = {"plain mean", "stuck %"}  # These are not worth a second part of a table.
 _RULE_UNDER_HEAD = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
 
