@@ -188,26 +188,27 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
             self._cumulative_regret += regret
             self._inferior_count += 1
         if self._drifts:
-            self._theta += self._drifts[place]
+            self._theta = theta + self._drifts[place]
         self._steps = steps = self._steps + 1
         if ended := steps == self._horizon:
             self._running = False
-        covariates, outcomes, noise = self._covariates, self._outcomes, self._noise
-        self._place = place + 1
+        covariates, scene = self._covariates, self._scene
+        if scene is not None:  # Before a new chunk replaces this one.
+            payoff = self._outcomes[place] - theta + self._noise[place]
         if place == _LAST_PLACE:
             self._draw_chunk()
-        upcoming = self._covariates[self._place]
+            upcoming = self._covariates[0]
+        else:
+            self._place = next_place = place + 1
+            upcoming = covariates[next_place]
         if self._shows_x_alone:
             observation = empty(1, FLOAT32)
             observation[0] = upcoming
         else:
             self._observer.record(covariates[place], pull, reward)
             observation = self._observer.observe(upcoming, steps)
-        if self._scene is not None:
-            payoff = outcomes[place] - theta + noise[place]
-            self._scene.record(
-                pull, payoff, inferior, self._cumulative_regret, upcoming, self._theta
-            )
+        if scene is not None:
+            scene.record(pull, payoff, inferior, self._cumulative_regret, upcoming, self._theta)
             if self._built_mode == "human":
                 self.render()
         info = {  # As `step_info` gives it.

@@ -6,14 +6,14 @@ import operator
 import warnings
 from collections.abc import Collection, Mapping, Sequence, Set
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from woodroofe_gym.core.covariates import CovariateLaw
 from woodroofe_gym.core.dynamics import NOISE_LAWS
-from woodroofe_gym.core.model import Fold, Model
+from woodroofe_gym.core.model import Model
 from woodroofe_gym.core.observations import OBSERVERS, Observer
 from woodroofe_gym.core.posterior import Prior
 from woodroofe_gym.core.table import Outcomes, covariates_and_outcomes
@@ -110,10 +110,10 @@ class Problem:
     @property
     def models(self) -> tuple[Model, ...]:
         """The models that an episode may have, all equally likely."""
-        drifts = self.drift if isinstance(self.drift, tuple) else [self.drift]
-        folds = self.fold if isinstance(self.fold, tuple) else [self.fold]
-        responses = [self.outcomes] if self.outcomes else [Fold(fold) for fold in folds]
-        return tuple(Model(drift, response) for drift in drifts for response in responses)
+        drifts = self.drift if isinstance(self.drift, tuple) else (self.drift,)
+        if self.outcomes:
+            return tuple(Model(drift, self.outcomes) for drift in drifts)
+        return _folded_models(drifts, self.fold if isinstance(self.fold, tuple) else (self.fold,))
 
     @property
     def model(self) -> Model:
@@ -155,6 +155,11 @@ class Problem:
                 needed = f"{default} {name}" if isinstance(default, str) else f"{name} = {default}"
                 return f"{floor} is known for {needed} only"
         return None
+
+
+@lru_cache  # Each reset of a mixed problem asks for them.
+def _folded_models(drifts: tuple[float, ...], folds: tuple[float, ...]) -> tuple[Model, ...]:
+    return tuple(Model.of_pair(drift, fold) for drift in drifts for fold in folds)
 
 
 def _number_or_tuple(name: str, value: Any, high: float) -> NumberOrTuple:
