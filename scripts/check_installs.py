@@ -23,6 +23,7 @@ WITHOUT_TORCH = [
     "harness/play/test_grading.py",
     "harness/play/test_independence.py",
     "studies/marking/test_mark.py",
+    "studies/marking/test_hand_in.py",
     "agents/test_threshold.py",
     "core",
 ]
