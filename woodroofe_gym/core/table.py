@@ -132,7 +132,7 @@ class Outcomes(Response):
     def at_levels(self, law: CovariateLaw, levels: Floats) -> Floats:
         return self._sorted_means[self.table.from_raw(levels)]
 
-    @property
+    @cached_property
     def is_identity(self) -> bool:
         rows = self.table.rows
         return self.table.columns == 1 and np.array_equal(rows[:, 0], self.means.astype(np.float32))
