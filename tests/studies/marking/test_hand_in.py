@@ -14,6 +14,7 @@ import pytest
 import woodroofe_gym
 from woodroofe_agents import ThresholdPolicy
 from woodroofe_gym import SettingError
+from woodroofe_gym.agent import Learner, Plan
 from woodroofe_gym.harness.loading.failure import Failure
 from woodroofe_gym.studies.marking.agent_file import choose_file
 from woodroofe_gym.studies.marking.calls import Calls, calls_in
@@ -89,8 +90,13 @@ def test_at_home_it_says_what_would_get_no_mark(capsys):
         with pytest.raises(RuntimeError, match=cause):
             woodroofe_gym.hand_in(agent, **SHORT)
     assert capsys.readouterr().out.count("It would get no mark.") == 3
+
+    class Untrained(Learner):
+        def plan(self, facts):
+            return Plan("covariate", steps=10)
+
     with pytest.raises(SettingError, match="not trained"):
-        woodroofe_gym.hand_in("ppo", **SHORT)
+        woodroofe_gym.hand_in(Untrained, **SHORT)
 
 
 @pytest.mark.parametrize(
