@@ -127,11 +127,10 @@ def problem_of(env_id: str, keywords: Mapping[str, Any] | None = None) -> Proble
     return problem
 
 
-def problem_name(env_id: str, keywords: Mapping[str, Any] | None = None) -> str:
+def problem_name(problem: Problem, env_id: str, keywords: Mapping[str, Any] | None) -> str:
     """Name a problem by its id and the keywords that were given. Data is named by its shape."""
     keywords = tidy_keywords(keywords or {})
     if keywords.keys() & {"covariates", "outcomes"}:
-        problem = problem_of(env_id, keywords)
         if problem.outcomes:
             keywords |= {"covariates": problem.covariates, "outcomes": problem.outcomes}
         elif isinstance(problem.covariates, Resampled):

@@ -95,7 +95,7 @@ def grade(
     for name, values in grades.items():
         table = _renamed(table, name)
         table[name] = values
-    return _scored(log, table, regrets, episodes, problem, problem_name(env, keywords))
+    return _scored(log, table, regrets, episodes, problem, problem_name(problem, env, keywords))
 
 
 def _scored(

@@ -135,4 +135,4 @@ def score(
     if reason := sample.why_unranked(problem):
         raise RuntimeError(f"agent {label!r} has no score. {ADVICE[reason]}")
     under, over = ([getattr(each, name) for each in by_seed] for name in LOSSES)
-    return score_of(sample, problem_name(env, keywords), under, over)
+    return score_of(sample, problem_name(problem, env, keywords), under, over)

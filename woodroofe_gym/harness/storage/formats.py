@@ -120,8 +120,13 @@ def upgraded(
     if stored_as < 4 and name == "runs":  # Every episode had the problem's one drift and fold.
         table = table.assign(**{key: float(keywords.get(key, 0)) for key in ("drift", "fold")})
     if stored_as < 5 and name == "summary":
-        table = table.assign(knowledge=table.knew.map(knowledge_before_format_5).astype(str))
+        table = with_knowledge(table)
     return table
+
+
+def with_knowledge(summary: "DataFrame") -> "DataFrame":
+    """Add the column `knowledge` to a summary that was stored before format 5."""
+    return summary.assign(knowledge=summary.knew.map(knowledge_before_format_5).astype(str))
 
 
 def knowledge_before_format_5(knew: str) -> str:

@@ -44,7 +44,7 @@ def try_at_home(
     print(report.hand_in_text(mark, marker), end="")
     if mark.status == FAILED or row["unranked"] in (Unranked.DEPENDENT, Unranked.PEEKED):
         raise RuntimeError(f"{name} has no score. {mark.remarks[0]}")
-    return _score_in(row, problem_name(call.env, keywords))
+    return _score_in(row, problem_name(marker.experiment.problem, call.env, keywords))
 
 
 def check(

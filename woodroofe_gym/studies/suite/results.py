@@ -15,7 +15,7 @@ from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.run import run_experiment
 from woodroofe_gym.harness.storage.csv_files import read_table
-from woodroofe_gym.harness.storage.formats import knowledge_before_format_5
+from woodroofe_gym.harness.storage.formats import with_knowledge
 from woodroofe_gym.studies.study import Tables, read_record
 from woodroofe_gym.studies.suite.definition import Track
 from woodroofe_gym.studies.sweep import Sweep
@@ -102,6 +102,4 @@ def published(track: Track) -> TrackResults | None:
 def _read_rows(path: Path) -> pd.DataFrame:
     """Read a shipped table. One that was published before format 5 lacks `knowledge`."""
     table = read_table(path)
-    if "knowledge" in table:
-        return table
-    return table.assign(knowledge=table.knew.map(knowledge_before_format_5).astype(str))
+    return table if "knowledge" in table else with_knowledge(table)
