@@ -22,9 +22,9 @@ from measure import command, cpu_seconds, ratio, report, seconds
 from speed import TwoMethods
 
 import woodroofe_gym
-from woodroofe_gym.harness.grades import pulls_in
-from woodroofe_gym.harness.statistics.log_checks import EVIDENCE, Pulls, strongest_doubt
-from woodroofe_gym.harness.storage.move_logs import MoveLog
+from woodroofe_gym.logs.grades import pulls_in
+from woodroofe_gym.logs.log_checks import EVIDENCE, Pulls, strongest_doubt
+from woodroofe_gym.logs.move_logs import MoveLog
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.wrappers import GradeMoves, VectorGradeMoves
 

@@ -22,8 +22,8 @@ WITHOUT_TORCH = [
     "harness/isolation/test_copies.py",
     "harness/play/test_grading.py",
     "harness/play/test_independence.py",
-    "studies/marking/test_mark.py",
-    "studies/marking/test_hand_in.py",
+    "teaching/marking/test_mark.py",
+    "teaching/marking/test_hand_in.py",
     "agents/test_threshold.py",
     "core",
 ]

@@ -19,8 +19,8 @@ from urllib.parse import unquote
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 
-from woodroofe_gym.game.page import game_page
-from woodroofe_gym.game.rules import Game
+from woodroofe_gym.teaching.game.page import game_page
+from woodroofe_gym.teaching.game.rules import Game
 
 ROOT = Path(__file__).resolve().parent.parent
 DOCS = ROOT / "docs"

@@ -171,7 +171,7 @@ def grade(
 
     The log has the columns run, x, action and reward, and may have step and seed.
     """
-    from woodroofe_gym.harness.storage.move_logs import graded_file, write_moves
+    from woodroofe_gym.logs.move_logs import graded_file, write_moves
 
     path = None if out is None else graded_file(out, log, overwrite)
     grades = woodroofe_gym.grade(log, env, keywords=parse_pairs(keywords or ()))
@@ -253,7 +253,7 @@ def play(
 
     The episode is a random one of 30 steps, unless you give --seed or --set horizon.
     """
-    from woodroofe_gym.game import page, rules, terminal
+    from woodroofe_gym.teaching.game import page, rules, terminal
 
     if overwrite and html is None:
         raise woodroofe_gym.SettingError("--overwrite needs --html: nothing else is written")
@@ -336,7 +336,7 @@ def check(
     """
     given = locals().copy()
     # Only now, so that --help stays quick.
-    from woodroofe_gym.studies.marking import play, practice
+    from woodroofe_gym.teaching.marking import play, practice
 
     found, text, log = _call(practice.check, given)
     if found.status == play.FAILED:

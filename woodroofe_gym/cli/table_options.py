@@ -28,8 +28,8 @@ def with_table(given: dict[str, Any]) -> dict[str, Any]:
         raise SettingError(f"--table gives the {min(clashes)}, so --set cannot")
 
     # Only now, so that --help stays quick.
+    from woodroofe_gym.datasets.user_table import encode_table
     from woodroofe_gym.harness.report.terminal import paragraph
-    from woodroofe_gym.harness.user_table import encode_table
 
     payoffs = _payoffs(given["payoffs"]) if given.get("payoffs") else None
     keywords, uses = encode_table(

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cache, cached_property
 from numbers import Real
-from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -17,13 +16,12 @@ from numpy.typing import NDArray
 
 from woodroofe_gym.core.covariates import LARGEST, CovariateLaw, Resampled, covariate_law
 from woodroofe_gym.core.model import Response
+from woodroofe_gym.datasets.limits import check_size
+from woodroofe_gym.datasets.shipped import NAMES, is_shipped, shipped_keywords
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Float32s, Floats, Ints, PerRun
 from woodroofe_gym.utils.checks import SettingError
 
-MAX_COLUMNS = 1000
-MAX_CELLS = 50_000_000
-MUSHROOM = "mushroom"
 _ENCODE = "woodroofe_gym.read_table encodes texts and missing cells"
 
 
@@ -173,7 +171,7 @@ def covariates_and_outcomes(
 ) -> tuple[CovariateLaw, Outcomes | None]:
     """Check these three keywords, and build the law of the covariates and any outcomes."""
     if outcomes is None:
-        if isinstance(covariates, Rows) or _names_mushroom(covariates):
+        if isinstance(covariates, Rows) or is_shipped(covariates):
             raise SettingError("the rows of a table need outcomes, one number for each row")
         return covariate_law(covariates, alpha), None
     if alpha is not None:
@@ -185,10 +183,13 @@ def covariates_and_outcomes(
 def outcomes_of(covariates: Any, outcomes: Any) -> Outcomes:
     """Check a table's rows and outcomes, and work out its response."""
     if isinstance(outcomes, str):
-        checks.choice("outcomes", outcomes, [MUSHROOM])
-        if not (_names_mushroom(covariates) or covariates is _mushroom().table):
-            raise SettingError("the Mushroom outcomes fit only its own rows: give others, or None")
-        return _mushroom()
+        name = checks.choice("outcomes", outcomes, NAMES)
+        is_known = is_shipped(covariates) or isinstance(covariates, Rows)
+        if not (is_known and _rows_of(covariates) == _shipped(name).table):
+            raise SettingError(
+                f"the {name.title()} outcomes fit only its own rows: give others, or None"
+            )
+        return _shipped(name)
     if isinstance(outcomes, Outcomes):
         if isinstance(covariates, Rows) and covariates == outcomes.table:
             return outcomes
@@ -208,22 +209,11 @@ def outcomes_of(covariates: Any, outcomes: Any) -> Outcomes:
     return Outcomes(table, values, means, _digest(values))
 
 
-def check_size(rows: int, columns: int) -> None:
-    """Refuse a table that is past the limits."""
-    if columns > MAX_COLUMNS:
-        raise SettingError(f"the table has {columns:,} columns, and the limit is {MAX_COLUMNS:,}")
-    if rows * columns > MAX_CELLS:
-        raise SettingError(
-            f"the table has {rows:,} rows of {columns:,} columns, and the limit is "
-            f"{MAX_CELLS:,} cells"
-        )
-
-
 def _rows_of(covariates: Any) -> Rows:
     if isinstance(covariates, Rows):
         return covariates
-    if _names_mushroom(covariates):
-        return _mushroom().table
+    if is_shipped(covariates):
+        return _shipped(checks.spelling(covariates)).table
     rows = _numbers("covariates", covariates, np.float32)
     return Rows(rows, _digest(rows))
 
@@ -304,19 +294,9 @@ def _check_same_index(covariates: Any, outcomes: Any) -> None:
         )
 
 
-def _names_mushroom(value: object) -> bool:
-    return isinstance(value, str) and checks.spelling(value) == MUSHROOM
-
-
 @cache
-def _mushroom() -> Outcomes:
-    """Build the Mushroom bandit. data/README.md has the credit for its file."""
-    path = Path(__file__).parent / "data" / "mushroom.csv"
-    classes, *attributes = np.loadtxt(path, "U1", delimiter=",", skiprows=1).T
-    one_hot = np.hstack([each[:, None] == np.unique(each) for each in attributes])
-    # Every mushroom has two rows. A poisonous one pays 5 in the first and -35 in the second.
-    outcomes = np.where((classes == "p")[:, None], [5, -35], [5, 5])
-    return outcomes_of(np.repeat(one_hot, 2, axis=0), outcomes.ravel())
+def _shipped(name: str) -> Outcomes:
+    return outcomes_of(**shipped_keywords(name))
 
 
 def _keys(rows: Float32s) -> Iterator[bytes]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.seeding import MAX_SEED, MAX_TRAIN_SEEDS, Stream
-from woodroofe_gym.core.table import MAX_COLUMNS
+from woodroofe_gym.datasets.limits import MAX_COLUMNS
 from woodroofe_gym.harness.loading.entries import Entry, check_playable, left_out, load_entries
 from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.storage.blocks import Scores

@@ -34,11 +34,11 @@ Record = dict[str, Any]  # The study's name and settings, as JSON values.
 Tables = dict[str, pd.DataFrame]
 # Each study's module with `compose(tables, record) -> Page`. Both writing and loading use it.
 _REPORTS = {
-    "sweep": "sweep_report",
-    "leaderboard": "suite.report",
-    "reproduce": "paper.reproduce_report",
-    "rates": "paper.rates_report",
-    "mark": "marking.report",
+    "sweep": "studies.sweep_report",
+    "leaderboard": "studies.suite.report",
+    "reproduce": "studies.paper.reproduce_report",
+    "rates": "studies.paper.rates_report",
+    "mark": "teaching.marking.report",
 }
 
 
@@ -183,7 +183,7 @@ def read_tables(folder: Path, digests: dict[str, Any]) -> Tables:
 
 
 def _report_of(record: Record) -> ModuleType:
-    return importlib.import_module(f"woodroofe_gym.studies.{_REPORTS[record['study']]}")
+    return importlib.import_module(f"woodroofe_gym.{_REPORTS[record['study']]}")
 
 
 def _composed(folder: Path, tables: Tables, record: Record) -> Study:

@@ -11,8 +11,8 @@ from typing import Any
 
 import pandas as pd
 
+from woodroofe_gym.datasets.foreign_tables import EXACT_FLOATS, decoded, find_header
 from woodroofe_gym.harness.storage.files import sha256_of, write_file
-from woodroofe_gym.harness.storage.foreign_tables import EXACT_FLOATS, decoded, find_header
 
 Kinds = Mapping[str, type]  # Of each column: str, int, float or bool.
 # Users' own words.
@@ -26,7 +26,7 @@ _NUMBER = re.compile(r"-?\d+([.,]\d+)?(e[+-]\d+)?")
 
 
 def text_cell(cell: object, column: str = "") -> str:
-    """Mark text as spreadsheets do, with a leading apostrophe. `read_table` removes it."""
+    """Mark text as spreadsheets do, with a leading apostrophe. `read_csv_file` removes it."""
     text = str(cell)
     if column == "student_id" and text.isdigit():  # It must match the id in a gradebook.
         return text
@@ -45,7 +45,7 @@ def write_table(path: Path, table: pd.DataFrame, texts: Collection[str] = TEXT_C
     write_file(path, table.to_csv(index=False, lineterminator="\n"))
 
 
-def read_table(path: Path | io.BytesIO, kinds: Kinds | None = None) -> pd.DataFrame:
+def read_csv_file(path: Path | io.BytesIO, kinds: Kinds | None = None) -> pd.DataFrame:
     """A file as `write_table` wrote it. Columns that `kinds` leaves out get the type they show."""
     kinds = dict.fromkeys((*TEXT_COLUMNS, "unranked"), str) | dict(kinds or {})
     types = {name: "category" if kind is str else _DTYPES[kind] for name, kind in kinds.items()}
@@ -79,7 +79,7 @@ def read_checked(path: Path, kinds: Kinds | None, digest: str | None) -> pd.Data
             has lost a column, or ends in the middle of a row.
     """
     if digest and sha256_of(path) == digest:
-        return read_table(path, kinds)
+        return read_csv_file(path, kinds)
     content = path.read_bytes()
     if not digest and not content.rstrip(b"\0").endswith((b"\n", b"\r")):
         raise ValueError("it ends in the middle of a row")
@@ -90,7 +90,7 @@ def read_checked(path: Path, kinds: Kinds | None, digest: str | None) -> pd.Data
         content = text.getvalue().encode()
     if digest and hashlib.sha256(content).hexdigest() != digest:
         raise ValueError("rows were lost, moved or added, or values were changed or rounded")
-    return read_table(io.BytesIO(content), kinds)
+    return read_csv_file(io.BytesIO(content), kinds)
 
 
 def _respelled(text: str, kinds: Kinds | None) -> Iterator[list[str]]:

@@ -14,7 +14,7 @@ from woodroofe_gym.harness.comparison import Comparison
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.run import run_experiment
-from woodroofe_gym.harness.storage.csv_files import read_table
+from woodroofe_gym.harness.storage.csv_files import read_csv_file
 from woodroofe_gym.harness.storage.formats import with_knowledge
 from woodroofe_gym.studies.study import Tables, read_record
 from woodroofe_gym.studies.suite.definition import Track
@@ -101,5 +101,5 @@ def published(track: Track) -> TrackResults | None:
 
 def _read_rows(path: Path) -> pd.DataFrame:
     """Read a shipped table. One that was published before format 5 lacks `knowledge`."""
-    table = read_table(path)
+    table = read_csv_file(path)
     return table if "knowledge" in table else with_knowledge(table)

@@ -1,0 +1,238 @@
+"""The pages of `mark`: the teacher's view of the class, and the page that a student gets back."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import MaxNLocator
+
+from woodroofe_gym.harness.report import style, wording
+from woodroofe_gym.harness.report.answer import why
+from woodroofe_gym.harness.report.page import Page
+from woodroofe_gym.harness.report.plots import OVER, UNDER
+from woodroofe_gym.harness.scoring import LOSSES
+from woodroofe_gym.studies.study import Record, Tables
+from woodroofe_gym.teaching.marking.platforms import NONE
+from woodroofe_gym.teaching.marking.play import BUILT_IN, FAILED, MARKED, Mark, Marker
+
+TABLES = ("marks", "built_in")
+_NOTE = "Brackets hold 95% intervals. Lower is better."
+_LOSSES = "Under-pulling and over-pulling add up to the regret beyond the floor."
+_RATIO = (
+    "Even the best agent has some regret, because it must learn theta. That least possible regret "
+    "is the Bayes floor. The ratio is your regret divided by it, so lower is better."
+)
+_GRADES = (
+    "Each move was compared with the best move after the same history. Under-pulling is waiting "
+    "when a pull was better, and over-pulling is the opposite. Together they are the excess: the "
+    "regret beyond the least possible."
+)
+_GUESSED = (
+    "Your hand-in does not call woodroofe_gym.hand_in, so its agent was guessed. To say which one "
+    "you mean, end your file with woodroofe_gym.hand_in(YOUR_AGENT, {env!r})."
+)
+
+
+@style.default_style()
+def compose(tables: Tables, record: Record) -> Page:
+    marks = tables["marks"] = upgraded(tables["marks"])
+    failed = marks[marks.status == FAILED]
+    page = Page(f"Marks on {record['env']}", dict(zip(failed.student, failed.remark, strict=True)))
+    page.answer(_answer(marks))
+    if "layout" in record:  # It came with format 5.
+        page.text(layout_text(record["layout"]))
+    page.text(_task(record, has_floor="expected_regret" not in marks))
+    page.background(
+        f"The seed was {record['seed']}, and the time limit {record['time_limit']:g} s. This page "
+        "names every student and the seed, so keep it to yourself. The pages to hand back are in "
+        "the folder feedback, and what each hand-in printed is in the folder logs."
+    )
+    page.background(wording.problem_sentences(record["keywords"]))
+    has_marks = (marks.status == MARKED).any()
+    if has_marks:
+        histogram = _histogram(marks, tables["built_in"])
+        page.image(histogram, "The marked hand-ins. Each line is a built-in agent.", "marks")
+    else:
+        page.text("There is no histogram, since no hand-in has a mark. The remarks say why.")
+    rows = marks.to_dict("records")
+    page.table(pd.DataFrame(_score_cells(row, "student", "status") for row in rows))
+    if has_marks:
+        page.text(_NOTE if "expected_regret" in marks else f"{_NOTE} {_LOSSES}")
+    _add_guesses(page, marks)
+    for row in marks[marks.remark != ""].itertuples():
+        page.text(f"{row.student}: {row.remark}")
+    _add_built_in(page, tables["built_in"].to_dict("records"))
+    return page
+
+
+def upgraded(marks: pd.DataFrame) -> pd.DataFrame:
+    """Add each column that an earlier format lacks. No stored value changes."""
+    if "student_id" not in marks:  # It came with format 4.
+        marks = marks.assign(student_id="")
+    if "guessed" not in marks:  # Before format 5, no hand-in could name its agent.
+        marks = marks.assign(guessed=True)
+    return marks
+
+
+def layout_text(layout: Mapping[str, int]) -> str:
+    """Say how a download was read. `layout` counts the students of each platform."""
+    names = {name: name.capitalize() for name in layout} | {NONE: "none (one entry each)"}
+    parts = [f"{names[name]} for {count}" for name, count in layout.items()]
+    taken = ", ".join(parts) if len(layout) > 1 else names[next(iter(layout))]
+    return f"Students: {sum(layout.values())}. Layout: {taken}."
+
+
+@style.default_style()
+def feedback_page(student: str, mark: Mark, marker: Marker) -> str:
+    """Render one student's page, which names no classmate and no seed."""
+    page, built_in = Page(f"Feedback for {student}"), marker.built_in
+    settings = marker.experiment.settings()
+    has_floor = not np.isnan(built_in[0]["ratio"])
+    if mark.status != MARKED:
+        page.answer("Your hand-in has no mark.")
+    elif has_floor:
+        page.answer(f"Your agent's ratio is {wording.ratio(mark.scores)}.")
+    else:
+        page.answer(f"Your agent's regret is {wording.interval(mark.scores, 'expected_regret')}.")
+    page.warnings(_remarks(mark, marker))
+    page.text(wording.problem_sentences(settings["keywords"]))
+    if has_floor:
+        page.text(_RATIO)
+    page.text(f"Entered: {mark.entered or 'nothing'}. {_task(settings, has_floor)}")
+    if mark.losses.get("step"):
+        page.heading("Why it loses")
+        page.text(why(pd.DataFrame(mark.losses)))
+        page.text(_GRADES)
+        page.image(_losses_plot(mark.losses), "How the excess builds up over the episode.")
+    yours = [{"agent": "your agent", **mark.scores}] if mark.status == MARKED else []
+    _add_built_in(page, [*built_in, *yours])
+    return page.html()
+
+
+def check_text(mark: Mark, marker: Marker) -> str:
+    """Tell a student what `mark` would do with their hand-in."""
+    timing = ""
+    if mark.seconds:
+        load, play = mark.seconds
+        timing = (
+            f"It took {load:.1f} s to load and {play:.1f} s to play. "
+            f"The limit for each is {marker.time_limit:g} s."
+        )
+    return _practice_text(mark, marker, timing)
+
+
+def hand_in_text(mark: Mark, marker: Marker) -> str:
+    """Tell the same from within the student's file, where its time to load is not known."""
+    timing = (
+        f"It took {mark.seconds[1]:.1f} s to play. The marking runs your file from its start to "
+        "its first call of hand_in, and that counts towards the time limit."
+    )
+    return _practice_text(mark, marker, timing)
+
+
+def _practice_text(mark: Mark, marker: Marker, timing: str) -> str:
+    page = Page()
+    page.text(f"Entered: {mark.entered or 'nothing'}")
+    task = _task(marker.experiment.settings(), not np.isnan(mark.scores.get("ratio", np.nan)))
+    page.text(f"{task} Your mark will come from other episodes.")
+    if mark.status == MARKED:
+        page.table(pd.DataFrame([_score_cells({"agent": "yours", **mark.scores}, "agent")]))
+    if timing:
+        page.text(timing)
+    page.warnings(_remarks(mark, marker))
+    page.warnings(["It would be marked." if mark.status == MARKED else "It would get no mark."])
+    return page.plain_text()
+
+
+def _remarks(mark: Mark, marker: Marker) -> list[str]:
+    if mark.guessed and mark.entered:
+        return [*mark.remarks, _GUESSED.format(env=marker.experiment.env)]
+    return mark.remarks
+
+
+def _add_guesses(page: Page, marks: pd.DataFrame) -> None:
+    guessed = marks[marks.guessed & (marks.entered != "")]
+    if len(guessed):
+        page.text(
+            f"Agents that were guessed: {len(guessed)}. These hand-ins do not call "
+            "woodroofe_gym.hand_in, so their students may have meant another agent. Ask them to "
+            "add the call."
+        )
+        page.table(pd.DataFrame({"student": guessed.student, "guess": guessed.entered}))
+
+
+def _add_built_in(page: Page, rows: Sequence[wording.Row]) -> None:
+    page.heading("Built-in agents on the same episodes")
+    cells = []
+    for row in sorted(rows, key=lambda row: row["expected_regret"]):
+        about, told = BUILT_IN.get(row["agent"], ""), row.get("told")
+        if told and isinstance(told, str):  # Format 3 has none, and an empty one loads as NaN.
+            about += f"; it was told {told}"
+        cells.append(_score_cells(row, "agent") | {"about": about})
+    page.table(pd.DataFrame(cells))
+    page.text(_NOTE)
+
+
+def _score_cells(row: wording.Row, *texts: str) -> dict[str, str]:
+    """Round a row's scores for a table. Where there is no floor, give only its regret."""
+    cells = {name: row[name] for name in texts}
+    if "expected_regret" in row and np.isnan(row.get("ratio", np.nan)):
+        return cells | {"regret": wording.interval(row, "expected_regret")}
+    cells["ratio"] = wording.ratio(row)
+    for loss in LOSSES:
+        cells[loss.replace("_", "-")] = "" if np.isnan(row[loss]) else wording.number(row[loss])
+    return cells
+
+
+def _task(record: Record, has_floor: bool) -> str:
+    keywords, runs = record["keywords"], record["runs"]
+    text = f"The task was {record['env']}, with {runs:,} episodes of {keywords['horizon']:,} steps."
+    if wording.is_mixed(keywords) and keywords["theta_std"]:
+        text += f" The ratio is to the Bayes floor. {wording.OUT_OF_REACH}"
+    if wording.is_table(keywords) and has_floor:
+        text += f" The ratio is to the Bayes floor. {wording.TOLD_THE_RESPONSE}"
+    return text
+
+
+def _answer(marks: pd.DataFrame) -> str:
+    counts = Counter(marks.status)
+    text = (
+        f"Hand-ins: {len(marks)}, of which {counts[MARKED]} marked, {counts['unranked']} unranked "
+        f"and {counts[FAILED]} failed."
+    )
+    if remarked := ((marks.status == MARKED) & (marks.remark != "")).sum():
+        text += f" Read the remarks on {remarked} of those marked."
+    if guessed := ((marks.status == MARKED) & marks.guessed).sum():
+        text += f" Marks of a guessed agent: {guessed}."
+    return text
+
+
+def _histogram(marks: pd.DataFrame, built_in: pd.DataFrame) -> style.Plot:
+    measure = "expected_regret" if "expected_regret" in marks else "ratio"
+    plot, (axes,) = style.new_plot(height=3)
+    scores = marks[measure].dropna().to_numpy(float)
+    everything = np.concatenate([scores, built_in[measure]])
+    is_logarithmic = everything.min() > 0
+    spacing = np.geomspace if is_logarithmic else np.linspace
+    axes.hist(scores, spacing(everything.min(), everything.max() * 1.05 + 1e-9, 41), color="0.6")
+    styles = style.styles_of(built_in.agent)
+    for agent, score in zip(built_in.agent, built_in[measure], strict=True):
+        axes.axvline(score, **styles[agent]._asdict())
+    if is_logarithmic:
+        style.log_scale(axes, "x")
+    axes.set(xlabel="ratio to the floor" if measure == "ratio" else "regret", ylabel="hand-ins")
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    style.legend(plot, styles, built_in.agent)
+    return plot
+
+
+def _losses_plot(losses: dict[str, list[float]]) -> style.Plot:
+    plot, (axes,) = style.new_plot(height=2.8, width=style.PHONE_WIDTH)
+    steps, under, over = ([0.0, *losses[name]] for name in ("step", *LOSSES))
+    labels = ["under-pulling", "over-pulling"]
+    areas = axes.stackplot(steps, under, over, colors=[UNDER, OVER])
+    axes.set(xlim=(0, steps[-1]), ylim=(0, None), xlabel="step", ylabel="excess so far")
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    plot.legend_below(areas, labels)
+    return plot
