@@ -62,6 +62,7 @@ def demo(out: options.Out = None, overwrite: options.Overwrite = False) -> int:
         "compare --agent my_agent.py:MyAgent --agent ppo:weights=shipped",
         "compare --agent submissions/ --time-limit 60",
         "compare --table loans.csv --outcome status --payoff repaid=1 --payoff defaulted=-5",
+        "compare --table loans.csv --outcome profit --order shuffle --split auto",
     )
 )
 def compare(
@@ -72,6 +73,9 @@ def compare(
     outcome: options.Outcome = None,
     payoffs: options.Payoffs = None,
     drop: options.Drop = None,
+    order: options.Order = None,
+    split: options.Split = None,
+    parts: options.Parts = None,
     agents: options.Agents = None,
     runs: options.Runs = None,
     seed: options.Seed = 0,
@@ -100,9 +104,17 @@ def compare(
     )
 )
 def sweep(
+    context: typer.Context,
     over: options.Over,
     env: options.Env = "Woodroofe-v0",
     keywords: options.Keywords = None,
+    table: options.Table = None,
+    outcome: options.Outcome = None,
+    payoffs: options.Payoffs = None,
+    drop: options.Drop = None,
+    order: options.Order = None,
+    split: options.Split = None,
+    parts: options.Parts = None,
     agents: options.Agents = None,
     runs: options.Runs = None,
     seed: options.Seed = 0,
@@ -133,10 +145,18 @@ def sweep(
     )
 )
 def train(
+    context: typer.Context,
     agent: Annotated[str, typer.Option(metavar="SPEC", help="An RL agent.")] = "ppo",
     out: Annotated[str, typer.Option(metavar="FILE", help="The weights file.")] = "weights.npz",
     env: options.Env = "WoodroofeMeta-v0",
     keywords: options.Keywords = None,
+    table: options.Table = None,
+    outcome: options.Outcome = None,
+    payoffs: options.Payoffs = None,
+    drop: options.Drop = None,
+    order: options.Order = None,
+    split: options.Split = None,
+    parts: options.Parts = None,
     seed: options.Seed = 0,
     train_seeds: options.TrainSeeds = 1,
     workers: options.Workers = None,
@@ -147,6 +167,8 @@ def train(
 
     Of several training seeds, the best on validation episodes is saved.
     """
+    if context.get_parameter_source("agent").name == "DEFAULT":  # type: ignore[union-attr]
+        agent += ":mode=pretrained" if table else ""  # On a table, ppo alone learns online.
     comparison = _call(woodroofe_gym.train, locals())
     status = _show(comparison)
     if not status:
@@ -285,6 +307,9 @@ def mark(
     outcome: options.Outcome = None,
     payoffs: options.Payoffs = None,
     drop: options.Drop = None,
+    order: options.Order = None,
+    split: options.Split = None,
+    parts: options.Parts = None,
     runs: options.Runs = None,
     seed: options.Seed = 0,
     time_limit: options.TimeLimit = None,
@@ -326,6 +351,9 @@ def check(
     outcome: options.Outcome = None,
     payoffs: options.Payoffs = None,
     drop: options.Drop = None,
+    order: options.Order = None,
+    split: options.Split = None,
+    parts: options.Parts = None,
     runs: options.Runs = None,
     time_limit: options.TimeLimit = None,
 ) -> int:

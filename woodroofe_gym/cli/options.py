@@ -36,6 +36,30 @@ Drop = Annotated[
     list[str] | None,
     typer.Option("--drop", metavar="COLUMN", help="A column to leave out. Repeat for more."),
 ]
+Order = Annotated[
+    str | None,
+    typer.Option(
+        "--order",
+        metavar="ORDER",
+        help="How a table's rows are drawn: resample (the default), shuffle or given.",
+    ),
+]
+Split = Annotated[
+    str | None,
+    typer.Option(
+        "--split",
+        metavar="PART",
+        help="The table's rows to play: train, validation, test, or auto to let each use choose.",
+    ),
+]
+Parts = Annotated[
+    str | None,
+    typer.Option(
+        "--parts",
+        metavar="COLUMN",
+        help="The table's column that says train, validation or test. It implies --split auto.",
+    ),
+]
 Agents = Annotated[
     list[str] | None,
     typer.Option(

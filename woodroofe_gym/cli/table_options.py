@@ -1,4 +1,4 @@
-"""--table, --outcome, --payoff and --drop, which together stand for an env and its keywords."""
+"""--table and the flags that go with it, which together stand for an env and its keywords."""
 
 from typing import Any
 
@@ -8,22 +8,25 @@ from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.utils.parsing import parse_value
 
 _ENV = "Woodroofe-v0"
-_FLAGS = {"outcome": "--outcome", "payoffs": "--payoff", "drop": "--drop"}
+_FLAGS = {"outcome": "--outcome", "payoffs": "--payoff", "drop": "--drop", "parts": "--parts"}
+_KEYWORDS = ("order", "split")  # These flags are also keywords, and serve a shipped table too.
 
 
 def with_table(given: dict[str, Any]) -> dict[str, Any]:
     """Replace these options among a command's by `env` and `keywords`, and print what was read."""
-    arguments = {k: v for k, v in given.items() if k not in ("context", "table", *_FLAGS)}
+    arguments = {
+        k: v for k, v in given.items() if k not in ("context", "table", *_FLAGS, *_KEYWORDS)
+    }
+    typed = _typed_keywords(given)
     if not given.get("table"):
         if flags := [flag for name, flag in _FLAGS.items() if given.get(name)]:
             raise SettingError(f"{flags[0]} needs --table")
-        return arguments
+        return arguments | ({"keywords": typed} if typed else {})
     if not given.get("outcome"):
         raise SettingError("--table needs --outcome, the column that says what a pull pays")
     env_is_typed = given["context"].get_parameter_source("env").name != "DEFAULT"
     if env_is_typed and environment_id(given["env"]) != _ENV:
         raise SettingError(f"--table plays {_ENV}: leave out --env, and give keywords with --set")
-    typed = tidy_keywords(given.get("keywords") or {})
     if clashes := typed.keys() & {"covariates", "outcomes"}:
         raise SettingError(f"--table gives the {min(clashes)}, so --set cannot")
 
@@ -33,7 +36,13 @@ def with_table(given: dict[str, Any]) -> dict[str, Any]:
 
     payoffs = _payoffs(given["payoffs"]) if given.get("payoffs") else None
     keywords, uses = encode_table(
-        given["table"], given["outcome"], payoffs, given.get("drop") or ()
+        given["table"],
+        given["outcome"],
+        payoffs,
+        given.get("drop") or (),
+        order=typed.pop("order", None),
+        split=typed.pop("split", None),
+        parts=given.get("parts"),
     )
     rows, columns = keywords["covariates"].shape
     print(f"{given['table']}: {rows:,} rows, with {columns:,} columns after encoding")
@@ -41,6 +50,14 @@ def with_table(given: dict[str, Any]) -> dict[str, Any]:
         print(paragraph(f"  {use}: {', '.join(names)}", indent=4), end="")
     print(flush=True)
     return arguments | {"env": _ENV, "keywords": keywords | typed}
+
+
+def _typed_keywords(given: dict[str, Any]) -> dict[str, Any]:
+    typed = tidy_keywords(given.get("keywords") or {})
+    flags = {name: given[name] for name in _KEYWORDS if name in given}
+    if twice := flags.keys() & typed.keys():
+        raise SettingError(f"{min(twice)} is given twice: by --{min(twice)} and by --set")
+    return typed | flags
 
 
 def _payoffs(pairs: list[str]) -> dict[str, Any]:

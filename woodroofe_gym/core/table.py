@@ -3,7 +3,6 @@
 Each step draws the number of a row. The agent sees that row, and a pull pays its outcome.
 """
 
-import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -17,6 +16,7 @@ from numpy.typing import NDArray
 from woodroofe_gym.core.covariates import LARGEST, CovariateLaw, Resampled, covariate_law
 from woodroofe_gym.core.model import Response
 from woodroofe_gym.datasets.limits import check_size
+from woodroofe_gym.datasets.provenance import digest_of
 from woodroofe_gym.datasets.shipped import NAMES, is_shipped, shipped_keywords
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Float32s, Floats, Ints, PerRun
@@ -206,7 +206,7 @@ def outcomes_of(covariates: Any, outcomes: Any) -> Outcomes:
     # Measured from the first row's outcome, so that the mean of equal outcomes is exact.
     sums, counts = np.bincount(firsts, values - values[firsts]), np.bincount(firsts)
     means = values[firsts] + sums[firsts] / counts[firsts]
-    return Outcomes(table, values, means, _digest(values))
+    return Outcomes(table, values, means, digest_of(values))
 
 
 def _rows_of(covariates: Any) -> Rows:
@@ -215,7 +215,7 @@ def _rows_of(covariates: Any) -> Rows:
     if is_shipped(covariates):
         return _shipped(checks.spelling(covariates)).table
     rows = _numbers("covariates", covariates, np.float32)
-    return Rows(rows, _digest(rows))
+    return Rows(rows, digest_of(rows))
 
 
 def _numbers(name: str, given: Any, kind: type[np.floating[Any]]) -> NDArray[Any]:
@@ -302,9 +302,3 @@ def _shipped(name: str) -> Outcomes:
 def _keys(rows: Float32s) -> Iterator[bytes]:
     """Yield the bytes of each row, which are equal where the agent sees the same."""
     return map(np.ndarray.tobytes, rows)
-
-
-def _digest(numbers: NDArray[Any]) -> str:
-    digest = hashlib.sha256(str(numbers.shape).encode())
-    digest.update(np.ascontiguousarray(numbers).data)
-    return digest.hexdigest()[:16]

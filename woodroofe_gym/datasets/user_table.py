@@ -14,6 +14,8 @@ import pandas as pd
 
 from woodroofe_gym.datasets.foreign_tables import Numbers, numbers_in, read_foreign
 from woodroofe_gym.datasets.limits import MAX_COLUMNS, check_size
+from woodroofe_gym.datasets.protocol import ORDERS, PARTS, SPLITS, part_codes, smallest_part, thirds
+from woodroofe_gym.datasets.provenance import Fingerprints, Provenance
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Bools, Floats, Ints
 from woodroofe_gym.utils.checks import SettingError
@@ -34,6 +36,9 @@ def read_table(
     *,
     payoffs: Mapping[Any, float] | None = None,
     drop: str | Iterable[str] = (),
+    order: str | None = None,
+    split: str | None = None,
+    parts: str | None = None,
 ) -> dict[str, Any]:
     """Turn a table into the keywords of "Woodroofe-v0". Names and labels match in any letter case.
 
@@ -46,20 +51,31 @@ def read_table(
         payoffs: What each label of the outcome pays, such as `{"repaid": 1, "defaulted": -5}`.
             Without it, the outcome must hold numbers of both signs.
         drop: The columns to leave out, such as names, ids and dates.
+        order: The environment's keyword: "resample", "shuffle" or "given".
+        split: The environment's keyword: "train", "validation", "test" or "auto".
+        parts: The column that says "train", "validation" or "test" for each row. It is no
+            covariate, and it implies `split="auto"`.
 
     Returns:
         The keywords `covariates` (a DataFrame of the encoded columns), `outcomes`, `sigma` (0) and
-            `horizon` (the number of rows, up to 2,000).
+            `horizon`, and those of `order`, `split` and `parts` that were given. The horizon is
+            the number of rows, or with a split that of the smallest part, up to 2,000.
 
     Raises:
         SettingError: If a column cannot be used, an outcome is missing, or the encoded table has
             over 1,000 columns or 50 million cells. The message names the column.
     """
-    return encode_table(table, outcome, payoffs, drop)[0]
+    return encode_table(table, outcome, payoffs, drop, order, split, parts)[0]
 
 
 def encode_table(
-    table: Any, outcome: str, payoffs: Mapping[Any, float] | None, drop: Any
+    table: Any,
+    outcome: str,
+    payoffs: Mapping[Any, float] | None,
+    drop: Any,
+    order: str | None = None,
+    split: str | None = None,
+    parts: str | None = None,
 ) -> tuple[dict[str, Any], dict[str, list[str]]]:
     """Return the keywords of `read_table`, and the names of the columns by how they were used."""
     columns = _columns_of(table, outcome)
@@ -68,7 +84,11 @@ def encode_table(
     dropped = [_name_among(columns, name) for name in ([drop] if is_one_name else drop)]
     if outcome in dropped:
         raise SettingError(f"{outcome!r} is the outcome, so it cannot be dropped")
-    kept = [column for name, column in columns.items() if name not in (outcome, *dropped)]
+    if parts is not None:
+        if not isinstance(parts, str | int):
+            raise SettingError(f"read_table's parts must name a column, got {parts!r:.80}")
+        parts = _name_among(columns, parts)
+    kept = [column for name, column in columns.items() if name not in (outcome, parts, *dropped)]
     if not kept:
         raise SettingError(f"the table needs a column of covariates beside {outcome!r}")
     rows = len(kept[0].cells)
@@ -85,10 +105,47 @@ def encode_table(
         "sigma": 0.0,
         "horizon": min(rows, LONGEST_HORIZON),
     }
-    uses = {"the outcome": [outcome]}
+    keywords |= _protocol(rows, order, split, None if parts is None else columns[parts])
+    about = {
+        "file": Path(table).name if columns[outcome].is_from_file else None,
+        "outcome": outcome,
+        "payoffs": payoffs and {str(label): float(paid) for label, paid in payoffs.items()},
+        "parts": parts,
+        "dropped": dropped,
+        "columns": [each.about() for each in encodings],
+    }
+    Provenance(about, _fingerprints(encodings)).attach_to(keywords["covariates"], outcomes[:, None])
+    uses = {"the outcome": [outcome]} | ({} if parts is None else {"the parts": [parts]})
     for each in encodings:
         uses.setdefault(each.use, []).append(each.summary())
     return keywords, uses | ({"dropped": dropped} if dropped else {})
+
+
+def _protocol(
+    rows: int, order: str | None, split: str | None, parts: "_Column | None"
+) -> dict[str, Any]:
+    """Return those of these keywords that were given, and a horizon that fits each part."""
+    keywords: dict[str, Any] = {}
+    if order is not None:
+        keywords["order"] = checks.choice("order", order, ORDERS)
+    if split is None and parts is None:
+        return keywords
+    keywords["split"] = checks.choice("split", "auto" if split is None else split, SPLITS)
+    if parts is None:
+        codes = thirds(rows, consecutive=True)  # Only their sizes count here.
+    else:
+        codes = part_codes(parts.cells, rows)
+        keywords["parts"] = np.array(PARTS, object)[codes]
+    return keywords | {"horizon": min(smallest_part(codes), LONGEST_HORIZON)}
+
+
+def _fingerprints(encodings: "list[_Standardised | _OneHot]") -> Fingerprints:
+    """Hash each row as it was before encoding, whatever the order of the columns."""
+    total: Any = np.uint64(0)
+    for each in encodings:
+        name = pd.util.hash_array(np.array([each.name], object))
+        total = total + pd.util.hash_array(each.fingerprints() ^ name)
+    return np.asarray(total)
 
 
 @dataclass(frozen=True)
@@ -139,6 +196,20 @@ class _Standardised:
     def names(self) -> list[str]:
         return [self.name, f"{self.name} is missing"] if self.numbers.missing.any() else [self.name]
 
+    def about(self) -> dict[str, Any]:
+        values, missing, _ = self.numbers
+        largest = np.abs(values[~missing]).max() or 1.0
+        known = values[~missing] / largest  # So that no square overflows.
+        mean, sd = float(known.mean() * largest), float(known.std() * largest)
+        words = f"standardised from mean {mean:.4g} and standard deviation {sd:.4g}"
+        if missing.any():
+            words += f"; {missing.sum():,} missing numbers became the mean, and a column marks them"
+        return {"name": self.name, "encoding": words, "mean": mean, "sd": sd}
+
+    def fingerprints(self) -> Fingerprints:
+        values, missing, _ = self.numbers
+        return pd.util.hash_array(np.where(missing, np.inf, values + 0.0))
+
     def values(self) -> Floats:
         values, missing, _ = self.numbers
         known = values[~missing]
@@ -163,6 +234,14 @@ class _OneHot:
 
     def names(self) -> list[str]:
         return [f"{self.name} = {label or '(empty)'}" for label in self.labels]
+
+    def about(self) -> dict[str, Any]:
+        labels = ", ".join(label or "(empty)" for label in self.labels)
+        return {"name": self.name, "encoding": f"a column of 0 or 1 for each of: {labels}"}
+
+    def fingerprints(self) -> Fingerprints:
+        labels = np.array([label.casefold() for label in self.labels], object)
+        return pd.util.hash_array(labels)[self.codes]
 
     def values(self) -> Bools:
         is_label: Bools = self.codes == np.arange(len(self.labels))[:, None]
