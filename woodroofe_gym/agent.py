@@ -17,8 +17,8 @@ from woodroofe_gym.core.covariates import CovariateLaw
 from woodroofe_gym.core.facts import BatchGenerator, Facts
 from woodroofe_gym.core.observations import OBSERVERS
 from woodroofe_gym.core.posterior import KalmanFilter, Prior
-from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.seeding import library_seed, training_seeds
+from woodroofe_gym.core.table_problem import problem_from
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Float32s, Floats, PerRun
 
@@ -173,7 +173,7 @@ class Training:
     @property
     def trained_on(self) -> dict[str, Any]:
         """The keywords as JSON values, to keep with the weights."""
-        return Problem.from_keywords(self.keywords).keywords()
+        return problem_from(self.keywords).keywords()
 
     @property
     def model_seed(self) -> int:

@@ -12,7 +12,7 @@ from numpy import empty
 from woodroofe_gym.core.dynamics import PULLS, as_pull
 from woodroofe_gym.core.facts import Facts
 from woodroofe_gym.core.model import Model
-from woodroofe_gym.core.observations import FLOAT32
+from woodroofe_gym.core.observations import FLOAT32, SingleObserver
 from woodroofe_gym.core.problem import FixedKeywords, as_theta, reset_options
 from woodroofe_gym.core.seeding import reset_seed
 from woodroofe_gym.core.streams import (
@@ -82,7 +82,7 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
     def __init__(self, *, render_mode: str | None = None, **keywords: Any) -> None:
         self._problem = problem = problem_from_make(keywords)
         self._observer = problem.observer()
-        self._shows_x_alone = problem.observation == "covariate" and not problem.outcomes
+        self._shows_x_alone = type(self._observer) is SingleObserver
         self.observation_space = self._observer.space()
         self.action_space = gymnasium.spaces.Discrete(2)
         if render_mode is not None:

@@ -11,8 +11,8 @@ from typing import Any
 import gymnasium
 from gymnasium.envs.registration import EnvSpec
 
-from woodroofe_gym.core.covariates import Resampled
 from woodroofe_gym.core.problem import Problem, tidy_keywords
+from woodroofe_gym.core.table_problem import problem_from
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 
@@ -97,7 +97,7 @@ def environment_id(typed: str) -> str:
             f"{name} is registered with wrappers ({wrappers}), which would not be applied: "
             "register an id without them, and let the agent do their work"
         )
-    if name in _BUILT_IN and _problem(spec) != Problem.from_keywords(_BUILT_IN[name]):
+    if name in _BUILT_IN and _problem(spec) != problem_from(_BUILT_IN[name]):
         raise SettingError(
             f"{name} was registered again with other keywords: use an id of your own"
         )
@@ -131,10 +131,7 @@ def problem_name(problem: Problem, env_id: str, keywords: Mapping[str, Any] | No
     """Name a problem by its id and the keywords that were given. Data is named by its shape."""
     keywords = tidy_keywords(keywords or {})
     if keywords.keys() & {"covariates", "outcomes"}:
-        if problem.outcomes:
-            keywords |= {"covariates": problem.covariates, "outcomes": problem.outcomes}
-        elif isinstance(problem.covariates, Resampled):
-            keywords["covariates"] = f"<{len(problem.covariates.values):,} values>"
+        keywords |= problem.data_names()
     given = [f"{name}={value!s:.50}" for name, value in keywords.items()]
     return environment_id(env_id) + (f" with {' and '.join(given)}" if given else "")
 
@@ -148,7 +145,7 @@ def problem_from_make(keywords: Mapping[str, Any]) -> Problem:
     replaced = [name for name in keywords if last[checks.spelling(name)] != name]
     if replaced and any(_came_from(spec, keywords, replaced) for spec in _our_specs().values()):
         keywords = {name: value for name, value in keywords.items() if name not in replaced}
-    return Problem.from_keywords(keywords)
+    return problem_from(keywords)
 
 
 def _came_from(spec: EnvSpec, keywords: Mapping[str, Any], names: list[str]) -> bool:
@@ -166,7 +163,7 @@ def _is_copy(value: object, original: object) -> bool:
 
 
 def _problem(spec: EnvSpec, keywords: Mapping[str, Any] | None = None) -> Problem:
-    return Problem.from_keywords(tidy_keywords(_keywords(spec)) | tidy_keywords(keywords or {}))
+    return problem_from(tidy_keywords(_keywords(spec)) | tidy_keywords(keywords or {}))
 
 
 def _keywords(spec: EnvSpec) -> dict[str, Any]:

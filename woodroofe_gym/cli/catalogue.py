@@ -9,8 +9,9 @@ from woodroofe_gym.core import covariates
 from woodroofe_gym.core.dynamics import NOISE_LAWS
 from woodroofe_gym.core.observations import OBSERVERS
 from woodroofe_gym.harness.loading.specs import registered_agents
+from woodroofe_gym.harness.report.table_words import words_for
 from woodroofe_gym.harness.report.terminal import paragraph, text_table
-from woodroofe_gym.harness.report.wording import covariates_name, model_name
+from woodroofe_gym.harness.report.wording import Row, model_name
 from woodroofe_gym.registration import ENVIRONMENTS, VARIANTS, problem_of
 
 _KEYWORDS = {
@@ -36,7 +37,13 @@ def print_catalogue() -> None:
     keywords = {env: problem_of(env).keywords() for env in (*ENVIRONMENTS, *VARIANTS)}
     environments = pd.DataFrame(
         [
-            (env, covariates_name(k), model_name(k), str(k["horizon"]), k["observation"])
+            (
+                env,
+                words_for({"keywords": k}).covariates_name(),
+                model_name(k),
+                str(k["horizon"]),
+                k["observation"],
+            )
             for env, k in keywords.items()
         ],
         columns=["environment", "covariates", "model", "horizon", "observation"],
@@ -47,6 +54,10 @@ def print_catalogue() -> None:
         columns=["agent", "parameters", "about"],
     )
     print("".join(map(text_table, (environments, settable, agents))) + paragraph(_RL), end="")
+
+
+def _covariates(keywords: Row) -> str:
+    return words_for({"keywords": keywords}).covariates_name()
 
 
 def _describe(point: EntryPoint) -> tuple[str, str]:

@@ -13,6 +13,7 @@ from woodroofe_gym.core.posterior import Prior
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.seeding import agent_generator
 from woodroofe_gym.core.streams import models_of
+from woodroofe_gym.core.table import Outcomes
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Floats, PerRun
 from woodroofe_gym.utils.checks import SettingError
@@ -26,7 +27,7 @@ ASSUMPTIONS: dict[str, Callable[[Model], str | None]] = {
 # What the paper's estimator takes for granted, and so the `summary` observation too.
 PAPER_MODEL = ("constant theta", "identity response")
 TOLD_THE_MODEL = "the episode's model"  # The fact that a drawn drift or fold tells.
-TOLD_THE_OUTCOMES = "the table's outcomes"  # The fact that a table's response tells.
+TOLD_THE_OUTCOMES = Outcomes.fact
 _FACT_OF_KEYWORD = {
     "theta_std": "prior",
     "covariates": "covariate law",
@@ -95,7 +96,7 @@ class Facts:
         elif not isinstance(model, Model):
             model = Model.of_pair(*model)
         self._response: Response | None = model.response  # None where it may not be read.
-        self._is_table, self._columns = problem.outcomes is not None, problem.covariates.columns
+        self._is_table, self._columns = problem.is_table, problem.covariates.columns
         self._values: dict[str, Any] = {
             "horizon": problem.horizon,
             "sigma": problem.sigma,
@@ -179,7 +180,7 @@ class Facts:
         """
         if self._response is None:
             raise SettingError("a table's outcomes are hidden from a scored loop")
-        self._read.add(TOLD_THE_OUTCOMES if self._is_table else "response")
+        self._read.add(self._response.fact)
         return self._response.at_covariate(x)
 
     @property

@@ -19,7 +19,9 @@ class Response(ABC):
     """The function f, where a pull pays f - theta on average."""
 
     name: ClassVar[str]  # For a rule that is wrong about it: "it ignores the ...".
-    fold: PerRun = 0.0  # As the released pairs (drift, fold) give it.
+    fact: ClassVar[str] = "response"  # What an agent is told by reading it.
+    drawn: ClassVar[tuple[str, str]] = "covariate", "+11.2f"  # Its name and format in a frame.
+    fold: PerRun = 0.0  # 0 unless the response is folded. `facts.models` still reports it.
 
     @abstractmethod
     def __call__(self, drawn: PerRun) -> PerRun:

@@ -7,18 +7,17 @@ import warnings
 from collections.abc import Collection, Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
-from woodroofe_gym.core.covariates import CovariateLaw
+from woodroofe_gym.core.covariates import CovariateLaw, Resampled, covariate_law
 from woodroofe_gym.core.dynamics import NOISE_LAWS
 from woodroofe_gym.core.model import Model
 from woodroofe_gym.core.observations import OBSERVERS, Observer
 from woodroofe_gym.core.posterior import Prior
-from woodroofe_gym.core.table import Outcomes, covariates_and_outcomes
 from woodroofe_gym.utils import checks
-from woodroofe_gym.utils.arrays import Floats
+from woodroofe_gym.utils.arrays import Bools, Floats
 from woodroofe_gym.utils.checks import SettingError
 
 MAX_HORIZON = 10_000_000
@@ -49,7 +48,12 @@ class KeywordError(checks.SettingError, TypeError):
 
 @dataclass(frozen=True)
 class Problem:
-    """Everything that defines an episode, but for its seed."""
+    """Everything that defines an episode, but for its seed. `TableProblem` adds a table.
+
+    Its fields are the environment's keywords, so `vars(problem)` builds the same problem again.
+    """
+
+    is_table: ClassVar[bool] = False
 
     horizon: int
     theta: float
@@ -60,18 +64,16 @@ class Problem:
     observation: str
     drift: NumberOrTuple = 0.0
     fold: NumberOrTuple = 0.0
-    outcomes: Outcomes | None = None  # With these, `covariates` are the rows of a table.
 
     def __post_init__(self) -> None:
         if len(self.models) > MAX_MODELS:
             raise checks.SettingError(
                 f"drift and fold make {len(self.models):,} models, and the limit is {MAX_MODELS}"
             )
-        if self.outcomes:
-            if self.fold:
-                raise SettingError("a table takes no fold, since its outcomes give the response")
-            self.observer()  # It refuses an observation that needs one column.
-        elif self.fold:
+        self._check_fold()
+
+    def _check_fold(self) -> None:
+        if self.fold:
             low, high = self.covariates.support()
             if low < -1 or high > 1:
                 raise checks.SettingError(
@@ -80,23 +82,24 @@ class Problem:
                 )
 
     @classmethod
-    def from_keywords(cls, keywords: Mapping[str, Any]) -> "Problem":
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
+        """Check the keywords. `problem_from` takes those of a table as well."""
         given = DEFAULTS | tidy_keywords(keywords)
-        covariates, outcomes = covariates_and_outcomes(
-            given["covariates"], given["alpha"], given["outcomes"]
-        )
         return cls(
+            **cls._covariate_fields(given),
             horizon=checks.whole("horizon", given["horizon"], 1, MAX_HORIZON),
             theta=checks.real("theta", given["theta"], -MAX_SCALE, MAX_SCALE),
             theta_std=checks.real("theta_std", given["theta_std"], 0, MAX_SCALE),
             sigma=checks.real("sigma", given["sigma"], 0, MAX_SCALE),
-            covariates=covariates,
             noise=checks.choice("noise", given["noise"], NOISE_LAWS),
             observation=checks.choice("observation", given["observation"], OBSERVERS),
             drift=_number_or_tuple("drift", given["drift"], MAX_SCALE),
             fold=_number_or_tuple("fold", given["fold"], 1),
-            outcomes=outcomes,
         )
+
+    @classmethod
+    def _covariate_fields(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+        return {"covariates": covariate_law(given["covariates"], given["alpha"])}
 
     @property
     def prior(self) -> Prior | None:
@@ -110,10 +113,7 @@ class Problem:
     @property
     def models(self) -> tuple[Model, ...]:
         """The models that an episode may have, all equally likely."""
-        drifts = self.drift if isinstance(self.drift, tuple) else (self.drift,)
-        if self.outcomes:
-            return tuple(Model(drift, self.outcomes) for drift in drifts)
-        return _folded_models(drifts, self.fold if isinstance(self.fold, tuple) else (self.fold,))
+        return _folded_models(as_tuple(self.drift), as_tuple(self.fold))
 
     @property
     def model(self) -> Model:
@@ -130,11 +130,8 @@ class Problem:
         return OBSERVERS[self.observation].build(self.horizon, self.covariates, shape)
 
     def keywords(self) -> dict[str, Any]:
-        """Return the keywords as JSON values. A table is given by its shape and its digests."""
+        """Return the keywords as JSON values."""
         keywords = vars(self) | self.covariates.keywords()
-        del keywords["outcomes"]
-        if self.outcomes:
-            keywords["outcomes"] = {"digest": self.outcomes.digest}
         for name in MODEL_KEYWORDS:
             if isinstance(keywords[name], tuple):
                 keywords[name] = list(keywords[name])
@@ -142,19 +139,43 @@ class Problem:
                 del keywords[name]
         return keywords
 
+    def attributes(self) -> dict[str, Any]:
+        """Return the keywords as an environment shows them."""
+        return DEFAULTS | self.keywords()
+
+    def data_names(self) -> dict[str, str]:
+        """Give a short name to each keyword whose value is data."""
+        if isinstance(self.covariates, Resampled):
+            return {"covariates": f"<{len(self.covariates.values):,} values>"}
+        return {}
+
+    def facts_for_manifest(self) -> dict[str, Any]:
+        """Return what a report needs beyond the keywords, as JSON values."""
+        return {}
+
+    def stored_arrays(self) -> dict[str, dict[str, Any]]:
+        """Return the data to keep with results: the arrays of each file, by the file's name."""
+        return {}
+
+    def yardsticks(self) -> dict[str, Bools]:
+        """Return the rules that never learn, each as the rows at which it pulls."""
+        return {}
+
     def why_unsolved(self, floor: str, solved: Collection[str]) -> str | None:
         """Why a solver that handles only the keywords `solved` has no `floor` here, if so.
 
         Every other keyword must have its default. So a new one has no floor until it is named.
         """
-        if self.outcomes and "outcomes" not in solved:
-            return f"{floor} is not known for a table"
         for name, value in vars(self).items():
             if name not in solved and value != DEFAULTS[name]:
                 default = DEFAULTS[name]
                 needed = f"{default} {name}" if isinstance(default, str) else f"{name} = {default}"
                 return f"{floor} is known for {needed} only"
         return None
+
+
+def as_tuple(value: NumberOrTuple) -> tuple[float, ...]:
+    return value if isinstance(value, tuple) else (value,)
 
 
 @lru_cache  # Each reset of a mixed problem asks for them.
@@ -202,9 +223,7 @@ class FixedKeywords:
         raise NotImplementedError
 
     def _keyword(self, name: str) -> Any:
-        keywords = DEFAULTS | self._problem.keywords()
-        if outcomes := self._problem.outcomes:
-            keywords |= {"covariates": outcomes.table.rows, "outcomes": outcomes.values}
+        keywords = self._problem.attributes()
         if self._problem.is_mixed:
             keywords |= dict(zip(MODEL_KEYWORDS, self._drift_and_fold(), strict=True))
         return (keywords | vars(self)).get(name)

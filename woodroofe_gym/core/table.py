@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from woodroofe_gym.core.covariates import LARGEST, CovariateLaw, Resampled, covariate_law
+from woodroofe_gym.core.covariates import LARGEST, CovariateLaw, Resampled
 from woodroofe_gym.core.model import Response
 from woodroofe_gym.datasets.limits import check_size
 from woodroofe_gym.datasets.provenance import digest_of
@@ -103,6 +103,8 @@ class Outcomes(Response):
     """A number for each row. A row's response is the mean outcome of all rows that equal it."""
 
     name: ClassVar[str] = "table's response"
+    fact: ClassVar[str] = "the table's outcomes"
+    drawn: ClassVar[tuple[str, str]] = "row", "11"
     table: Rows
     values: Floats = field(compare=False)
     means: Floats = field(compare=False)
@@ -164,20 +166,6 @@ class Outcomes(Response):
     @cached_property
     def _sorted_means(self) -> Floats:
         return np.sort(self.means)
-
-
-def covariates_and_outcomes(
-    covariates: Any, alpha: Any, outcomes: Any
-) -> tuple[CovariateLaw, Outcomes | None]:
-    """Check these three keywords, and build the law of the covariates and any outcomes."""
-    if outcomes is None:
-        if isinstance(covariates, Rows) or is_shipped(covariates):
-            raise SettingError("the rows of a table need outcomes, one number for each row")
-        return covariate_law(covariates, alpha), None
-    if alpha is not None:
-        raise SettingError("alpha applies only to covariates='margin', and not to a table")
-    checked = outcomes_of(covariates, outcomes)
-    return checked.table, checked
 
 
 def outcomes_of(covariates: Any, outcomes: Any) -> Outcomes:

@@ -9,26 +9,20 @@ from typing import Any
 
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.seeding import MAX_SEED, MAX_TRAIN_SEEDS, Stream
-from woodroofe_gym.datasets.limits import MAX_COLUMNS
+from woodroofe_gym.harness.defaults import defaults_for
 from woodroofe_gym.harness.loading.entries import Entry, check_playable, left_out, load_entries
 from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.storage.blocks import Scores
 from woodroofe_gym.harness.storage.formats import FORMAT_VERSION
 from woodroofe_gym.harness.storage.manifest import RL_PACKAGES, Manifest, package_versions
-from woodroofe_gym.harness.storage.store import Store, table_file_name
+from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.registration import environment_id, problem_of
-from woodroofe_gym.theory.floor import why_no_floor
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.version import __version__
 
-DEFAULT_RUNS = 2000
-DEFAULT_ONLINE_RUNS = 50
 MAX_RUNS = 10_000_000
 MAX_ROWS = 100_000_000
-# By the most columns of a table, its default runs. A regression's work grows with their square.
-_TABLE_RUNS = {50: DEFAULT_RUNS, 200: 300, MAX_COLUMNS: 20}
-_TABLE_ONLINE_RUNS = 20
 BATCH_RUNS = 10_000  # Enough to spread the cost of each NumPy call, in a few tens of megabytes.
 _NUMBERS_PER_BATCH = 1_000_000  # A regression keeps (columns + 1)^2 for each run.
 _STEPS_PER_BLOCK = {"single": 250_000, "online": 5000}  # A few seconds of work each.
@@ -67,16 +61,16 @@ class Experiment:
         seed = checks.whole("seed", seed, 0, MAX_SEED)
         train_seeds = checks.whole("train_seeds", train_seeds, 1, MAX_TRAIN_SEEDS)
         discount = checks.positive("discount", discount, 1)
+        defaults = defaults_for(problem)
         if agents is None:
-            agents = _default_agents(problem, discount)
+            agents = defaults.agents(discount)
         entries = load_entries(agents, problem, discount, time_limit)
-        default_runs, default_online_runs = _default_runs(problem)
         return cls(
             env=environment_id(env),
             problem=problem,
             entries=entries,
-            runs=runs or default_runs,
-            online_runs=runs or default_online_runs,
+            runs=runs or defaults.runs,
+            online_runs=runs or defaults.online_runs,
             seed=seed,
             train_seeds=train_seeds,
             discount=discount,
@@ -160,46 +154,8 @@ class Experiment:
         }
         if self.left_out:
             manifest["left_out"] = list(self.left_out)
-        if outcomes := self.problem.outcomes:
-            repeats = outcomes.table.repeats(self.problem.horizon)
-            manifest["table"] = {"file": table_file_name(outcomes), **repeats}
-        return manifest
-
-
-def _default_runs(problem: Problem) -> tuple[int, int]:
-    """Choose the runs of most agents, and those of online learners."""
-    if not problem.outcomes:
-        return DEFAULT_RUNS, DEFAULT_ONLINE_RUNS
-    columns = problem.covariates.columns
-    runs = next(runs for most, runs in _TABLE_RUNS.items() if columns <= most)
-    return runs, _TABLE_ONLINE_RUNS
-
-
-def _default_agents(problem: Problem, discount: float) -> list[str]:
-    agents = default_policies(problem, discount)
-    if problem.outcomes:
-        return [*agents, "ppo", "a2c", "dqn"]
-    if problem.is_mixed:
-        agents += ["discounted-ucb", "gp-ucb", "model-averaging"]
-    if not problem.is_mixed or problem.prior is None:
-        agents += ["ppo", "a2c", "dqn"]
-    if problem.prior is not None and (problem.drift or problem.fold):
-        agents.append("recurrent-ppo")  # The others see the paper's estimator, now wrong.
-    # The shipped weights were made for the history, and refuse to be given the summary.
-    if problem.prior is not None and problem.is_mixed and problem.observation != "summary":
-        agents.append("recurrent-ppo:weights=mixed")
-    return agents
+        return manifest | self.problem.facts_for_manifest()
 
 
 def default_policies(problem: Problem, discount: float) -> list[str]:
-    if problem.outcomes:
-        policies = ["ridge-greedy", "ridge-thompson", "ridge-ucb", "linucb"]
-        if problem.covariates.columns == 1:
-            policies.append("binned-ucb")  # It can follow a response that is no line.
-    else:
-        policies = ["myopic", "nearly-myopic", "forced-sampling", "adaptive", "thompson"]
-        if problem.prior is not None:
-            policies.append("bayes-myopic")
-    if why_no_floor(dataclasses.replace(problem, noise="normal"), discount) is None:
-        policies.append("bayes-optimal")
-    return policies
+    return defaults_for(problem).policies(discount)

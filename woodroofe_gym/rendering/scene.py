@@ -4,8 +4,7 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from woodroofe_gym.core.model import Model
-from woodroofe_gym.core.table import Outcomes
+from woodroofe_gym.core.model import Fold, Model
 
 WINDOW = 60  # Steps kept.
 _CURVE_POINTS = 500
@@ -47,10 +46,6 @@ class Scene:
         if self.played % max(1, self.horizon // _CURVE_POINTS) == 0:
             self.curve.append((self.played, regret))
 
-    @property
-    def is_table(self) -> bool:
-        return isinstance(self.model.response, Outcomes)
-
     def response(self, covariate: float) -> float:
         return float(self.model.response(covariate))
 
@@ -62,7 +57,7 @@ class Scene:
 
 
 def draw_text(scene: Scene) -> str:
-    drawn = "row" if scene.is_table else "covariate"
+    drawn, _ = scene.model.response.drawn
     lines = [scene.headline(), f"    step{drawn:>11}" + _hidden(scene, "response", "theta")]
     lines[-1] += "  arm  observed  withheld"
     for step in list(scene.steps)[-_ROWS:]:
@@ -78,14 +73,14 @@ def draw_text(scene: Scene) -> str:
 
 def _offer(scene: Scene, number: int, covariate: float, theta: float) -> str:
     hidden = _hidden(scene, f"{scene.response(covariate):+.2f}", f"{theta:+.2f}")
-    drawn = f"{covariate:11}" if scene.is_table else f"{covariate:+11.2f}"
-    return f"{number:8}{drawn}{hidden}"
+    _, style = scene.model.response.drawn
+    return f"{number:8}{covariate:{style}}{hidden}"
 
 
 def _hidden(scene: Scene, response: str, theta: str) -> str:
     """Return the columns that the paper's model does not need."""
     columns = ""
-    if scene.is_table or not scene.model.response.is_identity:
+    if scene.model.response != Fold(0.0):
         columns += f"{response:>10}"
     if scene.model.drift:
         columns += f"{theta:>10}"

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from woodroofe_gym.core.problem import Problem, tidy_keywords
+from woodroofe_gym.harness.defaults import defaults_for
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.execution.work import do_missing_work
-from woodroofe_gym.harness.experiment import MAX_ROWS, Experiment, default_policies
+from woodroofe_gym.harness.experiment import MAX_ROWS, Experiment
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.run import announce, folder_name, warn_of, write_results
 from woodroofe_gym.harness.storage.files import PathName
@@ -190,11 +191,8 @@ def sweep(
     """
     keyword, values = grid_of(over)
     first = _problem_at(env, keywords, keyword, values[0])
-    if agents is None and keyword in ("drift", "fold") and not first.outcomes:
-        # Rules that assume ever less, and one with the true model.
-        agents = ["adaptive", "nearly-myopic", "linucb", "binned-ucb", "thompson"]
-    elif agents is None:
-        agents = default_policies(dataclasses.replace(first, theta_std=0.0), discount)
+    if agents is None:
+        agents = defaults_for(first).swept_agents(keyword, discount)
     base = Experiment.of(env, keywords, agents, runs, seed, train_seeds, discount, time_limit)
     plan = Sweep(base, keywords, keyword, values)
     steps = sum(each.rows * each.problem.horizon for each in plan.experiments)

@@ -11,6 +11,7 @@ from woodroofe_gym.harness.report import answer, style, wording
 from woodroofe_gym.harness.report.knowledge import explanations
 from woodroofe_gym.harness.report.page import Page
 from woodroofe_gym.harness.report.style import FLOOR_LINE, Plot
+from woodroofe_gym.harness.report.table_words import words_for
 from woodroofe_gym.studies.study import Record, Tables
 
 TABLES = ("worst_case", "sweep")
@@ -29,16 +30,17 @@ def compose(tables: Tables, record: Record) -> Page:
     keyword, (worst, sweep) = record["keyword"], (tables[name] for name in TABLES)
     # The keywords at the middle value, where a swept drift or fold shows.
     keywords = record["keywords"] | {keyword: float(record["values"][len(record["values"]) // 2])}
+    words = words_for(record | {"keywords": keywords})
     page = Page(f"Sweep of {keyword} on {record['env']}", record["failures"])
     page.answer(_answer(tables, record))
-    page.background(wording.problem_sentences(keywords))
+    page.background(words.sentences())
     page.text(_heading(record))
     page.warnings(answer.warnings(worst, page.failures, record))
     wants_seeds = answer.lack_seeds(worst.to_dict("records"))
     page.warnings(
         answer.outlier_warnings(sweep[~sweep.agent.isin(wants_seeds)], "At some values a few")
     )
-    floor_name = wording.floor_name(keywords)
+    floor_name = words.floor_name()
     plot = sweep_plot(sweep, list(worst.agent[:_MOST_DRAWN]), minimax_floor(record), floor_name)
     page.image(plot, "Each 95% band holds at one value at a time.", "sweep")
     regret = wording.estimate("worst regret", "expected_regret")
@@ -64,7 +66,7 @@ def _heading(record: Record) -> str:
     keyword, values, keywords = record["keyword"], record["values"], record["keywords"]
     fixed = [name for name in NUMERIC_KEYWORDS if name in keywords and name != keyword]
     parts = [wording.setting(name, keywords[name]) for name in fixed]
-    covariates = wording.covariates_name({k: v for k, v in keywords.items() if k != "alpha"})
+    covariates = words_for({"keywords": keywords | {"alpha": None}}).covariates_name()
     parts += [f"{covariates} covariates", f"{keywords['noise']} noise", f"seed {record['seed']}"]
     if record["discount"] != 1:
         parts.append(f"discount {record['discount']:g}")

@@ -67,8 +67,6 @@ def why_no_floor(problem: Problem, discount: float) -> str | None:
         return f"{theta} is fixed, so there is no Bayes floor"
     if reason := problem.why_unsolved("the Bayes floor", SOLVED):
         return reason
-    if problem.outcomes and problem.outcomes.has_scatter:
-        return "equal rows of the table have different outcomes, so there is no Bayes floor"
     for model in problem.models:
         if reason := refinement.why_unsolvable(problem.horizon, discount, model.drift):
             return reason

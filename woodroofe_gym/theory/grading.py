@@ -21,7 +21,7 @@ from woodroofe_gym.utils.checks import SettingError
 
 def require_floor(problem: Problem) -> Problem:
     """Return the problem if its moves can be graded, and else refuse it with the reason."""
-    if problem.outcomes:
+    if problem.is_table:
         raise SettingError(
             "moves on a table cannot be graded from a log or by a wrapper: enter your agent or "
             "your Loop in score or compare, which grade its moves wherever a table has a floor"

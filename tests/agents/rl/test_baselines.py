@@ -15,7 +15,6 @@ from woodroofe_agents.rl.algorithms import FusedLstmPolicy
 from woodroofe_agents.rl.weights import Weights
 from woodroofe_gym import SettingError
 from woodroofe_gym.agent import Facts, Training
-from woodroofe_gym.harness import experiment
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.sb3 import make_vec_env
 
@@ -81,7 +80,7 @@ def test_online_learners_start_afresh_update_and_see_no_info(name, env, monkeypa
 
 
 def test_online_learners_play_the_first_episodes_and_are_paired_on_them(monkeypatch):
-    monkeypatch.setattr(experiment, "DEFAULT_ONLINE_RUNS", 3)
+    monkeypatch.setattr("woodroofe_gym.harness.defaults.DEFAULT_ONLINE_RUNS", 3)
     result = compare(["a2c", "myopic"], "Woodroofe-v0", runs=None)
     assert result.runs.agent.value_counts().to_dict() == {"myopic": 2000, "a2c": 3}
     shared = result.runs[result.runs.run < 3].groupby("agent").regret.mean()

@@ -88,7 +88,9 @@ def test_a_normalised_history_needs_its_statistics(tmp_path):
 
 def test_a_model_of_other_rows_plays_once_it_is_declared():
     model = trained(table_envs("history", rows=10))
-    with pytest.raises(SettingError, match=r'none of this table.*Frozen\(model, observation="hist'):
+    with pytest.raises(
+        SettingError, match=r'none of this problem.*Frozen\(model, observation="hist'
+    ):
         regrets(model)
     expected = regrets_by_hand(model, table_envs("history", RUNS))
     assert regrets(Frozen(model, observation="history")) == expected

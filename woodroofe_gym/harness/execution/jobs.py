@@ -18,11 +18,12 @@ from woodroofe_gym.harness.play.batched import play_batch
 from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.play.independence import Player
 from woodroofe_gym.harness.play.single import play_singly
-from woodroofe_gym.harness.storage.blocks import Scores, Trained
+from woodroofe_gym.harness.play.yardsticks import play_yardsticks
+from woodroofe_gym.harness.storage.blocks import Scores, Trained, Yardsticks
 from woodroofe_gym.harness.storage.store import use_solution
 from woodroofe_gym.utils.child import ChildDiedError, process_of
 
-Outcome = Scores | Trained | int | Failure
+Outcome = Scores | Trained | Yardsticks | int | Failure
 OnShare = Callable[[float], None]  # Hears how far along a long job is.
 
 
@@ -127,6 +128,17 @@ class PlayJob(Job):
             return [play_singly(block, *agents[0])]
         seed_everything(library_seed(block.seeds[0]))
         return [*play_batch(block, agents)]
+
+
+class YardstickJob(Job):
+    """Play one block with the problem's yardsticks. It has no entries."""
+
+    def run(self, on_share: OnShare = lambda _: None) -> list[Result]:
+        (outcome,) = self._work(on_share)
+        return [Result(self.experiment, "", None, self.block.runs, outcome, 0)]
+
+    def _work(self, on_share: OnShare) -> list[Outcome]:
+        return [play_yardsticks(self.block)]
 
 
 @dataclass(frozen=True)

@@ -99,7 +99,7 @@ def probe_thresholds(
     """
     problem = block.problem
     is_known = not (problem.prior or problem.drift or problem.is_mixed)  # Theta is the optimum.
-    if problem.outcomes:  # Only its own rows can be asked about.
+    if problem.is_table:  # Only its own rows can be asked about.
         return []
     if not is_known and optimal_play(problem, block.discount) is None:
         return []

@@ -8,11 +8,19 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from woodroofe_gym.harness.execution.executors import Execution, Executor
-from woodroofe_gym.harness.execution.jobs import Job, PlayJob, ReplayJob, Result, TrainJob
+from woodroofe_gym.harness.execution.jobs import (
+    Job,
+    PlayJob,
+    ReplayJob,
+    Result,
+    TrainJob,
+    YardstickJob,
+)
 from woodroofe_gym.harness.execution.progress import Progress
 from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.loading.failure import Failure, out_of_time, runs_name
+from woodroofe_gym.harness.play.yardsticks import YARDSTICK_RUNS
 from woodroofe_gym.harness.storage.blocks import Trained
 from woodroofe_gym.harness.storage.store import Store, stored_solution
 from woodroofe_gym.theory.floor import floor_of, why_no_floor
@@ -27,6 +35,7 @@ def do_missing_work(stored: Sequence[Stored], execution: Execution) -> dict[str,
         work.discard_changed()
         work.train()
         work.play()
+        work.play_yardsticks()
         work.say_what_was_kept()
     return work.failures
 
@@ -90,6 +99,18 @@ class _Work:
         groups = [shared, *([label] for label in self._entries if label not in shared)]
         jobs = (self._play_jobs(index, labels) for labels in groups for index in indices)
         self._do("playing", blocks, itertools.chain.from_iterable(jobs))
+
+    def play_yardsticks(self) -> None:
+        """Play them on every episode that an agent has a score on."""
+        jobs: list[Job] = []
+        for index, (experiment, _) in enumerate(self._stored):
+            scored = [each for each in experiment.entries if each.label not in self.failures]
+            runs = range(max(map(experiment.runs_of, scored), default=0))
+            for first in runs[::YARDSTICK_RUNS] if experiment.problem.yardsticks() else ():
+                block = experiment.block(runs[first : first + YARDSTICK_RUNS])
+                jobs.append(YardstickJob((), block, index))
+        for (result,) in self._execute(jobs) if jobs else ():
+            self._take(result)
 
     def say_what_was_kept(self) -> None:
         """Say how many stored runs were reused, and how many of them were replayed to check."""
@@ -169,6 +190,9 @@ class _Work:
 
     def _take(self, result: Result) -> None:
         label, outcome, store = result.label, result.outcome, self._stored[result.experiment][1]
+        if isinstance(outcome, dict):
+            store.yardsticks[result.runs[0]] = outcome
+            return
         if isinstance(outcome, int):  # A replay does not count towards the time limit.
             self._replayed[label] += outcome
             if not outcome:

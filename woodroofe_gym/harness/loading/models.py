@@ -36,9 +36,8 @@ def observation_of(model: Any, problem: Problem) -> str:
     for kind in _kinds_by_size(problem).values():
         if any(space == OBSERVERS[kind].build(problem.horizon, law).space() for law in laws):
             return kind
-    whose = "this table's" if problem.outcomes else "ours"
     raise SettingError(
-        f"the model's observation space is none of {whose}. {_advice(model, problem)}"
+        f"the model's observation space is none of this problem's. {_advice(model, problem)}"
     )
 
 
@@ -105,7 +104,7 @@ def check_model(
 
 def holds_the_rows(model: Any, problem: Problem) -> bool:
     """Tell whether an SB3 model's own environment has the rows of this problem's table."""
-    if not (problem.outcomes and is_sb3_model(model)):
+    if not (problem.is_table and is_sb3_model(model)):
         return False
     from woodroofe_gym.harness.loading import stacks
 

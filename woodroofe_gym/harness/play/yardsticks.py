@@ -1,39 +1,25 @@
-"""Three rules that never learn, which give the scale of a table's regrets and rewards."""
-
-from collections import defaultdict
+"""Plays the rules that never learn, which give the scale of a table's regrets and rewards."""
 
 import numpy as np
 
 from woodroofe_gym.core.dynamics import apply_action
-from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.harness.play.block import Block, chunks_of
-from woodroofe_gym.utils.arrays import Bools, Floats
+from woodroofe_gym.harness.storage.blocks import Yardsticks
+from woodroofe_gym.utils.arrays import Bools
 
-_RUNS_AT_ONCE = 2000
-
-
-def play_yardsticks(block: Block) -> dict[str, Floats]:
-    """Return each rule's regrets and rewards on a table's episodes, of shape (2, runs)."""
-    rules, totals = _rules(block.problem), defaultdict(list)
-    for first in range(0, len(block.runs), _RUNS_AT_ONCE):
-        for part in block.with_runs(block.runs[first : first + _RUNS_AT_ONCE]).by_model():
-            for name, found in _play(part, rules).items():
-                totals[name].append(found)
-    return {name: np.concatenate(parts, axis=1) for name, parts in totals.items()}
+YARDSTICK_RUNS = 2000  # In one block.
 
 
-def _rules(problem: Problem) -> dict[str, Bools]:
-    """Return, for each rule, whether it pulls at each row."""
-    assert problem.outcomes is not None
-    predictions = problem.outcomes.linear_fit
-    return {
-        "never pull": np.zeros(len(predictions), bool),
-        "always pull": np.ones(len(predictions), bool),
-        "linear fit": predictions >= problem.theta,
-    }
+def play_yardsticks(block: Block) -> Yardsticks:
+    rules = block.problem.yardsticks()
+    totals = {name: np.empty((2, len(block.runs))) for name in rules}
+    for part in block.by_model():
+        for name, found in _play(part, rules).items():
+            totals[name][:, np.searchsorted(block.runs, part.runs)] = found
+    return totals
 
 
-def _play(block: Block, rules: dict[str, Bools]) -> dict[str, Floats]:
+def _play(block: Block, rules: dict[str, Bools]) -> Yardsticks:
     totals, steps = {name: np.zeros((2, len(block.runs))) for name in rules}, 0
     for draws in chunks_of(block):
         outcomes = draws.outcomes(block.problem.model)

@@ -7,14 +7,11 @@ from itertools import takewhile
 import pandas as pd
 
 from woodroofe_gym.harness.report import wording
+from woodroofe_gym.harness.report.table_words import words_of
 from woodroofe_gym.harness.report.wording import Row, listed, marked_name, number
 from woodroofe_gym.harness.statistics.estimate import ADVICE
 from woodroofe_gym.harness.storage.results import Results
 
-_FIXED_THETA = (
-    "At one fixed theta, a rule that never learns can win by a lucky threshold. "
-    "`woodroofe sweep` ranks agents by their worst case over theta."
-)
 _MORE_SEEDS = "More seeds (--train-seeds) would help; more runs would not."
 _CAUSES = {"drift": "theta drifts", "fold": "the response is folded"}
 _MISTAKES = {
@@ -26,9 +23,7 @@ _EARLY, _LATE = 0.35, 0.65  # Shares of the horizon.
 
 def answer(results: Results) -> str:
     """Say who is best, who is tied, and how far they are from the floor."""
-    text = _leaders(results)
-    is_table = wording.is_table(results.manifest["settings"]["keywords"])
-    return f"{text} {_FIXED_THETA}" if wording.theta_is_fixed(results) and not is_table else text
+    return " ".join([_leaders(results), *words_of(results).answer_caveats(results)])
 
 
 def _leaders(results: Results) -> str:

@@ -9,6 +9,7 @@ from woodroofe_gym.harness.report.answer import answer, outlier_warnings, warnin
 from woodroofe_gym.harness.report.knowledge import explanations
 from woodroofe_gym.harness.report.page import Page
 from woodroofe_gym.harness.report.style import default_style
+from woodroofe_gym.harness.report.table_words import table_notes, words_of
 from woodroofe_gym.harness.report.wording import Column, Row
 from woodroofe_gym.harness.storage.results import Results
 
@@ -41,8 +42,8 @@ GRADES = (
 
 def summary_page(results: Results) -> Page:
     """Compose the answer and the main table, with which the report opens."""
-    summary, settings = results.summary, results.manifest["settings"]
-    graded, is_table = summary.graded.any(), wording.is_table(settings["keywords"])
+    summary, words = results.summary, words_of(results)
+    graded = summary.graded.any()
 
     def score(row: Row) -> str:
         text = wording.interval(row, "expected_regret")
@@ -50,25 +51,18 @@ def summary_page(results: Results) -> Page:
             text += " (plain)"
         return f"{text} (!)" if wording.needs_runs(row) else text
 
-    is_own_table = is_table and settings["env"] == "Woodroofe-v0"
-    page = Page(f"Comparison on {'a table' if is_own_table else settings['env']}")
+    page = Page(f"Comparison on {words.title()}")
     page.answer(answer(results))
-    page.background(wording.problem_sentences(settings["keywords"]))
-    page.text(wording.heading(results))
+    page.background(words.sentences())
+    page.text(words.heading(results))
     page.warnings(warnings(summary, results.failures, results.manifest) + outlier_warnings(summary))
-    columns = [wording.RANK, wording.AGENT, (wording.score_name(results), score), wording.RATIO]
-    if is_table:
-        columns += [wording.EARNED, wording.STUCK]
-    elif graded:
-        columns.append(wording.estimate("plain mean", "regret"))
-    elif not results.floor:
-        columns += [wording.INFERIOR, wording.STUCK]
-    page.table(wording.table(summary, *columns, wording.KNEW))
+    columns = words.score_columns(results, (wording.score_name(results), score))
+    page.table(wording.table(summary, wording.RANK, wording.AGENT, *columns, wording.KNEW))
     if len(summary) == 1:
         page.table(_seeds_table(results))
     if len(results.yardsticks):
         _add_yardsticks(page, results)
-    page.text(" ".join(wording.notes(results)))
+    page.text(" ".join(wording.notes(results, words.floor_caveats())))
     page.items(explanations(summary.to_dict("records")))
     return page
 
@@ -110,12 +104,12 @@ def _add_yardsticks(page: Page, results: Results) -> None:
     if results.summary.runs.nunique() > 1:
         text += " Online learners played fewer episodes, so compare them by their regret."
     page.text(text)
-    page.text(wording.table_notes(results))
+    page.text(table_notes(results))
 
 
 def _add_grades(page: Page, results: Results) -> None:
     page.heading("Why each agent loses")
-    page.text(GRADES.format(x=wording.response_name(results)))
+    page.text(GRADES.format(x=words_of(results).response_name()))
     curves = dict(list(results.losses.groupby("agent")))
     reason = "why", lambda row: why(curves[row["agent"]])
     page.table(wording.table(results.summary[results.summary.graded], wording.AGENT, reason))
@@ -134,7 +128,7 @@ def _add_grades(page: Page, results: Results) -> None:
 
 def _add_regret(page: Page, results: Results) -> None:
     page.heading("Regret over the episode, and over runs")
-    page.text(DEFINITIONS.format(x=wording.response_name(results)))
+    page.text(DEFINITIONS.format(x=words_of(results).response_name()))
     page.image(plots.curves(results), "The plain mean of cumulative regret, with 95% bands.")
     page.image(
         plots.boxes(results),
@@ -153,7 +147,7 @@ def _add_training(page: Page, results: Results) -> None:
             "Horizontal lines are the scores of the best untrained agents.",
         )
     if len(results.thresholds):
-        caption = THRESHOLDS.format(x=wording.response_name(results))
+        caption = THRESHOLDS.format(x=words_of(results).response_name())
         page.image(plots.thresholds(results), caption)
     page.table(_seeds_table(results), "Each training seed")
 

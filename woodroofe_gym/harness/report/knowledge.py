@@ -199,7 +199,7 @@ def _facts_implied(entry: Entry, problem: Problem) -> set[str]:
 
 def _met_the_rows(entry: Entry, problem: Problem) -> bool:
     """Tell whether it is known to have been trained on the rows of this problem's table."""
-    if problem.outcomes and entry.plan and entry.plan.trained_on:
+    if problem.is_table and entry.plan and entry.plan.trained_on:
         return bool(entry.plan.trained_on.get("covariates") == problem.keywords()["covariates"])
     return entry.met_the_rows
 
@@ -216,6 +216,6 @@ def _mistakes(entry: Entry, problem: Problem) -> list[str]:
             # A training on a list of values is right about each of them.
             if not np.isin(getattr(problem, name), trained_on.get(name, 0)).all():
                 mistakes.append(f"it was trained at another {name}")
-        if ("outcomes" in trained_on) != bool(problem.outcomes):
+        if ("outcomes" in trained_on) != problem.is_table:
             mistakes.append("it was trained on another response")
     return mistakes

@@ -14,6 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from woodroofe_gym.harness.report import style, wording
 from woodroofe_gym.harness.report.style import FLOOR_LINE, PHONE_WIDTH, Plot, log_scale, styles_of
+from woodroofe_gym.harness.report.table_words import words_of
 from woodroofe_gym.harness.storage.results import Results
 from woodroofe_gym.utils.arrays import Floats
 
@@ -89,7 +90,7 @@ def training(results: Results) -> Plot:
         # A line across the panel, with its marker at the right end.
         across = {"transform": axes.get_yaxis_transform(), "markevery": [1], "clip_on": False}
         axes.plot([0, 1], [level, level], **styles[label]._asdict(), linewidth=1.2, **across)
-    label = wording.floor_name(results.manifest["settings"]["keywords"])
+    label = words_of(results).floor_name()
     extra = [axes.axhline(results.floor, label=label, **FLOOR_LINE)] if results.floor else []
     if (results.training.regret > 0).any():
         log_scale(axes, "x", decades_only=True)
@@ -161,7 +162,7 @@ def choices(results: Results) -> Plot:
         ticks = [middle + offset for offset in (-8, -5, -2, 0, 2, 5, 8)]
         axes.set_xticks(ticks, [f"{edge:g}" for edge in bins[ticks]])
         axes.set_xlim(0, len(bins))
-    axes.set_xlabel(f"{wording.response_name(results)} minus the optimal threshold")
+    axes.set_xlabel(f"{words_of(results).response_name()} minus the optimal threshold")
     return plot
 
 

@@ -22,13 +22,12 @@ from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.play.scores import curve_steps
-from woodroofe_gym.harness.play.yardsticks import play_yardsticks
 from woodroofe_gym.harness.report.knowledge import knowledge_columns, knowledge_of
 from woodroofe_gym.harness.statistics import intervals
 from woodroofe_gym.harness.statistics.estimate import Sample
 from woodroofe_gym.harness.statistics.intervals import Interval, mean_interval
 from woodroofe_gym.harness.statistics.ranks import ranks
-from woodroofe_gym.harness.storage.blocks import Scores
+from woodroofe_gym.harness.storage.blocks import Scores, Yardsticks
 from woodroofe_gym.harness.storage.csv_files import text_cell, write_table
 from woodroofe_gym.harness.storage.disk_arrays import DiskArray
 from woodroofe_gym.harness.storage.files import atomic_write, sha256_of
@@ -95,6 +94,7 @@ def write_tables(
 ) -> dict[str, Any]:
     """Write every CSV file. Returns what the manifest needs to tell later that they are whole."""
     rows: dict[str, list[Row]] = defaultdict(list)
+    yardsticks = store.joined_yardsticks()
     with ExitStack() as stack:
         # In the results' folder, since the system's temporary one may be held in memory.
         files = {name: stack.enter_context(TemporaryFile(dir=store.folder)) for name in _PER_RUN}
@@ -116,8 +116,7 @@ def write_tables(
         _rank(rows["summary"], agents)
         in_order = [agents[row["agent"]] for row in rows["summary"]]
         rows["paired"] = [_pair(b, a) for a, b in itertools.combinations(in_order, 2)]
-    if experiment.problem.outcomes and agents:
-        rows["yardsticks"] = _yardstick_rows(experiment, max(each.runs for each in agents.values()))
+    rows["yardsticks"] = _yardstick_rows(yardsticks)
     for name in COLUMNS.keys() - {"runs"}:
         write_table(store.folder / f"{name}.csv", _typed(rows[name], COLUMNS[name]))
     counts = {name: len(rows[name]) for name in COLUMNS}
@@ -126,12 +125,12 @@ def write_tables(
     return {"tables": {name: {"rows": counts[name], "sha256": digests[name]} for name in COLUMNS}}
 
 
-def _yardstick_rows(experiment: Experiment, runs: int) -> list[Row]:
+def _yardstick_rows(yardsticks: Yardsticks) -> list[Row]:
     return [
-        {"rule": rule, "runs": runs}
+        {"rule": rule, "runs": len(regrets)}
         | mean_interval(regrets, least=0).columns("regret")
         | mean_interval(rewards).columns("reward")
-        for rule, (regrets, rewards) in play_yardsticks(experiment.block(range(runs))).items()
+        for rule, (regrets, rewards) in yardsticks.items()
     ]
 
 

@@ -69,12 +69,6 @@ def regret_name(results: Results) -> str:
     return "regret" if results.manifest["settings"]["discount"] == 1 else "discounted regret"
 
 
-def response_name(results: Results) -> str:
-    """Name what a threshold applies to."""
-    keywords = results.manifest["settings"]["keywords"]
-    return "f(X)" if keywords.get("fold") or is_table(keywords) else "X"
-
-
 def theta_is_fixed(results: Results) -> bool:
     keywords = results.manifest["settings"]["keywords"]
     return not keywords["theta_std"] and not keywords.get("drift")
@@ -89,12 +83,6 @@ def is_table(keywords: Row) -> bool:
     return "outcomes" in keywords
 
 
-def floor_name(keywords: Row) -> str:
-    if is_table(keywords):
-        return "Bayes floor (of an agent that is told the response)"
-    return "Bayes floor (no ranked agent can reach it)" if is_mixed(keywords) else "Bayes floor"
-
-
 def setting(name: str, value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"{name} in {{{', '.join(f'{each:g}' for each in value)}}}"
@@ -107,17 +95,6 @@ def model_name(keywords: Row) -> str:
     theta = f"theta ~ N({mean:g}, {std:g}^2)" if std else f"theta = {mean:g}"
     changes = [setting(name, keywords[name]) for name in ("drift", "fold") if keywords.get(name)]
     return ", ".join([theta, *changes])
-
-
-def covariates_name(keywords: Row) -> str:
-    kind = keywords["covariates"]
-    if is_table(keywords):
-        return f"{kind['rows']:,} x {kind['columns']:,}"
-    if isinstance(kind, dict):
-        return str(kind.get("scipy", "custom"))
-    if not isinstance(kind, str):
-        return f"{len(kind)} resampled"
-    return f"{kind} (alpha = {keywords['alpha']:g})" if "alpha" in keywords else kind
 
 
 def problem_sentences(keywords: Row | None = None) -> str:
@@ -154,45 +131,6 @@ def _table_sentences(keywords: Row) -> str:
         "mean outcome of all rows that equal X. Regret is the reward that the agent loses against "
         f"an oracle that knows {'f and theta' if has_theta else 'f'}."
     )
-
-
-def table_notes(results: Results) -> str:
-    """Say what the oracle knows on a table, and how much an agent can memorise."""
-    keywords, table = results.manifest["settings"]["keywords"], results.manifest["table"]
-    rows, unique = keywords["covariates"]["rows"], table["unique_rows"]
-    if unique == rows:
-        oracle = (
-            "Every row is unique, so the oracle knows each outcome. Regret therefore also counts "
-            "any part of an outcome that the columns cannot predict."
-        )
-    elif unique:
-        oracle = (
-            "The oracle knows the mean outcome of equal rows. So it knows each outcome where a row "
-            f"is unique, as {unique:,} of the {rows:,} are."
-        )
-    else:
-        oracle = "No row is unique, and the oracle knows the mean outcome of equal rows."
-    return (
-        f"{oracle} On average {table['repeated_share']:.0%} of the steps repeat a row from earlier "
-        "in their episode, and an agent can memorise those."
-    )
-
-
-def heading(results: Results) -> str:
-    settings = results.manifest["settings"]
-    keywords = settings["keywords"]
-    parts = [f"horizon {keywords['horizon']}", model_name(keywords)]
-    if is_table(keywords):
-        digest = keywords["covariates"]["digest"]
-        parts.append(f"a table of {covariates_name(keywords)} (digest {digest})")
-    else:
-        parts.append(f"{covariates_name(keywords)} covariates")
-    if keywords["sigma"] or not is_table(keywords):
-        parts.append(f"{keywords['noise']} noise")
-    parts += [f"sigma = {keywords['sigma']:g}"]
-    parts += [f"discount {settings['discount']:g}"] if settings["discount"] != 1 else []
-    parts += [f"{results.summary.runs.max():,} runs"] if len(results.summary) else []
-    return f"{settings['env']}: {', '.join(parts)}, seed {settings['seed']}"
 
 
 def rank(row: Row) -> str:
@@ -234,7 +172,7 @@ def listed(names: Iterable[str], most: int = 5) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
-def notes(results: Results) -> list[str]:
+def notes(results: Results, floor_caveats: list[str]) -> list[str]:
     summary, floor = results.summary, results.floor
     lines = ["Brackets hold 95% intervals. Lower regret is better."]
     if (summary.rank_low != summary.rank_high).any():
@@ -243,10 +181,7 @@ def notes(results: Results) -> list[str]:
         lines.append(
             f"The Bayes floor is {floor:.4g}: no agent that is not shown theta can expect less."
         )
-        if is_mixed(results.manifest["settings"]["keywords"]):
-            lines.append(OUT_OF_REACH)
-        if is_table(results.manifest["settings"]["keywords"]):
-            lines.append(TOLD_THE_RESPONSE)
+        lines += floor_caveats
         lines.append(
             "Expected regret is the floor plus the cost of each move that differs from the "
             "optimal one. It estimates the same as the plain mean, with less noise."

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from woodroofe_gym.utils.arrays import Bools, Floats, Ints
 
+Yardsticks = dict[str, Floats]  # By rule, the regrets and the rewards, of shape (2, runs).
 _SUMMED_OVER_RUNS = ("curve_sum", "curve_squares", "grade_curves")
 _BY_RUN = (
     *("theta", "regret", "inferior", "reward", "stuck", "pulls_digest", "at_horizons"),

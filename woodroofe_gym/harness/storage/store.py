@@ -13,8 +13,7 @@ from typing import Any
 import numpy as np
 
 from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.core.table import Outcomes
-from woodroofe_gym.harness.storage.blocks import Scores, Trained
+from woodroofe_gym.harness.storage.blocks import Scores, Trained, Yardsticks
 from woodroofe_gym.harness.storage.files import (
     atomic_write,
     check_writable,
@@ -47,6 +46,8 @@ class Store:
     ) -> None:
         self.folder, self.manifest, self.trained_in = folder, manifest, trained_in or self
         self.notices: list[str] = []
+        # By the first run of each block. They are quick to play again, so no file keeps them.
+        self.yardsticks: dict[int, Yardsticks] = {}
         self._keys: dict[str, str] = {agent["name"]: agent["key"] for agent in manifest["agents"]}
         for name in OUTPUTS:
             if (folder / name).exists():
@@ -94,6 +95,11 @@ class Store:
             arrays = dict(stored)
         facts, independent = arrays.pop("facts").tolist(), arrays.pop("independent").item()
         return Scores(facts=tuple(facts), independent=independent, **arrays)
+
+    def joined_yardsticks(self) -> Yardsticks:
+        blocks = [block for _, block in sorted(self.yardsticks.items())]
+        rules = blocks[0] if blocks else {}
+        return {rule: np.concatenate([block[rule] for block in blocks], axis=1) for rule in rules}
 
     def is_trained(self, label: str, train_seed: int | None) -> bool:
         try:
@@ -207,17 +213,12 @@ def stored_solution(folder: Path, problem: Problem, discount: float) -> Path | N
     return path
 
 
-def table_file_name(outcomes: Outcomes) -> str:
-    return f"table-{outcomes.table.digest[:8]}{outcomes.digest[:8]}.npz"
-
-
 def store_table(folder: Path, problem: Problem) -> None:
     """Write the problem's table, if it has one, in place of that of any earlier results."""
     for earlier in list(folder.glob(f"table-{_ANY_DIGEST}.npz")):
         earlier.unlink()
-    if outcomes := problem.outcomes:
-        arrays = {"covariates": outcomes.table.rows, "outcomes": outcomes.values}
-        _save_compressed(folder / table_file_name(outcomes), arrays)
+    for name, arrays in problem.stored_arrays().items():
+        _save_compressed(folder / name, arrays)
 
 
 def _save_compressed(path: Path, arrays: Mapping[str, Any]) -> None:

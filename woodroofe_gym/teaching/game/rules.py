@@ -65,7 +65,7 @@ class Game:
         self.env_id = environment_id(env)
         short = {"horizon": min(DEFAULT_HORIZON, problem_of(self.env_id).horizon)}
         self.problem = problem_of(self.env_id, short | tidy_keywords(keywords))
-        if self.problem.outcomes:
+        if self.problem.is_table:
             raise SettingError("the game does not play a table: use `woodroofe compare`")
         if self.problem.is_mixed:
             raise SettingError(
