@@ -42,6 +42,8 @@ __all__ = [
     "checks",
 ]
 
+_RECORDED_ROWS = 50_000
+
 OBSERVATION_SIZES: Mapping[str, int] = MappingProxyType({k: v.size for k, v in OBSERVERS.items()})
 """The number of entries in each kind of observation, where there is one covariate."""
 
@@ -57,7 +59,8 @@ class Agent(Protocol):
     `relies_on`, a tuple of "constant theta", "linear response" and "identity response", it declares
     what it takes for granted, and tables say on which problems that is wrong. With
     `possible_models`, a tuple of pairs (drift, fold), it declares that no other model occurs. With
-    `one_covariate = True`, it is refused on a table of several columns.
+    `one_covariate = True`, it is refused on a table of several columns. With `aids`, a phrase or a
+    list of them as for a `Loop`, it declares any help that it had before play.
     """
 
     def act(self, observation: Float32s, /) -> Any:
@@ -172,8 +175,11 @@ class Training:
 
     @property
     def trained_on(self) -> dict[str, Any]:
-        """The keywords as JSON values, to keep with the weights."""
-        return problem_from(self.keywords).keywords()
+        """The keywords as JSON values, to keep with the weights.
+
+        On a table they include its encoding, and fingerprints of up to 50,000 training rows.
+        """
+        return problem_from(self.keywords).training_record(_RECORDED_ROWS)
 
     @property
     def model_seed(self) -> int:

@@ -22,6 +22,7 @@ from woodroofe_gym.core.streams import (
     draw_single_chunk,
     drift_generators,
     first_thetas,
+    rows_in_order,
 )
 from woodroofe_gym.registration import problem_from_make
 from woodroofe_gym.rendering.scene import Scene, draw_text
@@ -63,6 +64,12 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
             list or a pandas object of numbers, with up to 1,000 columns and 50 million cells.
         outcomes (Any): A number for each row of `covariates`. The response f of a row is the mean
             outcome of all rows that equal it.
+        order (str): How a table's rows are drawn: "resample" (with replacement), "shuffle" (each
+            at most once) or "given" (in the table's order).
+        split (str): The part of a table that is played: "train", "validation", "test", or None
+            for all rows. "auto" plays the training rows here, and other parts in the harness.
+        parts (Any): "train", "validation" or "test" for each row. By default the parts are equal
+            thirds: of a fixed shuffle, or consecutive with order="given".
         alpha (float): The exponent of "margin" covariates.
         noise (str): "normal", "laplace", "uniform" or "student_t".
         observation (str): "covariate", "history" or "summary".
@@ -142,6 +149,7 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
             (self._model,) = draw_models(self._problem, deviates)
         self._drift_generators = drift_generators(deviates) if self._model.drift else []
         self._theta, self._theta_set_at = drawn if theta is None else theta, None
+        self._orders = self._problem.draw_orders(deviates)
         self._steps = 0
         self._running = True
         self._cumulative_regret = 0.0
@@ -283,6 +291,8 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
     def _draw_chunk(self) -> None:
         # Python floats: NumPy scalars would make each step several times slower.
         covariates, noise = draw_single_chunk(self._problem, self._generator)
+        if self._orders is not None:
+            covariates = rows_in_order(self._orders, self._steps)[:, 0]
         self._place = 0
         self._covariates: list[float] = covariates.tolist()
         self._noise: list[float] = (noise + 0.0).tolist()  # So that no reward is -0.0.

@@ -3,6 +3,7 @@
 import copy
 import importlib
 import sys
+import warnings
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
@@ -12,12 +13,21 @@ import gymnasium
 from gymnasium.envs.registration import EnvSpec
 
 from woodroofe_gym.core.problem import Problem, tidy_keywords
+from woodroofe_gym.core.seeding import Stream
 from woodroofe_gym.core.table_problem import problem_from
+from woodroofe_gym.datasets.shipped import SHIPPED
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 
 ENTRY_POINT = "woodroofe_gym.env:WoodroofeEnv"
 VECTOR_ENTRY_POINT = "woodroofe_gym.vector_env:WoodroofeVectorEnv"
+
+
+class _DefaultId(str):
+    """An id that the user did not choose."""
+
+
+DEFAULT_ENV: str = _DefaultId("WoodroofeMeta-v0")
 
 ENVIRONMENTS: dict[str, dict[str, Any]] = {
     "Woodroofe-v0": {"covariates": "uniform", "theta": 0.0, "horizon": 1000},
@@ -37,12 +47,8 @@ ENVIRONMENTS["WoodroofeMixed-v0"] = ENVIRONMENTS["WoodroofeMeta-v0"] | {
     "drift": [0.0, 0.03, 0.1],
     "fold": [0.0, 0.25, 0.5, 0.75, 1.0],
 }
-ENVIRONMENTS["WoodroofeMushroom-v0"] = {
-    "covariates": "mushroom",
-    "outcomes": "mushroom",
-    "theta": 0.0,
-    "sigma": 0.0,
-    "horizon": 2000,
+ENVIRONMENTS |= {
+    f"Woodroofe{name.title()}-v0": table.env_keywords(name) for name, table in SHIPPED.items()
 }
 # The episodes of an id above under another observation, for trainers that take only an id.
 VARIANTS: dict[str, dict[str, Any]] = {
@@ -124,14 +130,20 @@ def problem_of(env_id: str, keywords: Mapping[str, Any] | None = None) -> Proble
             f"{spec.id} is registered with max_episode_steps={limit}, which would not be applied "
             f"to its {problem.horizon} steps: set horizon={limit} instead"
         )
+    is_default = isinstance(env_id, _DefaultId) and "theta_std" not in tidy_keywords(keywords or {})
+    if is_default and problem.is_table:
+        warnings.warn(
+            f"no environment is named, so this is {env_id}, which takes a random theta off every "
+            'outcome. To play the table as it is, pass env="Woodroofe-v0"',
+            stacklevel=3,
+        )
     return problem
 
 
 def problem_name(problem: Problem, env_id: str, keywords: Mapping[str, Any] | None) -> str:
     """Name a problem by its id and the keywords that were given. Data is named by its shape."""
     keywords = tidy_keywords(keywords or {})
-    if keywords.keys() & {"covariates", "outcomes"}:
-        keywords |= problem.data_names()
+    keywords |= {name: text for name, text in problem.data_names().items() if name in keywords}
     given = [f"{name}={value!s:.50}" for name, value in keywords.items()]
     return environment_id(env_id) + (f" with {' and '.join(given)}" if given else "")
 
@@ -145,7 +157,7 @@ def problem_from_make(keywords: Mapping[str, Any]) -> Problem:
     replaced = [name for name in keywords if last[checks.spelling(name)] != name]
     if replaced and any(_came_from(spec, keywords, replaced) for spec in _our_specs().values()):
         keywords = {name: value for name, value in keywords.items() if name not in replaced}
-    return problem_from(keywords)
+    return problem_from(keywords).for_stream(Stream.TRAINING)
 
 
 def _came_from(spec: EnvSpec, keywords: Mapping[str, Any], names: list[str]) -> bool:

@@ -13,7 +13,13 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 from woodroofe_gym.core.batch import EpisodeBatch
 from woodroofe_gym.core.dynamics import as_pulls
 from woodroofe_gym.core.problem import MAX_SCALE, Problem, as_thetas, tidy_keywords
-from woodroofe_gym.core.seeding import MAX_SEED, MAX_TRAINING_ENVS, reset_seed, training_seeds
+from woodroofe_gym.core.seeding import (
+    MAX_SEED,
+    MAX_TRAINING_ENVS,
+    Stream,
+    reset_seed,
+    training_seeds,
+)
 from woodroofe_gym.registration import problem_of
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Bools, Float32s, Floats, Ints
@@ -78,7 +84,7 @@ def make_vec_env(
     if twice := keywords.keys() & more.keys():
         raise checks.SettingError(f"{min(twice)} is given both by itself and in env_kwargs")
     env = BatchVecEnv(
-        problem_of(env_id, keywords | more),
+        problem_of(env_id, keywords | more).for_stream(Stream.TRAINING),
         n_envs,
         seeds=None if seeds is None else [reset_seed(each) for each in seeds],
         stagger=bool(stagger),

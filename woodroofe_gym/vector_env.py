@@ -160,7 +160,7 @@ class WoodroofeVectorEnv(FixedKeywords, VectorEnv[Float32s, Any, Any]):
         """
         single = name in ("observation_space", "action_space")
         value = getattr(self, f"single_{name}" if single else name)
-        if isinstance(value, np.ndarray) and name not in ("covariates", "outcomes"):
+        if isinstance(value, np.ndarray) and name not in ("covariates", "outcomes", "parts"):
             return tuple(value.tolist())
         return (value,) * self.num_envs
 

@@ -23,6 +23,8 @@ _KEYWORDS = {
     "sigma": "The standard deviation of the noise.",
     "covariates": f"{', '.join(covariates.NAMES)}, or a list such as [-1,0,2].",
     "outcomes": "A number for each of the covariates. For a CSV file, use --table.",
+    "order": "How a table's rows are drawn: resample, shuffle or given.",
+    "split, parts": "The part of a table to play: train, validation, test or auto; and each row's.",
     "alpha": "The exponent of margin covariates.",
     "noise": f"{', '.join(NOISE_LAWS)}.",
     "observation": f"{', '.join(OBSERVERS)}.",

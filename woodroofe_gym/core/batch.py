@@ -16,6 +16,7 @@ from woodroofe_gym.core.streams import (
     drift_generators,
     empty_chunk,
     first_thetas,
+    rows_in_order,
 )
 from woodroofe_gym.utils.arrays import Bools, Float32s, Floats, Ints, PerRun
 
@@ -43,6 +44,7 @@ class EpisodeBatch:
         self._drifts = np.zeros((CHUNK, size if problem.drift else 0))
         self._generators: dict[int, np.random.Generator] = {}
         self._covariates, self._noise = empty_chunk(problem, size)
+        self._orders: Ints | None = None
         self._in_step = True
 
     @property
@@ -65,6 +67,10 @@ class EpisodeBatch:
         if self.problem.drift:
             generators = drift_generators(deviates)
             self._drift_generators.update(zip(runs.tolist(), generators, strict=True))
+        if (orders := self.problem.draw_orders(self._deviates[runs])) is not None:
+            if self._orders is None:  # The first restart is that of every run.
+                self._orders = orders
+            self._orders[runs] = orders
         self.steps[runs] = self.cumulative_regret[runs] = self.inferior_count[runs] = 0
         self.observer.reset(runs)
         self._in_step = not self.steps.any()
@@ -110,6 +116,8 @@ class EpisodeBatch:
         elif len(runs):
             chunk = draw_chunk(self.problem, self._generators_of(runs))
             self._covariates[:, runs], self._noise[:, runs] = chunk
+        if self._orders is not None:
+            self._covariates[:, runs] = rows_in_order(self._orders[runs], self.steps[runs])
         if self.problem.drift:
             generators = [self._drift_generators[run] for run in runs.tolist()]
             self._drifts[:, runs] = draw_drifts(self.models[runs, 0], generators)

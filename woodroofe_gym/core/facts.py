@@ -101,7 +101,7 @@ class Facts:
             "horizon": problem.horizon,
             "sigma": problem.sigma,
             "prior": problem.prior,
-            "covariate law": problem.covariates,
+            "covariate law": problem.law,
             "discount": discount,
             "drift": model.drift,
             "response": model.response.fold,
@@ -134,7 +134,8 @@ class Facts:
     def covariates(self) -> CovariateLaw:
         """The distribution of X, with its `quantile(levels)` function.
 
-        On a table its attribute `rows` holds the rows, and nothing in it holds the outcomes.
+        On a table its attribute `rows` holds the rows of all parts, and `numbers` says which of
+        them are drawn. Nothing in it holds the outcomes.
         """
         law: CovariateLaw = self._reading("covariate law")
         return law

@@ -16,8 +16,9 @@ from woodroofe_gym.core.dynamics import NOISE_LAWS
 from woodroofe_gym.core.model import Model
 from woodroofe_gym.core.observations import OBSERVERS, Observer
 from woodroofe_gym.core.posterior import Prior
+from woodroofe_gym.core.seeding import Stream
 from woodroofe_gym.utils import checks
-from woodroofe_gym.utils.arrays import Bools, Floats
+from woodroofe_gym.utils.arrays import Bools, Floats, Ints
 from woodroofe_gym.utils.checks import SettingError
 
 MAX_HORIZON = 10_000_000
@@ -36,6 +37,9 @@ DEFAULTS: dict[str, Any] = {
     "drift": 0.0,
     "fold": 0.0,
     "outcomes": None,
+    "order": "resample",
+    "split": None,
+    "parts": None,
 }
 # An episode's *model* is these two. Each is a number, or a tuple from which each episode draws one.
 MODEL_KEYWORDS = ("drift", "fold")
@@ -99,6 +103,9 @@ class Problem:
 
     @classmethod
     def _covariate_fields(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+        for name in ("order", "split", "parts"):
+            if checks.spelling(str(given[name])) != checks.spelling(str(DEFAULTS[name])):
+                raise SettingError(f"{name} applies only to a table, and this problem has none")
         return {"covariates": covariate_law(given["covariates"], given["alpha"])}
 
     @property
@@ -126,6 +133,24 @@ class Problem:
         drift, fold = model.pair
         return dataclasses.replace(self, drift=drift, fold=fold)
 
+    @property
+    def law(self) -> CovariateLaw:
+        """The law that the steps draw from. On a table, it is that of the part that is played."""
+        return self.covariates
+
+    @property
+    def part(self) -> str | None:
+        """The name of the rows that are played, or None unless a table is split."""
+        return None
+
+    def for_stream(self, stream: Stream) -> Self:
+        """Return the problem that training, validation or evaluation plays."""
+        return self
+
+    def draw_orders(self, deviates: Floats) -> Ints | None:
+        """Draw the rows of each episode at once. None means that each step draws its own."""
+        return None
+
     def observer(self, shape: tuple[int, ...] = ()) -> Observer:
         return OBSERVERS[self.observation].build(self.horizon, self.covariates, shape)
 
@@ -139,9 +164,34 @@ class Problem:
                 del keywords[name]
         return keywords
 
+    def training_record(self, most_rows: int | None = None) -> dict[str, Any]:
+        """Describe a training on this problem in JSON values, to keep with its weights."""
+        return self.keywords()
+
+    def parts_met_in(self, training: Mapping[str, Any]) -> frozenset[str | None]:
+        """Find each value of `part` under which a row of that training would be played."""
+        return frozenset()
+
+    def encoding_changes(self, training: Mapping[str, Any]) -> list[str]:
+        """Warn where a column means something else here than it did in that training."""
+        return []
+
+    def scale_warnings(self) -> list[str]:
+        """Warn of columns on which a penalised regression would do badly."""
+        return []
+
     def attributes(self) -> dict[str, Any]:
         """Return the keywords as an environment shows them."""
         return DEFAULTS | self.keywords()
+
+    def public_keywords(self) -> dict[str, Any]:
+        """Return the keywords that a scored agent may see."""
+        keywords = self.keywords()
+        if isinstance(keywords["covariates"], dict):  # It only describes a distribution or a table.
+            keywords["covariates"] = self.covariates
+        if self.prior is None:  # Otherwise it is the mean of the prior, which is public.
+            del keywords["theta"]
+        return keywords
 
     def data_names(self) -> dict[str, str]:
         """Give a short name to each keyword whose value is data."""

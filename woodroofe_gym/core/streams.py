@@ -6,8 +6,10 @@ horizon is a prefix of a longer one and memory does not grow with the horizon.
 
 A drifting theta moves by the draws of a second generator, so the draws above are the same at every
 drift. Its seed is the 64 bits of theta's deviate, which is drawn even for a fixed or given theta.
-A table draws the number of a row in place of each covariate.
 Where drift or fold is a list, the episode's model comes from a third stream, seeded by those bits.
+
+A table draws the number of a row in place of each covariate. Without replacement, those draws are
+left unused, and the episode's order comes from a fourth stream, seeded by the same bits.
 """
 
 from collections.abc import Sequence
@@ -19,7 +21,7 @@ from numpy.typing import NDArray
 from woodroofe_gym.core.dynamics import NOISE_LAWS
 from woodroofe_gym.core.model import Model
 from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.utils.arrays import Floats, PerRun
+from woodroofe_gym.utils.arrays import Floats, Ints, PerRun
 
 CHUNK = 256
 _TILE = 64  # Runs transposed at a time, so that the work stays in cache.
@@ -72,19 +74,19 @@ def draw_chunk(
     problem: Problem, generators: Sequence[np.random.Generator], out: Chunk | None = None
 ) -> Chunk:
     """The next steps of each run. Reusing a large chunk as `out` saves its page faults."""
-    runs = len(generators)
+    runs, law = len(generators), problem.law
     covariates, noise = out or empty_chunk(problem, runs)
     kinds = np.float64, np.float64, problem.covariates.drawn_as
     raw, deviates, rounded = (_padded(min(_TILE, runs), CHUNK, kind) for kind in kinds)
     rows = list(zip(raw, deviates, strict=True))
-    fill_covariates, fill_noise = problem.covariates.fill, NOISE_LAWS[problem.noise]
+    fill_covariates, fill_noise = law.fill, NOISE_LAWS[problem.noise]
     for first in range(0, runs, _TILE):
         tile = generators[first : first + _TILE]
         for generator, (raw_row, deviate_row) in zip(tile, rows, strict=False):
             fill_covariates(generator, raw_row)
             fill_noise(generator, deviate_row)
         drawn = slice(len(tile))
-        rounded[drawn] = problem.covariates.from_raw(raw[drawn])
+        rounded[drawn] = law.from_raw(raw[drawn])
         if problem.sigma != 1:
             deviates[drawn] *= problem.sigma
         covariates[:, first : first + _TILE] = rounded[drawn].T
@@ -95,10 +97,19 @@ def draw_chunk(
 def draw_single_chunk(problem: Problem, generator: np.random.Generator) -> Chunk:
     """`draw_chunk` for one run, of shape (CHUNK,), without the cost of setting up tiles."""
     raw, noise = np.empty(CHUNK), np.empty(CHUNK)
-    law = problem.covariates
+    law = problem.law
     law.fill(generator, raw)
     NOISE_LAWS[problem.noise](generator, noise)
     return law.from_raw(raw).astype(law.drawn_as), noise * problem.sigma
+
+
+def rows_in_order(orders: Ints, done: PerRun) -> Ints:
+    """Take the next chunk, of shape (CHUNK, runs), from the orders of `Problem.draw_orders`.
+
+    `done` counts the steps of each run. Past its last row, an order starts again.
+    """
+    places = (np.arange(CHUNK)[:, None] + done) % orders.shape[1]
+    return np.asarray(orders[np.arange(len(orders)), places])
 
 
 def _bits(deviates: Floats) -> list[int]:

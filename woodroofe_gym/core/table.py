@@ -3,7 +3,9 @@
 Each step draws the number of a row. The agent sees that row, and a pull pays its outcome.
 """
 
-from collections.abc import Iterator
+import dataclasses
+import hashlib
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cache, cached_property
@@ -16,8 +18,8 @@ from numpy.typing import NDArray
 from woodroofe_gym.core.covariates import LARGEST, CovariateLaw, Resampled
 from woodroofe_gym.core.model import Response
 from woodroofe_gym.datasets.limits import check_size
-from woodroofe_gym.datasets.provenance import digest_of
-from woodroofe_gym.datasets.shipped import NAMES, is_shipped, shipped_keywords
+from woodroofe_gym.datasets.provenance import Fingerprints, Provenance, digest_of
+from woodroofe_gym.datasets.shipped import SHIPPED, is_shipped, shipped_keywords
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Float32s, Floats, Ints, PerRun
 from woodroofe_gym.utils.checks import SettingError
@@ -27,11 +29,12 @@ _ENCODE = "woodroofe_gym.read_table encodes texts and missing cells"
 
 @dataclass(frozen=True, repr=False)
 class Rows(CovariateLaw):
-    """The rows of a table, drawn with replacement. They are float32, as the agent sees them."""
+    """The rows of a table, all equally likely. They are float32, as the agent sees them."""
 
     drawn_as: ClassVar[type[np.generic]] = np.int32
     rows: Float32s = field(compare=False)
     digest: str
+    names: tuple[str, ...] | None = field(default=None, compare=False)  # A DataFrame's.
 
     def __repr__(self) -> str:
         return f"<{len(self.rows):,} x {self.columns:,} table {self.digest}>"
@@ -46,8 +49,19 @@ class Rows(CovariateLaw):
     def columns(self) -> int:
         return int(self.rows.shape[1])
 
+    @property
+    def numbers(self) -> Ints:
+        """The numbers of the rows that are drawn, in the table's order."""
+        return np.arange(len(self.rows))
+
     def from_raw(self, raw: Floats) -> Ints:  # type: ignore[override]
         return (raw * len(self.rows)).astype(np.int64)
+
+    def part(self, key: str, find_numbers: Callable[[], Ints]) -> "PartRows":
+        """Return the law that draws only some rows. It is built once for each `key`."""
+        if key not in self._parts:
+            self._parts[key] = PartRows(self.rows, self.digest, key=key, drawn=find_numbers())
+        return self._parts[key]
 
     def quantile(self, levels: Floats) -> Floats:
         return self._only_column.quantile(levels)
@@ -71,12 +85,11 @@ class Rows(CovariateLaw):
         numbers = (firsts.setdefault(key, number) for number, key in enumerate(_keys(self.rows)))
         return np.fromiter(numbers, np.int64, len(self.rows))
 
-    def repeats(self, horizon: int) -> dict[str, Any]:
-        """Count the rows that no other equals, and the mean share of steps that repeat a row."""
-        copies = np.bincount(self.first_equal)
-        met = (1 - (1 - copies / len(self.rows)) ** horizon).sum()  # Distinct rows, on average.
-        repeated = max(0.0, 1 - float(met) / horizon)
-        return {"unique_rows": int((copies == 1).sum()), "repeated_share": round(repeated, 9)}
+    @cached_property
+    def fingerprints(self) -> Fingerprints:
+        """A hash of each row, by which it is found in another table."""
+        hashes = (hashlib.blake2b(key, digest_size=8).digest() for key in _keys(self.rows))
+        return np.frombuffer(b"".join(hashes), "<u8")
 
     def find(self, rows: Any) -> Ints:
         """Return the number of a row that equals each of these, which lie along the last axis."""
@@ -95,7 +108,26 @@ class Rows(CovariateLaw):
     def _only_column(self) -> Resampled:
         if self.columns > 1:
             raise SettingError(f"this needs one X, and the table has {self.columns} columns")
-        return Resampled(np.sort(self.rows[:, 0].astype(np.float64)), self.digest)
+        return Resampled(np.sort(self.rows[self.numbers, 0].astype(np.float64)), self.digest)
+
+    @cached_property
+    def _parts(self) -> dict[str, "PartRows"]:
+        return {}
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class PartRows(Rows):
+    """A table of which only some rows are drawn. `rows` still holds them all."""
+
+    key: str
+    drawn: Ints = field(compare=False)
+
+    @property
+    def numbers(self) -> Ints:
+        return self.drawn
+
+    def from_raw(self, raw: Floats) -> Ints:  # type: ignore[override]
+        return self.drawn[(raw * len(self.drawn)).astype(np.int64)]
 
 
 @dataclass(frozen=True, repr=False)
@@ -109,6 +141,7 @@ class Outcomes(Response):
     values: Floats = field(compare=False)
     means: Floats = field(compare=False)
     digest: str
+    provenance: Provenance | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         return f"<{len(self.values):,} outcomes {self.digest}>"
@@ -130,7 +163,9 @@ class Outcomes(Response):
         return self.means[self.table.find(rows)]
 
     def at_levels(self, law: CovariateLaw, levels: Floats) -> Floats:
-        return self._sorted_means[self.table.from_raw(levels)]
+        assert isinstance(law, Rows)
+        means = np.sort(self.means[law.numbers])
+        return means[(levels * len(means)).astype(np.int64)]
 
     @cached_property
     def is_identity(self) -> bool:
@@ -163,15 +198,11 @@ class Outcomes(Response):
         slopes = np.linalg.solve(penalised, (self.values - mean) @ centred / scales)
         return np.asarray(mean + centred @ (slopes / scales))
 
-    @cached_property
-    def _sorted_means(self) -> Floats:
-        return np.sort(self.means)
-
 
 def outcomes_of(covariates: Any, outcomes: Any) -> Outcomes:
     """Check a table's rows and outcomes, and work out its response."""
     if isinstance(outcomes, str):
-        name = checks.choice("outcomes", outcomes, NAMES)
+        name = checks.choice("outcomes", outcomes, SHIPPED)
         is_known = is_shipped(covariates) or isinstance(covariates, Rows)
         if not (is_known and _rows_of(covariates) == _shipped(name).table):
             raise SettingError(
@@ -194,7 +225,9 @@ def outcomes_of(covariates: Any, outcomes: Any) -> Outcomes:
     # Measured from the first row's outcome, so that the mean of equal outcomes is exact.
     sums, counts = np.bincount(firsts, values - values[firsts]), np.bincount(firsts)
     means = values[firsts] + sums[firsts] / counts[firsts]
-    return Outcomes(table, values, means, digest_of(values))
+    digest = digest_of(values)
+    provenance = Provenance.found_on(covariates, table.digest, digest)
+    return Outcomes(table, values, means, digest, provenance)
 
 
 def _rows_of(covariates: Any) -> Rows:
@@ -203,7 +236,8 @@ def _rows_of(covariates: Any) -> Rows:
     if is_shipped(covariates):
         return _shipped(checks.spelling(covariates)).table
     rows = _numbers("covariates", covariates, np.float32)
-    return Rows(rows, digest_of(rows))
+    names = getattr(covariates, "columns", None)
+    return Rows(rows, digest_of(rows), None if names is None else tuple(map(str, names)))
 
 
 def _numbers(name: str, given: Any, kind: type[np.floating[Any]]) -> NDArray[Any]:
@@ -234,6 +268,8 @@ def _numbers(name: str, given: Any, kind: type[np.floating[Any]]) -> NDArray[Any
 
 
 def _cells(name: str, given: Any) -> NDArray[Any]:
+    if hasattr(given, "toarray"):
+        raise SettingError(f"{name} is a sparse matrix, and must be dense: pass its toarray()")
     if len(shape := getattr(given, "shape", ())) == 2:
         check_size(*shape)  # Before a DataFrame is copied.
     # A DataFrame of floats and booleans would otherwise become one of Python objects.
@@ -284,7 +320,11 @@ def _check_same_index(covariates: Any, outcomes: Any) -> None:
 
 @cache
 def _shipped(name: str) -> Outcomes:
-    return outcomes_of(**shipped_keywords(name))
+    keywords = shipped_keywords(name)
+    outcomes = outcomes_of(keywords["covariates"], keywords["outcomes"])
+    read = outcomes.provenance or Provenance({})
+    provenance = Provenance(read.about | SHIPPED[name].about(), read.cases)
+    return dataclasses.replace(outcomes, provenance=provenance)
 
 
 def _keys(rows: Float32s) -> Iterator[bytes]:

@@ -28,14 +28,15 @@ class Provenance:
     """
 
     about: dict[str, Any]
-    cases: Fingerprints = field(repr=False)
+    cases: Fingerprints | None = field(default=None, repr=False)
 
     def attach_to(self, covariates: Any, outcomes: NDArray[Any]) -> None:
         """Store this in a DataFrame's `attrs`, with digests of the numbers that it describes."""
         with np.errstate(over="ignore"):
             rows = covariates.to_numpy(np.float32) + np.float32(0)
-        digests = [digest_of(rows), digest_of(outcomes + 0.0)]
+        digests = [digest_of(rows), digest_of(np.ravel(outcomes) + 0.0)]
         # As one text, since pandas makes a deep copy of `attrs` in each operation.
+        assert self.cases is not None
         covariates.attrs[_ATTRIBUTE] = json.dumps([self.about, as_text(self.cases), *digests])
 
     @classmethod

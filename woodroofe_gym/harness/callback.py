@@ -17,7 +17,7 @@ from woodroofe_gym.harness.loading.models import check_model, observation_of
 from woodroofe_gym.harness.loading.trained import Frozen, Loop, Wrap, loop_of
 from woodroofe_gym.harness.scoring import Score, score
 from woodroofe_gym.harness.storage.files import PathName, check_writable
-from woodroofe_gym.registration import problem_of
+from woodroofe_gym.registration import DEFAULT_ENV, problem_of
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 
@@ -56,7 +56,7 @@ class RegretCallback(BaseCallback):
 
     def __init__(
         self,
-        env: str = "WoodroofeMeta-v0",
+        env: str = DEFAULT_ENV,
         *,
         keywords: Mapping[str, Any] | None = None,
         every: int = 100_000,

@@ -3,6 +3,7 @@
 import dataclasses
 
 from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.core.seeding import Stream
 from woodroofe_gym.datasets.limits import MAX_COLUMNS
 from woodroofe_gym.theory.floor import why_no_floor
 
@@ -35,7 +36,8 @@ class Defaults:
 
     def policies(self, discount: float) -> list[str]:
         """List those of the agents that need no training."""
-        has_floor = not why_no_floor(dataclasses.replace(self._problem, noise="normal"), discount)
+        played = self._problem.for_stream(Stream.EVALUATION)
+        has_floor = not why_no_floor(dataclasses.replace(played, noise="normal"), discount)
         return [*self._rules(), *(["bayes-optimal"] if has_floor else [])]
 
     def swept_agents(self, keyword: str, discount: float) -> list[str]:
@@ -56,6 +58,8 @@ class TableDefaults(Defaults):
     def __init__(self, problem: Problem) -> None:
         self._problem, columns = problem, problem.covariates.columns
         self.runs = next(runs for most, runs in _TABLE_RUNS.items() if columns <= most)
+        if "order" in problem.keywords():  # The runs reorder the same rows, so they differ little.
+            self.runs = min(self.runs, 300)
         self.online_runs = 20
 
     def agents(self, discount: float) -> list[str]:

@@ -25,6 +25,7 @@ MAX_RUNS = 10_000_000
 MAX_ROWS = 100_000_000
 BATCH_RUNS = 10_000  # Enough to spread the cost of each NumPy call, in a few tens of megabytes.
 _NUMBERS_PER_BATCH = 1_000_000  # A regression keeps (columns + 1)^2 for each run.
+_ORDERED_STEPS_PER_BATCH = 25_000_000
 _STEPS_PER_BLOCK = {"single": 250_000, "online": 5000}  # A few seconds of work each.
 
 
@@ -81,9 +82,17 @@ class Experiment:
         """Return itself, if it is not too large and each built-in policy can play its problem."""
         if self.rows > MAX_ROWS:
             raise SettingError(f"runs.csv would have {self.rows:,} rows; the limit is {MAX_ROWS:,}")
+        played = self.played  # It refuses a part that is empty, or shorter than the horizon.
+        if any(entry.trains for entry in self.entries):
+            self.problem.for_stream(Stream.VALIDATION)
         for entry in self.entries:
-            check_playable(entry, self.problem, self.discount)
+            check_playable(entry, played, self.discount)
         return self
+
+    @property
+    def played(self) -> Problem:
+        """The problem of the scored episodes. With `split="auto"`, it has only its own part."""
+        return self.problem.for_stream(self.stream)
 
     @property
     def rows(self) -> int:
@@ -98,6 +107,8 @@ class Experiment:
     def block_starts(self, entry: Entry) -> range:
         if entry.batched:
             size = _NUMBERS_PER_BATCH // (self.problem.covariates.columns + 1) ** 2
+            if "order" in self.problem.keywords():  # Each run then holds all its rows at once.
+                size = min(size, _ORDERED_STEPS_PER_BATCH // self.problem.horizon)
         else:
             size = _STEPS_PER_BLOCK["online" if entry.online else "single"] // self.problem.horizon
         return range(0, self.runs_of(entry), min(max(size, 1), BATCH_RUNS))
@@ -109,7 +120,7 @@ class Experiment:
 
     def block(self, runs: range) -> Block:
         return Block(
-            self.problem, self.seed, runs, self.discount, self.stream, self.horizons, self.env
+            self.played, self.seed, runs, self.discount, self.stream, self.horizons, self.env
         )
 
     def scores_in(self, store: Store, entry: Entry, train_seed: int | None = None) -> Scores:
@@ -154,7 +165,7 @@ class Experiment:
         }
         if self.left_out:
             manifest["left_out"] = list(self.left_out)
-        return manifest | self.problem.facts_for_manifest()
+        return manifest | self.played.facts_for_manifest()
 
 
 def default_policies(problem: Problem, discount: float) -> list[str]:

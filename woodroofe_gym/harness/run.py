@@ -23,11 +23,12 @@ from woodroofe_gym.harness.storage.files import (
 )
 from woodroofe_gym.harness.storage.manifest import is_unfinished, write_manifest
 from woodroofe_gym.harness.storage.store import Store, store_table
+from woodroofe_gym.registration import DEFAULT_ENV
 from woodroofe_gym.utils.checks import AgentFailedWarning, SettingError
 
 
 def compare(
-    env: str = "WoodroofeMeta-v0",
+    env: str = DEFAULT_ENV,
     agents: Any = None,
     *,
     keywords: Mapping[str, Any] | None = None,
@@ -135,7 +136,7 @@ def warn_of(failures: Mapping[str, object]) -> None:
 def train(
     agent: Any,
     out: PathName,
-    env: str = "WoodroofeMeta-v0",
+    env: str = DEFAULT_ENV,
     *,
     keywords: Mapping[str, Any] | None = None,
     seed: int = 0,

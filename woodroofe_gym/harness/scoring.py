@@ -13,7 +13,7 @@ from woodroofe_gym.harness.experiment import MAX_RUNS, Experiment
 from woodroofe_gym.harness.loading.entries import label_agents, load_entry
 from woodroofe_gym.harness.statistics.estimate import ADVICE, Sample
 from woodroofe_gym.harness.storage.blocks import Scores
-from woodroofe_gym.registration import environment_id, problem_name, problem_of
+from woodroofe_gym.registration import DEFAULT_ENV, environment_id, problem_name, problem_of
 from woodroofe_gym.theory.floor import floor_of
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
@@ -74,13 +74,15 @@ def score_of(sample: Sample, problem: str, under_pulling: Any, over_pulling: Any
 
 def score(
     agent: Any,
-    env: str = "WoodroofeMeta-v0",
+    env: str = DEFAULT_ENV,
     *,
     keywords: Mapping[str, Any] | None = None,
     runs: int = 2000,
     seed: int = 0,
 ) -> Score:
     """Score one agent on validation episodes, which no comparison scores on. It writes no file.
+
+    On a table, that holds for rows only with `split="auto"`, which plays the validation rows.
 
     Use it to tune and to choose checkpoints, and `compare` for the figure that you report.
     An agent that is shown theta, such as "oracle", gets a score here as it gets a row there. Its
@@ -123,7 +125,7 @@ def score(
                 raise RuntimeError(f"agent {label!r} failed at {outcome}")
             blocks.append(outcome)
         by_seed.append(Scores.join(blocks))
-    floor = floor_of(problem)
+    floor = floor_of(experiment.played)
     sample = Sample(
         regret=np.stack([each.regret for each in by_seed]),
         expected_regret=np.stack([each.expected_regret(floor) for each in by_seed]),
@@ -132,7 +134,7 @@ def score(
         independent=all(each.independent for each in by_seed),
         optimal=entry.is_optimal,
     )
-    if reason := sample.why_unranked(problem):
+    if reason := sample.why_unranked(experiment.played):
         raise RuntimeError(f"agent {label!r} has no score. {ADVICE[reason]}")
     under, over = ([getattr(each, name) for each in by_seed] for name in LOSSES)
     return score_of(sample, problem_name(problem, env, keywords), under, over)

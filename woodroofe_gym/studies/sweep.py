@@ -101,6 +101,7 @@ class Sweep:
             table = pd.concat(summaries, keys=self.values, names=[self.keyword, None])
             table = table.reset_index(self.keyword).reset_index(drop=True)
             record |= self._minimax() | {"failures": {k: str(v) for k, v in failures.items()}}
+            record |= self.experiments[-1].played.facts_for_manifest()
             record["left_out"] = list(self.base.left_out)
             rows = [
                 worst_case.worst_case_row(
@@ -203,7 +204,8 @@ def sweep(
 
 def _problem_at(env: str, keywords: Any, keyword: str, value: float) -> Problem:
     keywords = tidy_keywords(keywords or {})
-    if keyword in keywords:
+    # `read_table` gives a horizon and a sigma that its caller did not choose.
+    if keyword in keywords and not ("outcomes" in keywords and keyword in ("horizon", "sigma")):
         raise SettingError(f"{keyword} is swept, so it cannot be set as well")
     return problem_of(env, keywords | {keyword: value})
 

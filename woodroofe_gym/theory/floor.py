@@ -16,7 +16,7 @@ from woodroofe_gym.utils import checks
 # The keywords that the solver handles. Any other must have its default, or there is no floor.
 SOLVED = (
     *("horizon", "theta", "theta_std", "sigma", "covariates", "observation"),
-    *("drift", "fold", "outcomes"),
+    *("drift", "fold", "outcomes", "split", "parts"),
 )
 
 # Solutions by their settings, which are compared, since a user's distribution may have no hash.
@@ -101,7 +101,7 @@ def _mean_regret(problem: Problem, discount: float) -> float:
 
 
 def _settings(problem: Problem, discount: float) -> tuple[Any, ...]:
-    known = problem.prior, problem.sigma, problem.covariates
+    known = problem.prior, problem.sigma, problem.law
     return *known, problem.horizon, discount, problem.model
 
 

@@ -4,11 +4,12 @@ import importlib
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
 from woodroofe_gym.agent import Training
+from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.seeding import library_seed
 from woodroofe_gym.harness.execution.validation import validate
 from woodroofe_gym.harness.isolation.randomness import isolated, seed_everything
@@ -89,11 +90,14 @@ class Job(ABC):
         return runs_name(self.block.runs)
 
 
+@dataclass(frozen=True)
 class TrainJob(Job):
     """Train one seed of a learner, unless its weights are given, and look at what it learned."""
 
+    problem: Problem = field(kw_only=True)  # The block's own may have only a table's test rows.
+
     def _work(self, on_share: OnShare) -> list[Outcome]:
-        (entry,), block = self.entries, self.block
+        (entry,), block = self.entries, replace(self.block, problem=self.problem)
         plan = entry.plan
         assert plan is not None
         # The keywords are complete, and a worker may not know an id that the user registered.

@@ -38,9 +38,11 @@ def validate(
 
     With a `theta_range`, the best have the least worst case, and that is their `validation_regret`.
     """
-    floor = floor_of(block.problem, block.discount)
+    # Given weights are not chosen among, so they need no validation rows.
+    problem = block.problem.for_stream(Stream.VALIDATION if trained else block.stream)
+    floor = floor_of(problem, block.discount)
     runs = min(4000, max(PROBED_RUNS, VALIDATION_STEPS // block.problem.horizon))
-    block = dataclasses.replace(block, runs=range(runs), stream=Stream.VALIDATION)
+    block = dataclasses.replace(block, problem=problem, runs=range(runs), stream=Stream.VALIDATION)
     builds = {steps: partial(learner.freeze, weights) for steps, weights in checkpoints.items()}
 
     def play(block: Block, candidates: list[int]) -> dict[int, Scores]:

@@ -56,7 +56,7 @@ class _Work:
         drawn = sum(experiment.problem.prior is not None for experiment, _ in stored)
         progress.begin("solving", len(stored) if drawn > 1 else 0)
         for experiment, store in stored:
-            task = experiment.problem, experiment.discount
+            task = experiment.played, experiment.discount
             self._solutions.append(stored_solution(store.folder, *task))
             store.manifest |= {"floor": floor_of(*task), "why_no_floor": why_no_floor(*task)}
             progress.advance()
@@ -76,7 +76,12 @@ class _Work:
 
     def train(self) -> None:
         jobs: list[Job] = [
-            TrainJob((entry.for_seed(seed),), experiment.block(range(1)), index)
+            TrainJob(
+                (entry.for_seed(seed),),
+                experiment.block(range(1)),
+                index,
+                problem=experiment.problem,
+            )
             for index, (experiment, store) in enumerate(self._stored)
             for entry in experiment.entries
             for seed in experiment.seeds_of(entry)

@@ -1,8 +1,9 @@
 """Finds what an agent holds and refers to."""
 
+import dis
 import gc
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -12,11 +13,20 @@ _PLAIN = {int, float, complex, bool, str, bytes, type(None), CodeType}
 
 
 def reachable(root: object) -> Iterator[Any]:
-    """Yield each object that `root` leads to, through data and through the user's own code."""
+    """Yield each object that `root` may lead to, through data and through the user's own code."""
+    return _walk(root, _referents)
+
+
+def surely_used(root: object) -> Iterator[Any]:
+    """Yield those that `root` holds, or that its code names as globals. No module is entered."""
+    return _walk(root, _used_referents)
+
+
+def _walk(root: object, referents: Callable[[Any], list[Any]]) -> Iterator[Any]:
     seen, pending = {id(root): root}, [root]
     while pending:
         yield (thing := pending.pop())
-        for other in _referents(thing):
+        for other in referents(thing):
             if type(other) not in _PLAIN and id(other) not in seen:
                 seen[id(other)] = other
                 pending.append(other)
@@ -56,6 +66,18 @@ def _referents(thing: Any) -> list[Any]:
     if kind.__module__.partition(".")[0] == "logging" or kind.__name__ == "frame":
         return []  # These lead to everything in the process.
     return [kind, *gc.get_referents(thing)]
+
+
+def _used_referents(thing: Any) -> list[Any]:
+    if issubclass(type(thing), ModuleType):
+        return []
+    if type(thing) is not FunctionType:
+        return _referents(thing)
+    codes = _code_of(thing) if is_users_definition(thing) else ()
+    steps = [step for code in codes for step in dis.get_instructions(code)]
+    names = [step.argval for step in steps if step.opname == "LOAD_GLOBAL"]
+    held = [thing.__closure__, thing.__defaults__, thing.__kwdefaults__]
+    return held + [thing.__globals__.get(name) for name in names]
 
 
 def _named_by(function: FunctionType) -> list[Any]:

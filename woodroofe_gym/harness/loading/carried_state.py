@@ -36,7 +36,7 @@ def memory_of_policy(policy: Any, wrap: Wrap | None, problem: Problem) -> list[s
     """Warn of a trained policy whose memory is not blank."""
     if not (state := _numbers_in(policy)):
         return []
-    short = dataclasses.replace(problem, horizon=_TRIAL_STEPS)
+    short = dataclasses.replace(problem, horizon=min(_TRIAL_STEPS, problem.horizon))
     try:
         envs: Any = gymnasium.vector.SyncVectorEnv([lambda: WoodroofeEnv(**vars(short))] * 2)
         if wrap is not None:

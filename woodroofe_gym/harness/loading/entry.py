@@ -16,17 +16,19 @@ from woodroofe_gym.core.facts import Facts, assumptions_of, possible_models_of
 from woodroofe_gym.core.model import Model
 from woodroofe_gym.core.observations import OBSERVERS
 from woodroofe_gym.core.problem import Problem
+from woodroofe_gym.core.seeding import Stream
 from woodroofe_gym.harness.isolation.copies import Copier, pickled
 from woodroofe_gym.harness.isolation.object_graph import is_instance
 from woodroofe_gym.harness.isolation.randomness import seeded
 from woodroofe_gym.harness.loading import carried_state
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure, lacking_method
-from woodroofe_gym.harness.loading.models import check_model, holds_the_rows, observation_of
+from woodroofe_gym.harness.loading.models import check_model, observation_of, trainings_of
 from woodroofe_gym.harness.loading.specs import UserFile
 from woodroofe_gym.harness.loading.trained import (
     Frozen,
     Loop,
     acting_part,
+    checked_aids,
     has_new_weights,
     loop_of,
 )
@@ -62,9 +64,9 @@ class Entry:
     # What the tables say of it.
     shown_theta: bool = False
     trained_elsewhere: bool = False
-    met_the_rows: bool = False  # It was trained elsewhere, and still holds an env of this table.
+    parts_met: frozenset[str | None] = frozenset()  # The parts that hold a row of its training.
     own_loop: bool = False
-    declared_aids: tuple[str, ...] = ()  # The `aids` of a `Loop` or a `Frozen`: a user's own words.
+    declared_aids: tuple[str, ...] = ()  # Its `aids`, which are a user's own words.
     assumes: str = ""  # The structure that its rule takes for granted, in words.
     relies_on: tuple[str, ...] = ()  # The same, as names of `facts.ASSUMPTIONS`.
     possible_models: tuple[Model, ...] = ()  # The only ones that it allows for, if it has a list.
@@ -128,20 +130,21 @@ def entry_of(label: str, target: Any, problem: Problem, discount: float, named: 
         return Entry(label, failure=Failure.of(error, "loading", agent=target))
     builds = _builds_of(agent, factory, problem)
     entry = Entry(label, Portable(partial(list, builds)))
+    trainings = trainings_of(agent)
     if isinstance(agent, Frozen | Loop) or _is_model(agent):
         loop = builds[0]()
         observed = dataclasses.replace(problem, observation=loop.observation)
-        return dataclasses.replace(
+        entry = dataclasses.replace(
             entry,
             warnings=tuple(dict.fromkeys(_check_trained(agent, observed))),
             observation=loop.observation,
             batched=loop.vector is not None,
             given_seeds=len(builds) if len(builds) > 1 else 0,
             trained_elsewhere=True,
-            met_the_rows=any(holds_the_rows(model, problem) for model in _policies_of(agent)),
             own_loop=isinstance(agent, Loop),
-            declared_aids=agent.aids if isinstance(agent, Frozen | Loop) else (),
+            declared_aids=_aids_of(agent),
         )
+        return _with_trainings(entry, trainings, problem)
     _check_columns(agent, problem)
     kind, warnings = type(agent), list[str]()
     plan = _plan(agent, problem, discount) if isinstance(agent, Learner) else None
@@ -153,9 +156,14 @@ def entry_of(label: str, target: Any, problem: Problem, discount: float, named: 
     if plan is None:
         warnings += _uncalled_resets(agent)
     is_ours = kind.__module__.startswith("woodroofe_agents.")
-    return dataclasses.replace(
+    if is_ours and "linear response" in assumptions_of(agent):
+        warnings += problem.scale_warnings()
+    if plan and plan.trained_on:
+        trainings.append(plan.trained_on)
+    entry = dataclasses.replace(
         entry,
         warnings=tuple(warnings),
+        declared_aids=_aids_of(agent),
         observation=observation,
         batched=not plan.online if plan else bool(getattr(agent, "batched", False)),
         plan=plan,
@@ -166,6 +174,14 @@ def entry_of(label: str, target: Any, problem: Problem, discount: float, named: 
         possible_models=possible_models_of(agent),
         is_optimal=is_ours and target is kind and kind.__name__ == "BayesOptimal",
     )
+    return _with_trainings(entry, trainings, problem)
+
+
+def _with_trainings(entry: Entry, trainings: list[dict[str, Any]], problem: Problem) -> Entry:
+    """Add what follows from the trainings that we can see: the rows met, and any new encoding."""
+    changes = [text for each in trainings for text in problem.encoding_changes(each)]
+    met = frozenset(part for each in trainings for part in problem.parts_met_in(each))
+    return dataclasses.replace(entry, parts_met=met, warnings=(*entry.warnings, *changes[:1]))
 
 
 @cache
@@ -226,8 +242,12 @@ def _uncalled_resets(agent: Any) -> list[str]:
     ]
 
 
-def _policies_of(agent: Any) -> list[Any]:
-    return agent.policies if isinstance(agent, Frozen) else [agent]
+def _aids_of(agent: Any) -> tuple[str, ...]:
+    """Check the optional attribute `aids`. An instance may use that name for data of its own."""
+    aids = getattr(agent, "aids", ())
+    phrases = aids if isinstance(aids, list | tuple) else [aids]
+    is_declared = hasattr(type(agent), "aids") or all(isinstance(each, str) for each in phrases)
+    return checked_aids(aids) if is_declared else ()
 
 
 def _is_model(agent: Any) -> bool:
@@ -273,5 +293,5 @@ def _plan(learner: Learner, problem: Problem, discount: float) -> Plan:
     observation = checks.choice("observation", plan.observation, OBSERVERS)
     trained_on = plan.trained_on
     if not plan.online and plan.weights is None:
-        trained_on = problem.keywords() | {"observation": observation}
+        trained_on = problem.for_stream(Stream.TRAINING).keywords() | {"observation": observation}
     return dataclasses.replace(plan, observation=observation, trained_on=trained_on)

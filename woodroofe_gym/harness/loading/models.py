@@ -36,6 +36,12 @@ def observation_of(model: Any, problem: Problem) -> str:
     for kind in _kinds_by_size(problem).values():
         if any(space == OBSERVERS[kind].build(problem.horizon, law).space() for law in laws):
             return kind
+    if is_sb3_model(model):  # A table of other rows has other bounds.
+        from woodroofe_gym.harness.loading import stacks
+
+        held = stacks.problem_of(model.env)
+        if held and held.is_table and space == held.observer().space():
+            return held.observation
     raise SettingError(
         f"the model's observation space is none of this problem's. {_advice(model, problem)}"
     )
@@ -102,14 +108,14 @@ def check_model(
     return []
 
 
-def holds_the_rows(model: Any, problem: Problem) -> bool:
-    """Tell whether an SB3 model's own environment has the rows of this problem's table."""
-    if not (problem.is_table and is_sb3_model(model)):
-        return False
-    from woodroofe_gym.harness.loading import stacks
+def trainings_of(agent: Any) -> list[dict[str, Any]]:
+    """Describe each table that an SB3 model within the agent still holds an environment of."""
+    found: list[Problem] = []
+    for model in filter(is_sb3_model, surely_used(agent)):
+        from woodroofe_gym.harness.loading import stacks
 
-    trained_on = stacks.problem_of(model.env)
-    return trained_on is not None and trained_on.covariates == problem.covariates
+        found += [each for each in stacks.problems_of(model.env) if each.is_table]
+    return [each.training_record() for each in dict.fromkeys(found)]
 
 
 def _takes_masks(model: Any) -> bool:
@@ -142,7 +148,8 @@ def _may_have_been_normalised(model: Any, observation: str, wrap: Wrap | None, o
         return False  # It is at hand, and leaves observations alone.
     if wrap is not None:
         return ours.unwrapped is not ours
-    return observation == "covariate" or model._last_obs is None  # Else they kept our rules.
+    # Other observations have rules between their entries, which `_could_be_ours` found intact.
+    return observation == "covariate" or model._last_obs is None
 
 
 def _kinds_by_size(problem: Problem) -> dict[int, str]:
@@ -166,10 +173,12 @@ def _advice(model: Any, problem: Problem, observation: str | None = None) -> str
     on_tables = ""
     if columns > 1 and observation is None:
         sizes = " and ".join(f"{name} has {count}" for count, name in kinds.items())
-        on_tables = (
-            f"Of this table's observations, {sizes} entries. A model that was made for other "
-            "columns cannot play it, but ridge-ucb, ppo, a2c and dqn can. "
-        )
+        on_tables = f"Of this table's observations, {sizes} entries. "
+        if size not in kinds:
+            on_tables += (
+                "A model that was made for other columns cannot play it, but ridge-ucb, ppo, a2c "
+                "and dqn can. "
+            )
     return (
         f"{on_tables}Enter your own loop, where wrap puts on the wrappers of training, such as "
         "NormalizeObservation: "

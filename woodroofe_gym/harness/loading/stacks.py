@@ -79,9 +79,16 @@ def wrapped(venv: Any, wrap: Callable[[Any], Any]) -> Any:
 def problem_of(stack: Any) -> Problem | None:
     """Return the problem beneath the wrappers, or None if no environment of ours is there."""
     *_, bottom = layers_of(stack)
-    if type(bottom) is BatchVecEnv:
-        return bottom._batch.problem
-    return bottom._problem if type(bottom) is WoodroofeEnv else None
+    return problems_of(bottom)[0] if type(bottom) in (BatchVecEnv, WoodroofeEnv) else None
+
+
+def problems_of(stack: Any) -> list[Problem]:
+    """List the problem of every environment of ours beneath the wrappers."""
+    if isinstance(stack, BatchVecEnv):
+        return [stack._batch.problem]
+    if isinstance(stack, WoodroofeEnv):
+        return [stack._problem]
+    return [problem for inner in _inside(stack) for problem in problems_of(inner)]
 
 
 def difference(held: Any, scored: Problem, wrap: Callable[[Any], Any]) -> str | None:

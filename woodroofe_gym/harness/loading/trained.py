@@ -65,7 +65,7 @@ class Loop:
     ) -> None:
         self.observation = checks.choice("observation", observation, OBSERVERS)
         self.vector = None if vector is None else checks.choice("vector", vector, _VECTORS)
-        self.aids = _checked_aids(aids)
+        self.aids = checked_aids(aids)
         self.plays: list[Any] = list(play) if isinstance(play, list | tuple) else [play]
         if not self.plays or not all(map(callable, self.plays)):
             raise SettingError(
@@ -103,7 +103,7 @@ class Frozen:
         aids: str | Sequence[str] = (),
     ) -> None:
         self.observation = checks.choice("observation", observation, OBSERVERS)
-        self.aids = _checked_aids(aids)
+        self.aids = checked_aids(aids)
         self.policies = list(policy) if isinstance(policy, list | tuple) else [policy]
         self.wraps: list[Any] = (
             list(wrap) if isinstance(wrap, list | tuple) else [wrap] * len(self.policies)
@@ -122,7 +122,7 @@ class Frozen:
         self._weights = weights_digest(self.policies)
 
 
-def _checked_aids(aids: object) -> tuple[str, ...]:
+def checked_aids(aids: object) -> tuple[str, ...]:
     phrases = tuple(aids) if isinstance(aids, list | tuple) else (aids,)
     for phrase in phrases:
         if not isinstance(phrase, str):

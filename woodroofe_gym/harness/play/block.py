@@ -21,6 +21,7 @@ from woodroofe_gym.core.streams import (
     empty_chunk,
     first_thetas,
     models_of,
+    rows_in_order,
 )
 from woodroofe_gym.utils.arrays import Floats, PerRun
 
@@ -90,9 +91,12 @@ def chunks_of(block: Block) -> Iterator[Draws]:
     deviates = draw_deviates(generators)
     drifting = drift_generators(deviates) if problem.drift else []
     covariates, noise = empty_chunk(problem, len(generators))
+    orders = problem.draw_orders(deviates)
     thetas = np.broadcast_to(first_thetas(problem, deviates), (CHUNK + 1, len(generators)))
     for done in range(0, steps, CHUNK):
         draw_chunk(problem, generators, (covariates, noise))
+        if orders is not None:
+            covariates[:] = rows_in_order(orders, done)
         if drifting:
             thetas = np.vstack([thetas[-1], draw_drifts(problem.drift, drifting)]).cumsum(axis=0)
         length = min(CHUNK, steps - done)

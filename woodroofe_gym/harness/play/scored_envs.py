@@ -204,10 +204,5 @@ def play_own_loop(agent: Loop | Learner, env: ScoredEnv | ScoredVectorEnv) -> No
 
 
 def _public_spec(env_id: str, problem: Problem) -> EnvSpec:
-    keywords = problem.keywords()
-    if isinstance(keywords["covariates"], dict):  # It only describes a distribution or a table.
-        keywords["covariates"] = problem.covariates
-    keywords.pop("outcomes", None)
-    if problem.prior is None:  # Otherwise it is the mean of the prior, which is public.
-        del keywords["theta"]
+    keywords = problem.public_keywords()
     return EnvSpec(env_id, ENTRY_POINT, kwargs=keywords, vector_entry_point=VECTOR_ENTRY_POINT)

@@ -12,7 +12,8 @@ from woodroofe_gym.agent import Plan
 from woodroofe_gym.core.facts import PAPER_MODEL, TOLD_THE_MODEL, TOLD_THE_OUTCOMES, wrong_about
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.harness.loading.entries import Entry
-from woodroofe_gym.harness.report.wording import Row, model_name, short_count
+from woodroofe_gym.harness.report.table_words import words_for
+from woodroofe_gym.harness.report.wording import Row, short_count
 from woodroofe_gym.harness.storage.formats import knowledge_before_format_5
 
 _FACTS = (
@@ -20,7 +21,7 @@ _FACTS = (
     *(TOLD_THE_MODEL, TOLD_THE_OUTCOMES),
 )
 _FACT_NAMES = {"covariate law": "distribution of X", "models": "the possible models"}
-_WRONG_MODEL, _NOTHING = "wrong model", "nothing declared"
+_WRONG_MODEL, _NOTHING, _SAW_THETA = "wrong model", "nothing declared", "saw theta"
 # It comes before a user's own words, so that they never read as one of our phrases.
 _DECLARED = "aid: "
 # The facts, and the beginnings of the notes, that need an explanation.
@@ -59,8 +60,9 @@ _TERMS = {
         "no rank, but one that only knows which models are possible has."
     ),
     TOLD_THE_OUTCOMES: (
-        "An agent that read a table's response, or was trained on its rows, has been told the "
-        "table's outcomes. It has no rank."
+        "An agent that read a table's response, or was trained on any of the rows that it is "
+        "scored on, has been told the table's outcomes. It has no rank. With --split auto, RL "
+        "trains on other rows, and is ranked."
     ),
     _WRONG_MODEL: (
         "A wrong model means that a rule, an observation or a training was made for another drift "
@@ -126,7 +128,7 @@ def explanations(rows: Iterable[Row]) -> list[str]:
 
 def knowledge_of(entry: Entry, facts_read: set[str], problem: Problem) -> Knowledge:
     """Gather what the agent read in play, and what its entry declares."""
-    notes = ["saw theta"] if _saw_theta(entry) else []
+    notes = [_SAW_THETA] if _saw_theta(entry, problem) else []
     notes += _training_notes(entry, problem)
     if _met_the_rows(entry, problem):
         notes.append("trained on the same rows")
@@ -151,19 +153,24 @@ def knowledge_columns(entry: Entry, knowledge: Knowledge) -> dict[str, Any]:
     return {
         "knew": knowledge.in_words(),
         "knowledge": knowledge.to_json(),
-        "saw_theta": _saw_theta(entry),
+        "saw_theta": knowledge.notes[:1] == (_SAW_THETA,),
         "training_steps": None if entry.trained_elsewhere else plan.steps,
         "trained_on_regret": declares_regret or plan.settings.get("signal") == "regret",
         "wrong_model": bool(knowledge.mistakes),
     }
 
 
-def _saw_theta(entry: Entry) -> bool:
+def _saw_theta(entry: Entry, problem: Problem) -> bool:
     """Tell whether it was shown theta, or was trained at one value of it."""
     plan = entry.plan
-    if plan and plan.trained_on and not plan.theta_range and plan.trained_on["theta_std"] == 0:
-        return True
-    return entry.shown_theta
+    if not (plan and plan.trained_on) or plan.theta_range or _is_among_tables(plan, problem):
+        return entry.shown_theta
+    return plan.trained_on["theta_std"] == 0 or entry.shown_theta
+
+
+def _is_among_tables(plan: Plan, problem: Problem) -> bool:
+    """Tell whether it trained on a table and plays one. What it must not know is then outcomes."""
+    return problem.is_table and "outcomes" in (plan.trained_on or ())
 
 
 def _training_notes(entry: Entry, problem: Problem) -> list[str]:
@@ -172,11 +179,8 @@ def _training_notes(entry: Entry, problem: Problem) -> list[str]:
         if plan.theta_range:
             model = "theta from {:g} to {:g}".format(*plan.theta_range)
         else:
-            model = model_name(plan.trained_on)
-        notes = [f"{short_count(plan.steps)} steps on {model}"]
-        if "outcomes" in plan.trained_on and not _met_the_rows(entry, problem):
-            notes.append("trained on another table")
-        return notes
+            model = words_for({"keywords": plan.trained_on}).training_name(problem.keywords())
+        return [f"{short_count(plan.steps)} steps on {model}"]
     if entry.own_loop:
         return ["trained elsewhere", "plays in its own loop"]
     if entry.online:
@@ -198,10 +202,8 @@ def _facts_implied(entry: Entry, problem: Problem) -> set[str]:
 
 
 def _met_the_rows(entry: Entry, problem: Problem) -> bool:
-    """Tell whether it is known to have been trained on the rows of this problem's table."""
-    if problem.is_table and entry.plan and entry.plan.trained_on:
-        return bool(entry.plan.trained_on.get("covariates") == problem.keywords()["covariates"])
-    return entry.met_the_rows
+    """Tell whether it is known to have been trained on any row that it is scored on."""
+    return problem.part in entry.parts_met
 
 
 def _mistakes(entry: Entry, problem: Problem) -> list[str]:

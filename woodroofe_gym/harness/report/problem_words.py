@@ -31,6 +31,10 @@ class ProblemWords:
             return f"{len(kind)} resampled"
         return kind if alpha is None else f"{kind} (alpha = {alpha:g})"
 
+    def training_name(self, scored: Row) -> str:
+        """Name it as the problem that an agent trained on, before it played the `scored` one."""
+        return wording.model_name(self._keywords)
+
     def response_name(self) -> str:
         """Name what a threshold applies to."""
         return "f(X)" if self._keywords.get("fold") else "X"

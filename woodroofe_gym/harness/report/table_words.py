@@ -5,6 +5,13 @@ from woodroofe_gym.harness.report.problem_words import ProblemWords
 from woodroofe_gym.harness.report.wording import Column, Row
 from woodroofe_gym.harness.storage.results import Results
 
+_ROWS_OF_PART = {
+    None: "rows",
+    "train": "training rows",
+    "validation": "validation rows",
+    "test": "test rows",
+}
+
 
 def words_for(record: Row) -> ProblemWords:
     """Choose the words for a study's record, or for a comparison's settings."""
@@ -21,6 +28,16 @@ class TableWords(ProblemWords):
 
     def covariates_name(self) -> str:
         return "{rows:,} x {columns:,}".format(**self._keywords["covariates"])
+
+    def training_name(self, scored: Row) -> str:
+        rows = "another table"
+        if self._keywords["covariates"] == scored["covariates"]:
+            rows = f"the {_ROWS_OF_PART[self._keywords.get('split')]} of this table"
+        return f"{rows}, with {super().training_name(scored)}" if self._has_theta else rows
+
+    @property
+    def _has_theta(self) -> bool:
+        return any(self._keywords.get(name) for name in ("theta", "theta_std", "drift"))
 
     def response_name(self) -> str:
         return "f(X)"

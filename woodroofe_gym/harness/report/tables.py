@@ -51,7 +51,7 @@ class AgentRuns:
         floor: float | None,
         files: Mapping[str, IO[bytes]],
     ) -> None:
-        self.entry, self.problem, self.floor = entry, experiment.problem, floor
+        self.entry, self.problem, self.floor = entry, experiment.played, floor
         self.seeds, self.runs = experiment.seeds_of(entry), experiment.runs_of(entry)
         self.values = {k: DiskArray(files[k], (len(self.seeds), self.runs)) for k in _PER_RUN}
         self.steps = curve_steps(self.problem.horizon)
@@ -270,10 +270,10 @@ def advantage_edges(problem: Problem) -> Floats:
     """Choose the bins of X - c. They are finest near 0, where good agents differ."""
     responses = [model.response for model in problem.models]
     if all(each.is_identity for each in responses):
-        low, high = problem.covariates.quantile(np.array([0.1, 0.9]))
+        low, high = problem.law.quantile(np.array([0.1, 0.9]))
     else:  # The threshold then applies to f(X), and f need not be monotone.
         levels = np.linspace(0.005, 0.995, 100)
-        values = [each.at_levels(problem.covariates, levels) for each in responses]
+        values = [each.at_levels(problem.law, levels) for each in responses]
         low, high = np.quantile(values, [0.1, 0.9])
     distances = _DISTANCES * 10.0 ** round(math.log10((high - low) / 2 or 1))
     return np.concatenate([[-np.inf], -distances[::-1], [0], distances, [np.inf]])

@@ -128,7 +128,7 @@ def regret_variation(problem: Problem) -> float:
     std = math.sqrt(problem.prior.std**2 + problem.drift**2 * (problem.horizon - 1) / 2)
     z = np.linspace(-8, 8, 321)
     weights = np.exp(-(z**2) / 2) / np.exp(-(z**2) / 2).sum()
-    responses = problem.model.response.at_levels(problem.covariates, (np.arange(400) + 0.5) / 400)
+    responses = problem.model.response.at_levels(problem.law, (np.arange(400) + 0.5) / 400)
     gaps = responses - (mean + std * z[:, None])
     regrets = np.abs(gaps) * ((gaps >= 0) != (responses >= mean))  # Of one step: (theta, X).
     by_theta = regrets.mean(axis=1)
