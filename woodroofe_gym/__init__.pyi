@@ -3,6 +3,7 @@ from . import sb3 as sb3
 from . import theory as theory
 from . import wrappers as wrappers
 from .core.facts import Facts as Facts
+from .datasets.random_tables import random_table as random_table
 from .datasets.user_table import read_table as read_table
 from .env import WoodroofeEnv as WoodroofeEnv
 from .harness.comparison import Comparison as Comparison

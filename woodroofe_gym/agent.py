@@ -15,8 +15,10 @@ import gymnasium
 from woodroofe_gym.core import facts as _facts
 from woodroofe_gym.core.covariates import CovariateLaw
 from woodroofe_gym.core.facts import BatchGenerator, Facts
+from woodroofe_gym.core.kernel import KernelRegression
 from woodroofe_gym.core.observations import OBSERVERS
 from woodroofe_gym.core.posterior import KalmanFilter, Prior
+from woodroofe_gym.core.ridge import RidgeRegression
 from woodroofe_gym.core.seeding import library_seed, training_seeds
 from woodroofe_gym.core.table_problem import problem_from
 from woodroofe_gym.utils import checks
@@ -34,10 +36,12 @@ __all__ = [
     "Float32s",
     "Floats",
     "KalmanFilter",
+    "KernelRegression",
     "Learner",
     "PerRun",
     "Plan",
     "Prior",
+    "RidgeRegression",
     "Training",
     "checks",
 ]
@@ -55,7 +59,7 @@ class Agent(Protocol):
     """Plays one run. The harness builds a new one for each run.
 
     It may also have a method `start(facts)`, which is called before the first step, and an
-    attribute `observation_kind`, which asks for "history" or "summary" observations. With
+    attribute `observation_kind`, which asks for another observation, such as "history". With
     `relies_on`, a tuple of "constant theta", "linear response" and "identity response", it declares
     what it takes for granted, and tables say on which problems that is wrong. With
     `possible_models`, a tuple of pairs (drift, fold), it declares that no other model occurs. With
@@ -86,7 +90,8 @@ class Agent(Protocol):
 class BatchedAgent(Protocol):
     """Plays many runs at once, which is far faster. No run may learn from another.
 
-    It has the same optional members as an `Agent`.
+    It has the same optional members as an `Agent`. If each run needs much memory, it may set
+    `largest_batch` to the most runs that it takes at once.
 
     Attributes:
         batched: True.

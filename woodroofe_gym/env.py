@@ -72,7 +72,7 @@ class WoodroofeEnv(FixedKeywords, gymnasium.Env[Float32s, Any]):
             thirds: of a fixed shuffle, or consecutive with order="given".
         alpha (float): The exponent of "margin" covariates.
         noise (str): "normal", "laplace", "uniform" or "student_t".
-        observation (str): "covariate", "history" or "summary".
+        observation (str): "covariate", "history", "summary" or, on a table, "posterior".
         drift (Any): After each step theta moves by a normal draw with this standard deviation.
         fold (Any): From 0 to 1. f is the broken line through (-1, 1), (2 fold - 1, -1) and
             (1, 1). It needs covariates within [-1, 1], and no table.

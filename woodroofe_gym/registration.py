@@ -15,6 +15,7 @@ from gymnasium.envs.registration import EnvSpec
 from woodroofe_gym.core.problem import Problem, tidy_keywords
 from woodroofe_gym.core.seeding import Stream
 from woodroofe_gym.core.table_problem import problem_from
+from woodroofe_gym.datasets.random_tables import RANDOM_TABLE_ID
 from woodroofe_gym.datasets.shipped import SHIPPED
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
@@ -68,6 +69,12 @@ def register_environments() -> None:
                 vector_entry_point=VECTOR_ENTRY_POINT,
                 kwargs=copy.deepcopy(keywords),
             )
+    if RANDOM_TABLE_ID not in gymnasium.registry:
+        gymnasium.register(RANDOM_TABLE_ID, "woodroofe_gym.random_table_env:RandomTableEnv")
+
+
+def is_random_table(typed: str) -> bool:
+    return checks.spelling(str(typed).rpartition(":")[2]) == checks.spelling(RANDOM_TABLE_ID)
 
 
 def environment_id(typed: str) -> str:
@@ -83,6 +90,11 @@ def environment_id(typed: str) -> str:
     Raises:
         SettingError: If there is no such id, or it is more than `WoodroofeEnv` with keywords.
     """
+    if is_random_table(typed):
+        raise SettingError(
+            f"{RANDOM_TABLE_ID} is for training with your own library, and has no score. To score "
+            'on one of its tables, pass keywords=random_table(seed) with "Woodroofe-v0"'
+        )
     module, _, name = str(typed).strip().rpartition(":")
     if module and module != "woodroofe_gym":
         _import(module.removesuffix(".py"))

@@ -7,7 +7,7 @@ from typing import Any, Self
 import gymnasium
 import numpy as np
 from stable_baselines3.common.monitor import Monitor
-from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from woodroofe_gym.core.batch import EpisodeBatch
@@ -20,7 +20,8 @@ from woodroofe_gym.core.seeding import (
     reset_seed,
     training_seeds,
 )
-from woodroofe_gym.registration import problem_of
+from woodroofe_gym.random_table_env import RandomTableEnv
+from woodroofe_gym.registration import is_random_table, problem_of
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Bools, Float32s, Floats, Ints
 
@@ -83,10 +84,18 @@ def make_vec_env(
     keywords, more = tidy_keywords(keywords), tidy_keywords(env_kwargs or {})
     if twice := keywords.keys() & more.keys():
         raise checks.SettingError(f"{min(twice)} is given both by itself and in env_kwargs")
+    given_seeds = None if seeds is None else [reset_seed(each) for each in seeds]
+    env: VecEnv
+    if is_random_table(env_id):
+        if (siblings, signal, thetas) != (1, "reward", None):
+            raise checks.SettingError(f"{env_id} takes no siblings, signal or thetas")
+        env = _RandomTables(n_envs, given_seeds, keywords | more)
+        env.seed(seed)
+        return env
     env = BatchVecEnv(
         problem_of(env_id, keywords | more).for_stream(Stream.TRAINING),
         n_envs,
-        seeds=None if seeds is None else [reset_seed(each) for each in seeds],
+        seeds=given_seeds,
         stagger=bool(stagger),
         siblings=checks.whole("siblings", siblings, 1, n_envs),
         pays_regret=checks.choice("signal", signal, ("reward", "regret")) == "regret",
@@ -107,6 +116,45 @@ class _CutInfo(dict[str, Any]):
         return type(self)(self)
 
 
+class _TrainingSeeds(VecEnv):
+    """Turns a model's seed into training episodes, in place of SB3's seed + i."""
+
+    _given_seeds: Sequence[int | None] | None
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        if self._given_seeds is not None:
+            self._seeds = list(self._given_seeds)
+        elif seed is not None:
+            seed = checks.whole("seed", seed, 0, MAX_SEED)
+            self._seeds = list(training_seeds(seed, 0, self.num_envs))
+        return self._seeds
+
+
+class _RandomTables(_TrainingSeeds, DummyVecEnv):
+    """Each env has a table of its own, so they cannot step as one. Their horizons stagger them."""
+
+    def __init__(
+        self, n_envs: int, seeds: Sequence[int | None] | None, keywords: dict[str, Any]
+    ) -> None:
+        self._given_seeds = seeds
+        totals = ("cumulative_regret", "inferior_count")
+        makers = [lambda: Monitor(RandomTableEnv(**keywords), info_keywords=totals)] * n_envs
+        DummyVecEnv.__init__(self, makers)  # type: ignore[arg-type]
+
+    def step_wait(self) -> VecEnvStepReturn:
+        # SB3's own method makes a deep copy of every info, which takes as long as the step.
+        pulls = as_pulls(self.actions, self.num_envs).tolist()
+        steps = [env.step(pull) for env, pull in zip(self.envs, pulls, strict=True)]
+        seen, rewards, ended, _, infos = zip(*steps, strict=True)
+        observations = np.array(seen)
+        shown: list[dict[str, Any]] = [{} for _ in self.envs]
+        for run in np.flatnonzero(ended).tolist():
+            last = {"terminal_observation": seen[run], "TimeLimit.truncated": False}
+            shown[run] = infos[run] | last
+            observations[run], _ = self.envs[run].reset()
+        return observations, np.array(rewards, np.float32), np.array(ended), shown
+
+
 class JointVecEnv(VecEnv):
     """A `VecEnv` that steps its episodes together, and keeps `Monitor`'s records itself."""
 
@@ -121,7 +169,7 @@ class JointVecEnv(VecEnv):
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]
 
 
-class BatchVecEnv(JointVecEnv):
+class BatchVecEnv(_TrainingSeeds, JointVecEnv):
     """What `make_vec_env` returns, once it has checked the arguments."""
 
     def __init__(
@@ -147,14 +195,6 @@ class BatchVecEnv(JointVecEnv):
         self._created = time.time()
         self.render_mode = None
         super().__init__(n_envs, self._batch.observer.space(), gymnasium.spaces.Discrete(2))
-
-    def seed(self, seed: int | None = None) -> Sequence[int | None]:
-        if self._given_seeds is not None:
-            self._seeds = list(self._given_seeds)
-        elif seed is not None:
-            seed = checks.whole("seed", seed, 0, MAX_SEED)
-            self._seeds = list(training_seeds(seed, 0, self.num_envs))
-        return self._seeds
 
     def set_options(self, options: list[dict[str, Any]] | dict[str, Any] | None = None) -> None:
         each = options if isinstance(options, list | tuple) else [options] * self.num_envs

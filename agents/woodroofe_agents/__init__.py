@@ -8,6 +8,7 @@ from woodroofe_agents.bayesian import (
     Oracle,
     Thompson,
 )
+from woodroofe_agents.kernel import KernelUCB
 from woodroofe_agents.paper import Adaptive, ForcedSampling, Myopic, NearlyMyopic
 from woodroofe_agents.ridge import RidgeGreedy, RidgeThompson, RidgeUCB
 from woodroofe_agents.textbook import BinnedUCB, EpsilonGreedy, ExploreThenCommit, LinUCB, Random
@@ -24,6 +25,7 @@ __all__ = [
     "EpsilonGreedy",
     "ExploreThenCommit",
     "ForcedSampling",
+    "KernelUCB",
     "LinUCB",
     "MetaGreedy",
     "Minimax",

@@ -6,62 +6,20 @@ from typing import Any, ClassVar
 import numpy as np
 
 from woodroofe_agents.threshold import as_action
-from woodroofe_gym import Facts
-from woodroofe_gym.agent import Float32s, Floats, PerRun, checks
+from woodroofe_gym import Facts, SettingError
+from woodroofe_gym.agent import Float32s, PerRun, RidgeRegression, checks
 
 
-class RidgeRegression:
-    """A regression of the reward on z = (1, the row), for each run of a batch.
-
-    A is the penalty times I, plus the sum of z z' over the pulls. Its inverse is kept as R'R, which
-    stays positive under rounding, also where the columns are far from standardised.
-    """
-
-    def __init__(self, runs: int, columns: int, penalty: float) -> None:
-        self._weights = np.zeros((runs, columns + 1))
-        self._roots = np.tile(np.eye(columns + 1) / np.sqrt(penalty), (runs, 1, 1))
-        self._pulls, self._squared_errors = np.zeros((2, runs))
-
-    def mean(self, rows: Float32s) -> Floats:
-        """Return the prediction m."""
-        return np.asarray((self._weights * _with_one(rows)).sum(axis=1))
-
-    def width(self, rows: Float32s) -> Floats:
-        """Return sqrt(v), where v = z' A^-1 z."""
-        return np.asarray(np.linalg.norm(_times(self._roots, _with_one(rows)), axis=1))
-
-    def scale(self) -> Floats:
-        """Return s. Its square is the mean of (reward - m)^2 / (1 + v), as before each pull."""
-        return np.asarray(np.sqrt(self._squared_errors / np.maximum(self._pulls, 1)))
-
-    def update(self, rows: Float32s, actions: PerRun, rewards: PerRun) -> None:
-        """Add the row and the reward of each run that pulled."""
-        runs = np.flatnonzero(actions)
-        z, roots = _with_one(rows[runs]), self._roots[runs]
-        errors = np.ravel(rewards)[runs] - (self._weights[runs] * z).sum(axis=1)
-        rooted = _times(roots, z)
-        variances = 1 + (rooted**2).sum(axis=1)
-        directions = _times(roots.transpose(0, 2, 1), rooted)  # A^-1 z.
-        self._weights[runs] += directions * (errors / variances)[:, None]
-        # Potter's rank-one update of a square root.
-        steps = rooted / (variances + np.sqrt(variances))[:, None]
-        roots -= steps[:, :, None] * directions[:, None, :]
-        self._roots[runs] = roots
-        self._pulls[runs] += 1
-        self._squared_errors[runs] += errors**2 / variances
+def columns_of(facts: Facts) -> int:
+    """Count the covariates with which each observation begins."""
+    if facts.observation == "posterior":
+        raise SettingError("this rule reads a table's rows, and observation='posterior' has none")
+    return facts.columns
 
 
 def rows_of(observation: Float32s, columns: int | None) -> Float32s:
     """Take the covariates from one observation or a batch, in the shape (runs, columns)."""
     return np.atleast_2d(observation)[:, :columns]
-
-
-def _with_one(rows: Float32s) -> Floats:
-    return np.concatenate([np.ones((len(rows), 1)), rows], axis=1)
-
-
-def _times(matrices: Floats, vectors: Floats) -> Floats:
-    return np.asarray((matrices @ vectors[:, :, None])[:, :, 0])
 
 
 class RidgePolicy(ABC):
@@ -87,7 +45,7 @@ class RidgePolicy(ABC):
         Args:
             facts: What may be known of the problem.
         """
-        self._columns = facts.columns
+        self._columns = columns_of(facts)
 
     @abstractmethod
     def _bonus(self, fit: RidgeRegression, rows: Float32s) -> PerRun: ...

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from woodroofe_agents.ridge import RidgeRegression, rows_of
+from woodroofe_agents.ridge import columns_of, rows_of
 from woodroofe_agents.threshold import (
     ALWAYS,
     NEVER,
@@ -16,7 +16,7 @@ from woodroofe_agents.threshold import (
     covariate_of,
 )
 from woodroofe_gym import Facts, SettingError
-from woodroofe_gym.agent import PAPER_MODEL, Float32s, PerRun, checks
+from woodroofe_gym.agent import PAPER_MODEL, Float32s, PerRun, RidgeRegression, checks
 
 MAX_BINS = 1000  # Each run keeps three numbers for each.
 
@@ -162,7 +162,7 @@ class LinUCB(UpperBoundPolicy):
         Args:
             facts: What may be known of the problem.
         """
-        if facts.columns > 1:
+        if columns_of(facts) > 1:
             self._columns = facts.columns
             self._on_rows = RidgeRegression(facts.runs or 1, facts.columns, penalty=1)
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import woodroofe_gym
 from woodroofe_agents import LinUCB, RidgeGreedy, RidgeThompson, RidgeUCB
-from woodroofe_agents.ridge import RidgeRegression
+from woodroofe_gym.agent import RidgeRegression
 
 RULES = {"ridge-greedy": RidgeGreedy, "ridge-thompson": RidgeThompson, "ridge-ucb": RidgeUCB}
 ROWS = np.random.default_rng(0).normal(size=(50, 3))

@@ -196,7 +196,7 @@ class Facts:
 
     @property
     def observation(self) -> str:
-        """The environment's observation kind: "covariate", "history" or "summary"."""
+        """The environment's observation kind, such as "covariate" or "history"."""
         return self._observation
 
     @property

@@ -14,6 +14,7 @@ from gymnasium.spaces import Box, Space
 from numpy import empty  # Python cannot cache the look-up of `np.empty`.
 
 from woodroofe_gym.core.covariates import CovariateLaw
+from woodroofe_gym.core.ridge import SingleRidge
 from woodroofe_gym.core.table import Rows
 from woodroofe_gym.utils.arrays import Float32s, Ints, PerRun
 from woodroofe_gym.utils.checks import SettingError
@@ -207,7 +208,7 @@ class RowSummaryObserver(SummaryObserver):
         if law.columns > 1:
             raise SettingError(
                 f"the summary observation needs one column, and the table has {law.columns}: "
-                "use covariate or history"
+                "use covariate, history or posterior"
             )
         super().__init__(horizon, law, shape)
         self._column = law.rows[:, 0]
@@ -217,6 +218,57 @@ class RowSummaryObserver(SummaryObserver):
 
     def observe(self, covariate: PerRun, steps: PerRun) -> Float32s:
         return super().observe(self._column[covariate].astype(np.float64), steps)
+
+
+class PosteriorObserver(Observer):
+    """`posterior`: what the kernel regression makes of the row, in the same terms on any table.
+
+    After t of n steps with T pulls, it is [m / s, sqrt(v), m / (s sqrt(v)),
+    ln(1 + (n - t) / (T + 1)) / 3, 1 / sqrt(T + 1), (T + 1) / (t + 1), the largest gain / (3 s)].
+    A batch keeps a regression for each run, so it has the bits of a single run.
+    """
+
+    size = 7
+
+    def __init__(self, horizon: int, law: Rows, shape: tuple[int, ...] = ()) -> None:
+        self._horizon, self._law, self._shape = horizon, law, shape
+        bounds = [(-3, 3), (0, BOUND), (-Z_BOUND, Z_BOUND), (0, 6), (0, 1), (0, 1), (0, 5 / 3)]
+        self._low, self._high = np.array(bounds, np.float32).T
+        self._fits: dict[int, SingleRidge] = {}  # By run. Each is made at its first observation.
+
+    def reset(self, runs: Ints | None = None) -> None:
+        for run in list(self._fits) if runs is None else runs.tolist():
+            self._fits.pop(run, None)
+
+    def record(self, covariate: PerRun, pull: PerRun, reward: PerRun) -> None:
+        """Add each pull, at the row that its run observed last."""
+        if self._shape:
+            for run in np.flatnonzero(pull).tolist():
+                self._fits[run].add(reward.item(run))
+        elif pull:
+            self._fits[0].add(reward)
+
+    def observe(self, covariate: PerRun, steps: PerRun) -> Float32s:
+        if not self._shape:
+            return np.array(self._entries(0, covariate, steps), FLOAT32)
+        done = np.broadcast_to(steps, self._shape).tolist()
+        return np.array([*map(self._entries, range(len(done)), covariate.tolist(), done)], FLOAT32)
+
+    def _entries(self, run: int, row: int, steps: int) -> tuple[float, ...]:
+        features = self._law.kernel_features
+        if (fit := self._fits.get(run)) is None:
+            fit = self._fits[run] = SingleRidge(features.size)
+        mean, variance = fit.predict(features.of_row(row))
+        width, scale, count = math.sqrt(variance), fit.scale, fit.pulls + 1
+        return (
+            _clipped(mean / scale, 3) if scale else 0.0,
+            width,
+            _clipped(mean / (scale * width), Z_BOUND) if scale * width else 0.0,
+            math.log1p((self._horizon - steps) / count) / 3,
+            1 / math.sqrt(count),
+            count / (steps + 1),
+            min(fit.largest_gain / scale, 5) / 3 if scale else 0.0,
+        )
 
 
 class Observers(NamedTuple):
@@ -238,4 +290,10 @@ OBSERVERS = {
     "covariate": Observers(Observer, SingleObserver, RowObserver),
     "history": Observers(HistoryObserver, SingleHistoryObserver, RowHistoryObserver),
     "summary": Observers(SummaryObserver, SingleSummaryObserver, RowSummaryObserver),
+    "posterior": Observers(PosteriorObserver, PosteriorObserver, PosteriorObserver),
 }
+
+
+def largest_batch_for(observation: str) -> int | None:
+    """Return the most runs to observe at once, or None if a run needs hardly any memory."""
+    return 100 if observation == "posterior" else None

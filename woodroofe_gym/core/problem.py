@@ -74,9 +74,13 @@ class Problem:
             raise checks.SettingError(
                 f"drift and fold make {len(self.models):,} models, and the limit is {MAX_MODELS}"
             )
-        self._check_fold()
+        self._check_covariates()
 
-    def _check_fold(self) -> None:
+    def _check_covariates(self) -> None:
+        if self.observation == "posterior":
+            raise SettingError(
+                "the posterior observation needs a table: use covariate, history or summary"
+            )
         if self.fold:
             low, high = self.covariates.support()
             if low < -1 or high > 1:

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from woodroofe_gym.core.covariates import LARGEST, CovariateLaw, Resampled
+from woodroofe_gym.core.kernel import KernelFeatures
 from woodroofe_gym.core.model import Response
 from woodroofe_gym.datasets.limits import check_size
 from woodroofe_gym.datasets.provenance import Fingerprints, Provenance, digest_of
@@ -84,6 +85,10 @@ class Rows(CovariateLaw):
         firsts: dict[bytes, int] = {}
         numbers = (firsts.setdefault(key, number) for number, key in enumerate(_keys(self.rows)))
         return np.fromiter(numbers, np.int64, len(self.rows))
+
+    @cached_property
+    def kernel_features(self) -> KernelFeatures:
+        return KernelFeatures(self.rows)
 
     @cached_property
     def fingerprints(self) -> Fingerprints:

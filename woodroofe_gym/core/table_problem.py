@@ -71,7 +71,7 @@ class TableProblem(Problem):
                 f"{whose} has {rows:,} rows: set horizon to at most {rows}, not {self.horizon}"
             )
 
-    def _check_fold(self) -> None:
+    def _check_covariates(self) -> None:
         if self.fold:
             raise SettingError("a table takes no fold, since its outcomes give the response")
 
@@ -154,6 +154,8 @@ class TableProblem(Problem):
         return frozenset([*parts, None] if parts else [])
 
     def encoding_changes(self, training: Mapping[str, Any]) -> list[str]:
+        if training["observation"] == "posterior":  # It never saw a column.
+            return []
         return training_rows.encoding_changes(self.outcomes, training)
 
     def scale_warnings(self) -> list[str]:

@@ -19,7 +19,7 @@ class ShippedTable:
     file: str
     outcome: str
     payoffs: dict[str, float] | None
-    pull: str  # What a pull is, and what it pays.
+    pull: str  # What a pull stands for.
     credit: str
 
     def read(self) -> dict[str, Any]:
@@ -67,6 +67,62 @@ SHIPPED: dict[str, ShippedTable] = {
         "A pull eats a mushroom. An edible one pays 5, and a poisonous one pays 5 or -35 with "
         "equal chances. So the table has two rows for each mushroom.",
         "Mushroom (Schlimmer)",
+    ),
+    "adult": ShippedTable(
+        "adult.csv.gz",
+        "salary",
+        {">50K": 3, "<=50K": -1},
+        "A pull approaches a person.",
+        "Adult (Becker and Kohavi)",
+    ),
+    "credit": ShippedTable(
+        "credit.csv.gz",
+        "next_month",
+        {"paid": 1, "defaulted": -4},
+        "A pull extends credit to a client.",
+        "Default of Credit Card Clients (Yeh and Lien)",
+    ),
+    "spam": ShippedTable(
+        "spam.csv.gz",
+        "kind",
+        {"ham": 1, "spam": -2},
+        "A pull delivers a message.",
+        "Spambase (Hopkins, Reeber, Forman and Suermondt)",
+    ),
+    "splice": ShippedTable(
+        "splice.csv.gz",
+        "site",
+        {"junction": 1, "neither": -1},
+        "A pull tests a site in a gene.",
+        "Splice-junction Gene Sequences (Towell and Shavlik)",
+    ),
+    "landsat": ShippedTable(
+        "landsat.csv.gz",
+        "ground",
+        {"damp grey soil": 8, "other": -1},
+        "A pull visits a field.",
+        "Statlog Landsat Satellite (Srinivasan)",
+    ),
+    "wine": ShippedTable(
+        "wine.csv.gz",
+        "quality_minus_6",
+        None,
+        "A pull buys a wine.",
+        "Wine Quality (Cortez, Cerdeira, Almeida, Matos and Reis)",
+    ),
+    "abalone": ShippedTable(
+        "abalone.csv.gz",
+        "rings_minus_10",
+        None,
+        "A pull takes a shell.",
+        "Abalone (Nash, Sellers, Talbot, Cawthorn and Ford)",
+    ),
+    "protein": ShippedTable(
+        "protein.csv.gz",
+        "7_minus_rmsd",
+        None,
+        "A pull checks a predicted structure.",
+        "Physicochemical Properties of Protein Tertiary Structure (Rana)",
     ),
 }
 

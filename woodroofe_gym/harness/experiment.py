@@ -107,6 +107,7 @@ class Experiment:
     def block_starts(self, entry: Entry) -> range:
         if entry.batched:
             size = _NUMBERS_PER_BATCH // (self.problem.covariates.columns + 1) ** 2
+            size = min(size, entry.largest_batch or size)
             if "order" in self.problem.keywords():  # Each run then holds all its rows at once.
                 size = min(size, _ORDERED_STEPS_PER_BATCH // self.problem.horizon)
         else:

@@ -31,12 +31,12 @@ class Baseline(Learner):
     Args:
         mode: "online" (a fresh learner for each run; the default where theta is fixed, and on a
             table) or "pretrained" (trained on other episodes, then frozen; the default elsewhere).
-        observation: "covariate", "history" or "summary".
+        observation: "covariate", "history", "summary" or, on a table, "posterior".
         steps: Training steps, rounded up to whole rollouts, or "full" for the budget of the
             shipped weights.
         weights: A file from `woodroofe train`; "shipped" for the shipped weights that fit the
             problem; or the name of some: "meta", "explore", "drift", "fold", "mixed" (recurrent
-            PPO only) or "adversarial" (PPO only).
+            PPO only), or for PPO only "adversarial" and "tables", which plays any table.
         settings: "tuned", or "sb3" for the library's defaults.
         **overrides: Single settings, as SB3's constructor takes them, or ours. Among ours,
             `signal="regret"` pretrains on minus the regret, and `siblings=1` turns that aid off.
@@ -215,15 +215,15 @@ class Baseline(Learner):
 
 
 def _check_columns(path: Path, weights: Weights, facts: Facts) -> None:
-    if weights.columns == facts.columns:
+    if weights.columns in (None, facts.columns):
         return
     made_for = "one X" if weights.columns == 1 else f"a table of {weights.columns} columns"
     if facts.columns == 1:
         raise SettingError(f"{path} was made for {made_for}, and this problem has one X")
     raise SettingError(
         f"{path} was made for {made_for}, and this table has {facts.columns} columns. Use "
-        "ridge-ucb, ridge-thompson, ridge-greedy or linucb, which play rows, or ppo, a2c or dqn "
-        "without weights"
+        "ppo:weights=tables, which plays any table, a rule such as kernel-ucb or ridge-ucb, or "
+        "ppo, a2c or dqn without weights"
     )
 
 

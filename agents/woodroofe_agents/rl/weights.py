@@ -17,7 +17,7 @@ from woodroofe_gym.agent import OBSERVATION_SIZES, Float32s, checks
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).parent / "shipped"
-SHIPPED_NAMES = ("meta", "explore", "drift", "fold", "mixed", "adversarial")
+SHIPPED_NAMES = ("meta", "explore", "drift", "fold", "mixed", "adversarial", "tables")
 _MAX_COLUMNS = 10_000  # So that a damaged file cannot ask for a huge network.
 _DAMAGE = AttributeError, EOFError, KeyError, TypeError, ValueError, BadZipFile, zlib.error
 
@@ -34,15 +34,15 @@ class Weights:
     adversary: list[float] | None = None  # Its probability of each theta, when these were saved.
 
     @property
-    def columns(self) -> int:
-        """The number of covariates that it was trained on. Only a table has several."""
+    def columns(self) -> int | None:
+        """The number of covariates that it needs, or None if it plays any table."""
         return _columns_of(self.trained_on)
 
     @property
     def observation_size(self) -> int:
         kind = self.trained_on["observation"]
         rows_shown = 2 if kind == "history" else 1
-        return OBSERVATION_SIZES[kind] + rows_shown * (self.columns - 1)
+        return OBSERVATION_SIZES[kind] + rows_shown * ((self.columns or 1) - 1)
 
     def to_bytes(self) -> bytes:
         about = {"format_version": FORMAT_VERSION, **vars(self)}
@@ -88,7 +88,9 @@ class Weights:
         return cls(algorithm, settings, trained_on, steps, seed, train_seed, arrays, adversary)
 
 
-def _columns_of(trained_on: dict[str, Any]) -> int:
+def _columns_of(trained_on: dict[str, Any]) -> int | None:
+    if trained_on["observation"] == "posterior":
+        return None
     if "outcomes" not in trained_on:
         return 1
     return checks.whole("columns", trained_on["covariates"]["columns"], 1, _MAX_COLUMNS)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from woodroofe_gym.agent import Learner
+from woodroofe_gym.core.observations import largest_batch_for
 from woodroofe_gym.core.seeding import Stream
 from woodroofe_gym.harness.loading.failure import Failure
 from woodroofe_gym.harness.play.batched import BatchRollout, play_batch, play_steps
@@ -42,6 +43,7 @@ def validate(
     problem = block.problem.for_stream(Stream.VALIDATION if trained else block.stream)
     floor = floor_of(problem, block.discount)
     runs = min(4000, max(PROBED_RUNS, VALIDATION_STEPS // block.problem.horizon))
+    runs = min(runs, largest_batch_for(observation) or runs)
     block = dataclasses.replace(block, problem=problem, runs=range(runs), stream=Stream.VALIDATION)
     builds = {steps: partial(learner.freeze, weights) for steps, weights in checkpoints.items()}
 

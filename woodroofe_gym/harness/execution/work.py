@@ -100,8 +100,14 @@ class _Work:
         )
         indices = range(len(self._stored))
         # Agent by agent, so that each keeps its process. The built-in batched ones go as one.
-        shared = [label for label, e in self._entries.items() if e.built_in and e.batched]
-        groups = [shared, *([label] for label in self._entries if label not in shared)]
+        shared: dict[int | None, list[str]] = defaultdict(list)  # By the size of their blocks.
+        alone = []
+        for label, entry in self._entries.items():
+            if entry.built_in and entry.batched:
+                shared[entry.largest_batch].append(label)
+            else:
+                alone.append([label])
+        groups = [*shared.values(), *alone]
         jobs = (self._play_jobs(index, labels) for labels in groups for index in indices)
         self._do("playing", blocks, itertools.chain.from_iterable(jobs))
 

@@ -92,7 +92,8 @@ def load_entry(label: str, agent: Any, problem: Problem, discount: float = 1.0) 
 def check_playable(entry: Entry, problem: Problem, discount: float) -> None:
     """Start a built-in policy, which then refuses a problem that it cannot play."""
     if entry.built_in and not entry.plan and hasattr(agent := entry.build()(), "start"):
-        _named(entry.label, agent.start, Facts(problem, 0, discount))
+        observed = dataclasses.replace(problem, observation=entry.observation)
+        _named(entry.label, agent.start, Facts(observed, 0, discount))
 
 
 def _listed(agents: Any) -> Iterable[Any]:

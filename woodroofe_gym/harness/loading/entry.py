@@ -14,7 +14,7 @@ import cloudpickle
 from woodroofe_gym.agent import Clairvoyant, Learner, Plan
 from woodroofe_gym.core.facts import Facts, assumptions_of, possible_models_of
 from woodroofe_gym.core.model import Model
-from woodroofe_gym.core.observations import OBSERVERS
+from woodroofe_gym.core.observations import OBSERVERS, largest_batch_for
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.seeding import Stream
 from woodroofe_gym.harness.isolation.copies import Copier, pickled
@@ -56,6 +56,7 @@ class Entry:
     # How it plays.
     observation: str = "covariate"
     batched: bool = False
+    own_largest_batch: int | None = None
     plan: Plan | None = None  # For a `Learner`.
     given_seeds: int = 0  # How many trained policies stand for its training seeds.
     built_in: bool = False  # It can share a job with others, and its runs need no second play.
@@ -90,6 +91,12 @@ class Entry:
     @property
     def trains(self) -> bool:
         return self.plan is not None and self.pretrained and self.plan.weights is None
+
+    @property
+    def largest_batch(self) -> int | None:
+        """The most runs that it plays at once, if each needs much memory."""
+        limits = self.own_largest_batch, largest_batch_for(self.observation)
+        return min(filter(None, limits), default=None)
 
     def for_seed(self, train_seed: int | None, weights: bytes | None = None) -> "Entry":
         return dataclasses.replace(self, train_seed=train_seed, weights=weights)
@@ -148,14 +155,16 @@ def entry_of(label: str, target: Any, problem: Problem, discount: float, named: 
     _check_columns(agent, problem)
     kind, warnings = type(agent), list[str]()
     plan = _plan(agent, problem, discount) if isinstance(agent, Learner) else None
+    is_ours = kind.__module__.startswith("woodroofe_agents.")
     asked = getattr(agent, "observation_kind", None) or problem.observation
+    if is_ours and asked == "posterior":  # Our rules read the row, which that does not hold.
+        asked = "covariate"
     observation = plan.observation if plan else checks.choice("observation_kind", asked, OBSERVERS)
     observed = dataclasses.replace(problem, observation=observation)  # A table may refuse it.
     if plan is None and isinstance(builds[0], Copier):
         warnings = carried_state.memory_of_instance(builds[0], observed)
     if plan is None:
         warnings += _uncalled_resets(agent)
-    is_ours = kind.__module__.startswith("woodroofe_agents.")
     if is_ours and "linear response" in assumptions_of(agent):
         warnings += problem.scale_warnings()
     if plan and plan.trained_on:
@@ -167,6 +176,7 @@ def entry_of(label: str, target: Any, problem: Problem, discount: float, named: 
         observation=observation,
         batched=not plan.online if plan else bool(getattr(agent, "batched", False)),
         plan=plan,
+        own_largest_batch=_largest_batch_of(agent),
         built_in=is_ours and (named or target is kind or plan is not None),
         shown_theta=isinstance(agent, Clairvoyant),
         assumes=str(getattr(agent, "assumes", "")),
@@ -221,8 +231,8 @@ def _check_columns(agent: Any, problem: Problem) -> None:
     columns = problem.covariates.columns
     if columns > 1 and getattr(agent, "one_covariate", False):
         raise SettingError(
-            f"it is built for one X, and the table has {columns} columns. Use ridge-ucb, "
-            "ridge-thompson, ridge-greedy, linucb, ppo, a2c or dqn, which play rows"
+            f"it is built for one X, and the table has {columns} columns. Use kernel-ucb, "
+            "ridge-ucb, ridge-thompson, ridge-greedy, linucb, ppo, a2c or dqn, which play rows"
         )
 
 
@@ -248,6 +258,11 @@ def _aids_of(agent: Any) -> tuple[str, ...]:
     phrases = aids if isinstance(aids, list | tuple) else [aids]
     is_declared = hasattr(type(agent), "aids") or all(isinstance(each, str) for each in phrases)
     return checked_aids(aids) if is_declared else ()
+
+
+def _largest_batch_of(agent: Any) -> int | None:
+    most = getattr(agent, "largest_batch", None)
+    return None if most is None else checks.whole("largest_batch", most, 1)
 
 
 def _is_model(agent: Any) -> bool:

@@ -2,15 +2,15 @@
 
 import dataclasses
 import inspect
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from gymnasium.spaces import flatdim
 
-from woodroofe_gym.core.covariates import covariate_law
 from woodroofe_gym.core.observations import OBSERVERS
 from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.harness.isolation.object_graph import is_sb3_model
+from woodroofe_gym.harness.isolation.object_graph import is_sb3_model, surely_used
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure
 from woodroofe_gym.harness.loading.trained import Wrap, unwrapped
 from woodroofe_gym.utils.checks import LOG_INSTEAD, SettingError
@@ -30,12 +30,13 @@ def observation_of(model: Any, problem: Problem) -> str:
     space = getattr(model, "observation_space", None)
     if space is None or hasattr(model, "observation_kind"):
         return getattr(model, "observation_kind", None) or problem.observation
-    laws = [problem.covariates]
-    if problem.covariates.columns == 1:
-        laws += [covariate_law("uniform"), covariate_law("normal")]
-    for kind in _kinds_by_size(problem).values():
-        if any(space == OBSERVERS[kind].build(problem.horizon, law).space() for law in laws):
+    for kind, ours in _spaces(problem).items():
+        if space == ours:
             return kind
+    for law in ("uniform", "normal") if problem.covariates.columns == 1 else ():
+        for kind, ours in _spaces(Problem.from_keywords({"covariates": law})).items():
+            if space == ours:
+                return kind
     if is_sb3_model(model):  # A table of other rows has other bounds.
         from woodroofe_gym.harness.loading import stacks
 
@@ -152,11 +153,21 @@ def _may_have_been_normalised(model: Any, observation: str, wrap: Wrap | None, o
     return observation == "covariate" or model._last_obs is None
 
 
+def _spaces(problem: Problem) -> dict[str, Any]:
+    """Return the space of each observation kind that the problem offers."""
+    spaces = {}
+    for kind in OBSERVERS:
+        with suppress(SettingError):  # It does not offer that one.
+            spaces[kind] = dataclasses.replace(problem, observation=kind).observer().space()
+    return spaces
+
+
 def _kinds_by_size(problem: Problem) -> dict[int, str]:
-    """List the observation kinds that the problem offers, by their number of entries."""
-    kinds = [kind for kind in OBSERVERS if kind != "summary" or problem.covariates.columns == 1]
-    observers = {kind: dataclasses.replace(problem, observation=kind).observer() for kind in kinds}
-    return {flatdim(observer.space()): kind for kind, observer in observers.items()}
+    """List those kinds by their number of entries. Of two that are as long, the first stays."""
+    kinds: dict[int, str] = {}
+    for kind, space in _spaces(problem).items():
+        kinds.setdefault(flatdim(space), kind)
+    return kinds
 
 
 def _advice(model: Any, problem: Problem, observation: str | None = None) -> str:
@@ -172,7 +183,7 @@ def _advice(model: Any, problem: Problem, observation: str | None = None) -> str
                 kind, wrap = kinds[width], f"lambda venv: VecFrameStack(venv, {size // width})"
     on_tables = ""
     if columns > 1 and observation is None:
-        sizes = " and ".join(f"{name} has {count}" for count, name in kinds.items())
+        sizes = ", ".join(f"{name} has {count}" for count, name in kinds.items())
         on_tables = f"Of this table's observations, {sizes} entries. "
         if size not in kinds:
             on_tables += (

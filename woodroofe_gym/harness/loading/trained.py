@@ -35,7 +35,7 @@ class Loop:
     Args:
         play: The function. What it returns is ignored. A list of functions stands for training
             seeds, and gets the interval over seeds.
-        observation: The environment's observation kind: "covariate", "history" or "summary".
+        observation: The environment's observation kind, such as "covariate" or "history".
         vector: By default `env` is one episode, as a Gymnasium `Env`. With "gymnasium" it is many
             as a `VectorEnv`, and with "sb3" as a `VecEnv`, which is far faster.
         aids: The help that it had in training, such as "trained on the optimal labels", or a list
@@ -83,8 +83,8 @@ class Frozen:
         policy: An SB3 model, a torch module, or a function. The last two map a float32 batch of
             observations, of shape (runs, size), to an action or to two scores for each run.
             A list of policies stands for training seeds, and gets the interval over seeds.
-        observation: The environment's observation kind in training: "covariate", "history" or
-            "summary".
+        observation: The environment's observation kind in training: "covariate", "history",
+            "summary" or "posterior".
         wrap: A function that puts the wrappers of training on an SB3 `VecEnv`, such as
             `lambda venv: VecNormalize.load("statistics.pkl", venv)`. They see no scoring `info`,
             and their statistics do not move. With a list of policies, it may be a list as well.

@@ -20,7 +20,7 @@ class BatchRollout:
 
     def __init__(self, block: Block, build: Callable[[], Any], observation: str) -> None:
         self._block, self._build, self._observation = block, build, observation
-        self._facts = block.facts()
+        self._facts = block.facts(observation)
         self.observer = block.observing(observation).observer((len(block.runs),))
         self.tally = Tally(block)
         self.failure: Failure | None = None

@@ -64,10 +64,10 @@ class Block:
             for model, found in runs.items()
         ]
 
-    def facts(self) -> Facts:
+    def facts(self, observation: str) -> Facts:
         """Return the facts for a batched agent, on a block that has one model."""
-        model = self.problem.model
-        return Facts(self.mixture or self.problem, self.seeds, self.discount, model=model)
+        problem = dataclasses.replace(self.mixture or self.problem, observation=observation)
+        return Facts(problem, self.seeds, self.discount, model=self.problem.model)
 
     def observing(self, observation: str) -> Problem:
         return dataclasses.replace(self.problem, observation=observation)

@@ -30,6 +30,10 @@ _TERMS = {
         "The paper's estimator is the mean of X minus the reward over the pulls so far. The "
         "summary observation hands it to the agent, which then need not learn to estimate theta."
     ),
+    "given the kernel regression's posterior": (
+        "The posterior observation holds the prediction and the standard error of the regression "
+        "that kernel-ucb uses. An agent that sees it knows as much as that rule."
+    ),
     "sibling episodes": (
         "Sibling episodes are a variance-reduction baseline. Several training episodes share one "
         "theta, and each reward has the mean reward of the others subtracted."
@@ -138,6 +142,8 @@ def knowledge_of(entry: Entry, facts_read: set[str], problem: Problem) -> Knowle
         notes.append(f"assumes {entry.assumes}")
     if entry.observation == "summary":
         notes.append("given the paper's estimator")
+    if entry.observation == "posterior":
+        notes.append("given the kernel regression's posterior")
     facts = facts_read | _facts_implied(entry, problem)
     return Knowledge(
         notes=tuple(" ".join(note.split()) for note in notes),
@@ -194,6 +200,8 @@ def _facts_implied(entry: Entry, problem: Problem) -> set[str]:
     # The other observations hold t / n, and the schedules of an online learner run over n.
     if entry.observation != "covariate" or entry.online:
         facts.add("horizon")
+    if entry.observation == "posterior":  # Its features come from the table's rows.
+        facts.add("covariate law")
     if entry.plan and entry.plan.trained_on:
         facts |= {"sigma", "horizon", "covariate law"}
     if _met_the_rows(entry, problem):

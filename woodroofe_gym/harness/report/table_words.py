@@ -30,7 +30,7 @@ class TableWords(ProblemWords):
         return "{rows:,} x {columns:,}".format(**self._keywords["covariates"])
 
     def training_name(self, scored: Row) -> str:
-        rows = "another table"
+        rows = "random tables" if self._keywords["covariates"] == "random" else "another table"
         if self._keywords["covariates"] == scored["covariates"]:
             rows = f"the {_ROWS_OF_PART[self._keywords.get('split')]} of this table"
         return f"{rows}, with {super().training_name(scored)}" if self._has_theta else rows
