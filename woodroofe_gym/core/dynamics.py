@@ -37,6 +37,12 @@ def as_pull(action: object) -> bool:
 def as_pulls(actions: object, runs: int) -> Bools:
     """Check a batch of actions, and tell which of them pick arm 1."""
     values = _numbers(actions)
+    if values is not None and values.ndim == 0:
+        example = values.item() if values.item() in (0, 1) else 1
+        raise ActionError(
+            f"expected {runs} actions, each 0 or 1, got the single value {values}. Give an array "
+            f"with an action for each run, such as np.full(len(observation), {example})"
+        )
     if values is None or values.shape not in ((runs,), (runs, 1)):
         got = f"{actions!r:.80}" if values is None else f"shape {values.shape}"
         raise ActionError(f"expected {runs} actions, each 0 or 1, got {got}")
