@@ -52,7 +52,10 @@ markdown_extensions:
       toc_depth: 3
 
 plugins:
-  - search
+  - search:
+      # The default, and also the marks around a flag or a keyword, as in `--set KEY=VALUE`.
+      separator: '[\s\-,:=()\[\]"/]+|\.(?!\d)'
+  - offline  # Search from the disk. The hooks replace its script from a CDN with search.js.
   - mkdocstrings:
       handlers:
         python:

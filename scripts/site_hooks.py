@@ -2,7 +2,7 @@
 
 The README becomes the home page. A file or folder that a page links to is brought in, so that
 the site needs no public repository. The navigation, the API reference, the game and a page for each
-lesson are generated. The site's own style and script are in site/.
+lesson are generated. The site's own style and scripts are in site/.
 """
 
 import html
@@ -18,6 +18,7 @@ from urllib.parse import unquote
 
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
+from mkdocs.structure.pages import Page
 
 from woodroofe_gym.teaching.game.page import game_page
 from woodroofe_gym.teaching.game.rules import Game
@@ -35,6 +36,15 @@ GAME_BUTTONS = """[Play now](play.html){ .md-button .md-button--primary }
 [Play where most pulls lose](play-explore.html){ .md-button }"""
 STANDINGS = re.compile(r"<table(?=>\s*<thead>\s*<tr>\s*<th>agent</th>\s*<th>Meta</th>)")
 SHOWN_AS_CODE = {"", ".py", ".toml", ".txt", ".cff", ".yml", ".yaml", ".json", ".js", ".sh"}
+SEARCH_SCRIPT = "search.js"
+GLOSSARY_ENTRY = re.compile(r"^- (.*(?:\n  .*)*)", re.MULTILINE)
+# These multiply a page's score in a search. A page of the manual has 1.
+GLOSSARY_BOOST, REFERENCE_BOOST, SOURCE_BOOST = 4, 0.3, 0.001
+
+
+def on_config(config: MkDocsConfig) -> None:
+    """Replace the script that the offline plugin would fetch from a CDN with our own."""
+    config.extra["polyfills"] = [SEARCH_SCRIPT]
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
@@ -42,7 +52,10 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     lessons = sorted(LESSONS.glob("*.ipynb"))
     config.nav = navigation(pages, lessons, config.extra["page_groups"])
     for asset in ASSETS.glob("*"):
-        files.append(File.generated(config, asset.name, abs_src_path=str(asset)))
+        text = asset.read_text("utf-8")
+        if asset.name == SEARCH_SCRIPT:
+            text = f"const searchWorkerSource = {json.dumps(search_worker(files))};\n{text}"
+        files.append(File.generated(config, asset.name, content=text))
     sources = pages + lessons
     for source in sources:  # It grows as links are followed.
         address = address_of(source)
@@ -63,6 +76,32 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
         else:
             files.append(File.generated(config, address, abs_src_path=str(source)))
     return files
+
+
+def on_page_markdown(markdown: str, page: Page, **_: Any) -> str:
+    """Rank the glossary first in a search, and the repository's source files last."""
+    address = page.file.src_uri
+    if address == "glossary.md":
+        page.meta["search"] = {"boost": GLOSSARY_BOOST}
+        return GLOSSARY_ENTRY.sub(glossary_section, markdown)
+    if address == "reference.md":
+        page.meta["search"] = {"boost": REFERENCE_BOOST}
+    elif address.startswith("repository/") and "/lessons/" not in address:
+        page.meta["search"] = {"boost": SOURCE_BOOST}
+    return markdown
+
+
+def glossary_section(entry: re.Match[str]) -> str:
+    """Put an entry's bold terms above it as a heading, which a search can then lead to."""
+    text = " ".join(entry[1].split())
+    terms = ", ".join(re.findall(r"\*\*(.+?)\*\*", text))
+    return f"### {terms[:1].upper()}{terms[1:]}\n\n{text}\n"
+
+
+def search_worker(files: Files) -> str:
+    """Read the source of the theme's search worker."""
+    (worker,) = (each for each in files if re.search(r"/workers/search\..*\.js$", each.src_uri))
+    return worker.content_string
 
 
 def on_page_content(content: str, **_: Any) -> str:
@@ -136,7 +175,7 @@ def notebook_page(source: Path) -> str:
             continue
         shown = [f"```python\n{text}\n```", *map(output_html, cell["outputs"])]
         if "check" in cell["metadata"].get("tags", []):
-            summary = "<summary>The check, which gives the answer away</summary>"
+            summary = "<summary>The check, whose code gives the answer away</summary>"
             shown = [f'<details markdown="1">{summary}', *shown, "</details>"]
         parts += shown
     parts.append(f"[Download this notebook]({source.name}){{ .md-button download }}")

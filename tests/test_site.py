@@ -55,22 +55,23 @@ def test_linked_files_join_the_site_and_new_pages_the_navigation(build_site):
     assert menu == ["A", "Home", "Zebra", "B", "Fruit"]
 
 
+def build_in_the_real_theme(build_site, files):
+    """Build with the real site's settings, but without its slow API reference."""
+    settings = (ROOT / "mkdocs.yml").read_text("utf-8").partition("\n  - mkdocstrings:")[0]
+    settings = re.sub("^watch:.*", "", settings, flags=re.M).replace("site_hooks", "hooks")
+    shutil.copytree(ROOT / "scripts/site", "scripts/site")
+    build_site({"mkdocs.yml": settings, **files})
+
+
 @pytest.fixture
 def home_page(build_site):
     """The README's table and picture, in the real site's theme, on a phone."""
-    settings = (ROOT / "mkdocs.yml").read_text("utf-8").partition("\nplugins:")[0]
     readme = (ROOT / "README.md").read_text("utf-8")
     table = re.search(r"^\| agent \|.*?\n\n", readme, re.M | re.S)[0]
-    shutil.copytree(ROOT / "scripts/site", "scripts/site")
     Path("docs").mkdir()
     shutil.copy(ROOT / "docs/leaderboard.png", "docs")
-    build_site(
-        {
-            "mkdocs.yml": re.sub("^watch:.*", "", settings, flags=re.M).replace(
-                "site_hooks", "hooks"
-            ),
-            "README.md": f"# Home\n\n{table}![Rules and RL](docs/leaderboard.png)",
-        }
+    build_in_the_real_theme(
+        build_site, {"README.md": f"# Home\n\n{table}![Rules and RL](docs/leaderboard.png)"}
     )
     with chromium() as browser:
         page = browser.new_page(viewport={"width": 390, "height": 800}, color_scheme="light")
@@ -105,6 +106,56 @@ def test_a_phone_shows_the_whole_table_and_can_enlarge_a_picture(home_page):
     assert enlarged.bounding_box()["width"] > 700
     home_page.keyboard.press("Escape")
     expect(enlarged).to_be_hidden()
+
+
+def test_search_from_the_disk_finds_flags_and_puts_the_glossary_first(build_site):
+    glossary = (ROOT / "docs/glossary.md").read_text("utf-8")
+    build_in_the_real_theme(
+        build_site,
+        {
+            "README.md": "# Home\n[source](regret.py)",
+            "regret.py": "regret = regret + regret  # --payoff",
+            "docs/glossary.md": re.sub(r"\[(.*?)\]\(.*?\)", r"\1", glossary, flags=re.S),
+            "docs/flags.md": "# Flags\n`--payoff a=1`\n\n## Regret\n`--time-limit=60` of regret",
+            "docs/words.md": "# Words\nThe time limit on a payoff",
+        },
+    )
+    with chromium() as browser:
+        page, requested = browser.new_page(offline=True), []
+        page.on("request", lambda request: requested.append(request.url))
+        page.goto(Path("build/site/flags.html").resolve().as_uri())
+        box = page.get_by_role("textbox", name="Search")
+        found = page.locator(".md-search-result__item > a:first-child h1")
+        for query, titles in {
+            "--payoff": ["Flags", "regret.py"],
+            "regret": ["Glossary", "Flags", "regret.py"],
+            "--time-limit": ["Flags"],
+        }.items():
+            box.clear()
+            box.press_sequentially(query)
+            expect(found).to_have_text(titles, timeout=30_000)
+    assert {address.partition(":")[0] for address in requested} <= {"file", "blob"}
+
+
+def test_a_printed_table_scrolls_on_a_phone(build_site):
+    outputs = [{"text": ["  regret" * 12 + "\n", "    1.25" * 12 + "\n"]}]
+    cells = [{"cell_type": "code", "metadata": {}, "source": "1", "outputs": outputs}]
+    build_in_the_real_theme(
+        build_site,
+        {
+            "README.md": "# Home",
+            "docs/a.md": "# A",
+            "examples/lessons/one.ipynb": json.dumps({"cells": cells}),
+        },
+    )
+    with chromium() as browser:
+        page = browser.new_page(viewport={"width": 390, "height": 800})
+        page.goto(Path("build/site/repository/examples/lessons/one.html").resolve().as_uri())
+        printed = page.locator("blockquote pre")
+        lines = "e => e.clientHeight / parseFloat(getComputedStyle(e).lineHeight)"
+        assert round(printed.evaluate(lines)) == 2
+        assert printed.evaluate("e => { e.scrollLeft = 100; return e.scrollLeft }") == 100
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
 
 def test_a_lesson_is_a_page_with_its_outputs(build_site):
