@@ -1,8 +1,19 @@
 """Tests whether pulls that have no seed can come from the stated problem.
 
-Each test is a likelihood ratio, of an average of other laws to the problem's own. On a true log it
-has a mean of at most 1, however the agent chooses when to pull. By Markov's inequality it then
-reaches `EVIDENCE` at most once in as many logs. docs/grading.md lists the tests.
+A pull's prediction error is the distance of its reward from the posterior's prediction, in standard
+deviations. On a true log these errors are independent standard normal draws, whatever the agent
+does. Six tests look for these signs:
+
+1. The errors have another mean or spread, as after normalised rewards.
+2. The errors of the runs' first pulls have another mean or spread, as under another prior.
+3. The errors follow x, as when x was logged after the move.
+4. Earlier pulls mispredict later ones, as when a run mixes episodes.
+5. Pulls pay exactly 0, as in a vector env's autoreset steps.
+6. Rewards repeat, as when they are a yes or a no.
+
+Each test's evidence is a likelihood ratio: how much likelier the log is under an average of other
+distributions than under the problem's own. On a true log its mean is at most 1. By Markov's
+inequality, a true log therefore reaches `EVIDENCE` with a probability of at most 1 / `EVIDENCE`.
 """
 
 import math
@@ -13,21 +24,23 @@ import numpy as np
 from woodroofe_gym.utils.arrays import Bools, Floats, Ints, PerRun
 
 ROUNDING = 0.001  # How far a logged value may lie from the true one.
-LARGEST_ERROR = 8  # A normal draw is beyond it once in 10^15.
+LARGEST_ERROR = 8  # In standard deviations. One normal draw in 10^15 is larger.
 EVIDENCE = 6 * 50_000  # The six tests together refuse at most 1 true log in 50,000.
-_DEPARTURES = 0.02 * 1.5 ** np.arange(13)  # Of a mean, a slope, or the log of a spread.
+# The alternatives shift a mean, a slope, or the log of a spread by one of these amounts.
+_DEPARTURES = 0.02 * 1.5 ** np.arange(13)
 _SHIFTS = np.concatenate([-_DEPARTURES, [0], _DEPARTURES])
-_CHANCES = 0.9 / 2 ** np.arange(12)  # Of an event that should be rare.
-_CENTRES = np.linspace(-1, 1, 17)  # Of pooled episodes, in standard deviations of the prior.
+_CHANCES = 0.9 / 2 ** np.arange(12)  # Alternative probabilities of an event that should be rare.
+# Candidates for the mean theta of a run that mixes episodes, in standard deviations of the prior.
+_CENTRES = np.linspace(-1, 1, 17)
 
 
 class Pulls(NamedTuple):
     """A value for each pull, run by run and step by step."""
 
-    is_first: Bools  # Of its run.
+    is_first: Bools  # Whether it is the first pull of its run.
     rewards: Floats
     errors: Floats  # (f(X) - reward - posterior mean) / sqrt(posterior variance + sigma^2).
-    # These three are known before the reward, and are in the errors' unit.
+    # The next three are known before the reward, and are scaled as the errors are.
     x_changes: Floats  # f(X) less that of the step before.
     learned: Floats  # The posterior mean less the prior's.
     prior_stds: Floats
@@ -35,12 +48,16 @@ class Pulls(NamedTuple):
 
 class Doubt(NamedTuple):
     log_evidence: float
-    pull: int  # The one that shows it best.
+    pull: int  # The index of the pull that shows the fault best.
     finding: str
 
 
 def strongest_doubt(pulls: Pulls, sigma: float) -> Doubt:
-    """Make the six tests. Two that name their cause come first, if they refuse the log."""
+    """Run the six tests, and return the finding with the most evidence.
+
+    If the test for repeats or the test for zeros refuses the log, it takes precedence, since its
+    message names the cause exactly.
+    """
     chance = _chance_of_one_value(pulls.rewards, sigma)
     sure = [_repeated_rewards(pulls, chance), _zero_rewards(pulls, chance)]
     for doubt in sure:
@@ -73,10 +90,10 @@ def _following_x(pulls: Pulls) -> Doubt:
 
 
 def _mixed_episodes(pulls: Pulls) -> Doubt:
-    """Test whether the errors undo the distance of the posterior mean from one common centre.
+    """Test whether the rewards keep returning to one centre, whatever the posterior has learned.
 
-    They do if each step has a new theta. That centre is not the prior's mean, since an agent pulls
-    more often where theta is low.
+    That happens if each step of a run comes from another episode. We try several centres, since
+    an agent pulls more often where theta is low, which moves the centre off the prior's mean.
     """
     errors, learned, unit = pulls.errors, pulls.learned, pulls.prior_stds
     products = errors @ learned - _CENTRES * (errors @ unit)
@@ -100,7 +117,11 @@ def _repeated_rewards(pulls: Pulls, chance: float) -> Doubt:
 
 
 def _zero_rewards(pulls: Pulls, chance: float) -> Doubt:
-    """Count the zeros among the rewards that look rounded. Where none was, a few zeros tell."""
+    """Test whether too many pulls pay exactly 0.
+
+    A true reward is logged as 0 only through rounding, so only rewards that look rounded count as
+    trials. In a log without rounding, a few zeros are therefore enough to refuse it.
+    """
     zeros = pulls.rewards == 0
     count, trials = int(zeros.sum()), int(_has_decimals(pulls.rewards, 3).sum())
     finding = (
@@ -111,7 +132,7 @@ def _zero_rewards(pulls: Pulls, chance: float) -> Doubt:
 
 
 def _has_decimals(values: Floats, decimals: int) -> Bools:
-    return np.abs(values - values.round(decimals)) <= 1e-7 * np.abs(values)  # As in float32.
+    return np.abs(values - values.round(decimals)) <= 1e-7 * np.abs(values)  # Allows for float32.
 
 
 def _chance_of_one_value(rewards: Floats, sigma: float) -> float:
@@ -130,13 +151,13 @@ def log_evidence(count: int, total: float, squares: float) -> float:
 def slope_evidence(products: PerRun, squares: PerRun) -> float:
     """Return the log of the evidence that errors z follow g, from the sums of g z and of g^2.
 
-    Arrays of sums stand for several choices of g, over which the evidence is averaged.
+    If the sums are arrays, each entry is one choice of g, and the evidence is averaged over them.
     """
     return _log_mean(np.outer(_SHIFTS, products) - np.outer(_SHIFTS**2, squares) / 2)
 
 
 def count_evidence(count: int, trials: int, chance: float) -> float:
-    """Return the log of the evidence that an event has more than this chance."""
+    """Return the log of the evidence that an event's probability is above `chance`."""
     others = _CHANCES[chance < _CHANCES]
     hits, misses = np.log(others / chance), np.log((1 - others) / (1 - chance))
     return _log_mean(count * hits + (trials - count) * misses)

@@ -29,7 +29,7 @@ _FAR = 30  # Prior standard deviations that neither theta nor the padded grid ex
 
 
 class BeliefGrid:
-    """Covers each m that is both likely and near enough to the covariates to cost regret.
+    """Covers the posterior means m that are likely, and near enough to X to cost regret.
 
     `variances[T]` is the posterior variance after T pulls. Before the first pull m is the prior
     mean, which may lie off the grid, so that state is handled apart.
@@ -46,11 +46,11 @@ class BeliefGrid:
     ) -> None:
         self.prior, std = prior, prior.std
         self.variances: Floats = prior.posterior_variance(sigma, np.arange(pulls + 2))
-        # One more pull moves m by a normal step, of the variance that it removes. That is the
-        # variance times the weight of the pull, which stays exact where a difference would not.
+        # One more pull moves m by a normal step, of the variance that it removes. We compute
+        # that as the variance times the pull's weight, since subtracting variances loses digits.
         weights = Prior(0, std).posterior_mean(sigma, np.arange(1, pulls + 2), 1)
         self._drops: Floats = self.variances[:-1] * weights
-        # Under heavy noise m stays near 0, and the grid shrinks with it by halves.
+        # Under heavy noise m stays near 0, so the grid's width is halved until it fits m.
         spread = std * max(2.0 ** math.ceil(math.log2(self._drops.sum() / std**2) / 2), 2.0**-12)
         spread = min(spread, std)
         self._off_grid = std**2 - spread**2  # The variance of theta that the grid does not span.
@@ -73,7 +73,7 @@ class BeliefGrid:
         self.first_regret = self.covariates.myopic_regret(0, std)
         self._first_pull = self._first_pull_weights(math.sqrt(self._drops[0]))
 
-        # The transform mirrors G at both ends, so the ends are moved out of reach.
+        # The cosine transform reflects G at both ends. Padding keeps the reflections off the grid.
         padded = self.means[0] + self.spacing * np.arange(-points // 2, points * 3 // 2)
         self._padded_oracle = self.covariates.surplus(padded)
         if self._off_grid:
@@ -81,26 +81,26 @@ class BeliefGrid:
             self._padded_oracle += [rough.myopic_regret(mean, rest) for mean in padded]
 
     def oracle_reward(self, pulls: range) -> Floats:
-        """E G(theta) under the posterior at each m; one row for each number of pulls, from 1 on."""
+        """Return E G(theta) under the posterior at each m, with a row for each number of pulls."""
         points = len(self.means)
         variances = np.maximum(self.variances[pulls.start : pulls.stop] - self._off_grid, 0)
         smoothed = smooth(self._padded_oracle, damping(variances, 2 * points, self.spacing))
         return smoothed[:, points // 2 : -points // 2]
 
     def prior_oracle_reward(self) -> float:
-        """E G(theta) under the prior."""
+        """Return E G(theta) under the prior."""
         return float(self.covariates.surplus(0)) + self.first_regret
 
     def pull_damping(self, pulls: range) -> Floats:
-        """For `smooth`: the mean over where one more pull moves m."""
+        """Return the factors with which `smooth` averages over m after one more pull."""
         return damping(self._drops[pulls.start : pulls.stop], len(self.means), self.spacing)
 
     def after_first_pull(self, values: Floats) -> float:
-        """The mean of a function of m after the first pull; it is 0 off the grid."""
+        """Average a function of m after the first pull. The function counts as 0 off the grid."""
         return float(self._first_pull @ values)
 
     def _span(self, covariates: Quadrature, spread: float) -> tuple[float, float]:
-        """The grid's lower end and its width."""
+        """Return the grid's lower end and its width."""
         # Where the covariates lie in the prior's tail, all the regret comes from that tail.
         share = covariates.myopic_regret(0, self.prior.std) / self.prior.std
         reach = max(_REACH, -float(ndtri(1e-7 * max(share, 1e-14))))
@@ -119,9 +119,9 @@ class BeliefGrid:
 
 
 def damping(variances: Floats, points: int, spacing: float) -> Floats:
-    """For `smooth`: a row for the Gaussian of each variance."""
+    """Return the factors with which `smooth` applies a Gaussian, with a row for each variance."""
     frequencies = np.pi * np.arange(points) / (points * spacing)
-    # Capped, since subnormal numbers are slow.
+    # The exponent is capped, since subnormal numbers are slow.
     return np.asarray(np.exp(-np.minimum(np.outer(variances, frequencies**2) / 2, 200)))
 
 
@@ -133,7 +133,8 @@ def smooth(values: Floats, damping: Floats) -> Floats:
 MAX_HORIZON = 1500  # Time and memory grow with its square.
 MAX_DISCOUNT = 0.9995  # For longer horizons, where time and memory grow as 1 / (1 - discount).
 _NEGLIGIBLE = 1e-4  # An episode counts as endless once its end weighs less than this.
-_THINNING = 2  # The policy keeps every other grid point: its errors cost only their square.
+# The policy keeps every other grid point. A threshold's error costs only its square in regret.
+_THINNING = 2
 _ROWS = 64  # Values of T worked on at a time, so that they stay in cache.
 
 
@@ -151,21 +152,21 @@ def is_endless(horizon: int, discount: float) -> bool:
 
 
 def most_pulls(horizon: int, discount: float) -> int:
-    """The largest T that is solved for."""
+    """Return the largest number of pulls that the solver covers."""
     if is_endless(horizon, discount):
         return math.ceil(math.log(_NEGLIGIBLE / 10) / math.log(discount))
     return horizon
 
 
 def solve_on_grid(grid: BeliefGrid, horizon: int, discount: float) -> BayesSolution:
-    """Solve the problem with a Gaussian prior and Gaussian noise, on one grid and unchecked."""
+    """Solve the problem with a Gaussian prior and Gaussian noise, on one grid, without a check."""
     if is_endless(horizon, discount):
         return _solve_endless(grid, most_pulls(horizon, discount), discount)
     return _solve_finite(grid, horizon, discount)
 
 
 def _regret(grid: BeliefGrid, mean: PerRun, oracle: PerRun, wait: PerRun, pull: PerRun) -> PerRun:
-    """V, from E G(theta), A and B."""
+    """Return the regret V from E G(theta), A and B, as in the module's formula."""
     return oracle + wait - grid.covariates.surplus(mean - (wait - pull))
 
 
@@ -195,7 +196,7 @@ def _solve_finite(grid: BeliefGrid, horizon: int, discount: float) -> BayesSolut
 
 
 def _solve_endless(grid: BeliefGrid, pulls: int, discount: float) -> BayesSolution:
-    """Woodroofe's problem. Arm 0 leaves the state as it is, so A = discount * V for each T."""
+    """Solve Woodroofe's endless problem, where a wait keeps the state, so that A = discount * V."""
     scale = _unit(grid)
     # Beyond the last T nothing more is learnt, so every step costs the same.
     last_oracle = grid.oracle_reward(range(pulls + 1, pulls + 2))[0]
@@ -214,7 +215,10 @@ def _solve_endless(grid: BeliefGrid, pulls: int, discount: float) -> BayesSoluti
 def _fixed_point(
     grid: BeliefGrid, mean: PerRun, oracle: PerRun, pull: PerRun, discount: float
 ) -> PerRun:
-    """V where A = discount * V. `excess` is convex and rising, so any start converges."""
+    """Solve for V where A = discount * V.
+
+    `excess` is convex and rising, so Newton's method converges from any start.
+    """
 
     def excess(regret: PerRun) -> PerRun:
         return regret - _regret(grid, mean, oracle, discount * regret, pull)

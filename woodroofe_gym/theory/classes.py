@@ -44,7 +44,7 @@ class MarginClass:
 
     @property
     def p1(self) -> float:
-        """Equation (2.5): p - C* x0^alpha."""
+        """Return p1 of equation (2.5), which is p - C* x0^alpha."""
         return self.p - self.c_star * math.pow(self.x0, self.alpha)
 
 

@@ -20,20 +20,23 @@ from woodroofe_gym.theory.quadrature import Quadrature
 from woodroofe_gym.theory.solution import BayesSolution
 from woodroofe_gym.utils.arrays import Floats
 
-MAX_HORIZON = 5000  # Time and memory grow with it, and with the range that theta drifts over.
+MAX_HORIZON = 5000  # Time and memory grow with the horizon, and with the range of theta.
 MAX_POINTS = 4096
 _REACH = 6.0  # Standard deviations; a normal law has 1e-9 of its mass beyond.
 _FAR = 30  # Standard deviations that neither theta nor the padded grid exceeds.
-_SPARE_LEVELS = 2  # Beyond each end of the variances that can occur, for the interpolation.
+_SPARE_LEVELS = 2  # Interpolation needs this many levels beyond each end of the variances.
 
 
 def levels_for(points: int) -> int:
-    """Twice the points get sqrt(2) times the levels, which cuts both errors by about four."""
+    """Return the number of variance levels for a grid of this many means.
+
+    Twice the means get sqrt(2) times the levels, which cuts the error of each by about four.
+    """
     return round(1.5 * math.sqrt(points))
 
 
 class DriftGrid:
-    """Evenly spaced means, one of them 0, at each of some variances evenly spaced in ln v."""
+    """Covers the beliefs with evenly spaced means that include 0, and levels even in ln v."""
 
     def __init__(
         self,
@@ -69,8 +72,8 @@ class DriftGrid:
         self.covariates = Quadrature(law, prior.mean, limits, 4 * points, near_grid, response)
 
     def oracle_reward(self, variances: Floats) -> Floats:
-        """E G(theta) under the belief at each m; one row for each variance."""
-        # The transform mirrors G at both ends, so the ends are moved out of reach.
+        """Return E G(theta) under the belief at each m, with a row for each variance."""
+        # The cosine transform reflects G at both ends. Padding keeps the reflections off the grid.
         points = len(self.means)
         padded = self.means[0] + self.spacing * np.arange(-2 * points, 3 * points)
         smoothed = smooth(
@@ -79,14 +82,14 @@ class DriftGrid:
         return smoothed[:, 2 * points : 3 * points]
 
     def transitions(self, variances: Floats) -> tuple[Floats, Floats, Floats]:
-        """From each variance: the levels' weights after arm 0 and arm 1, and arm 1's damping."""
+        """Return the levels' weights after a wait and after a pull, and a pull's damping of m."""
         belief = KalmanFilter(0, variances, self.sigma, self.drift)
         mean_moves = damping(belief.gain() * variances, len(self.means), self.spacing)
         belief.update(True, 0)
         return self._weights(variances + self.drift**2), self._weights(belief.variance), mean_moves
 
     def _log_variances(self, levels: int) -> Floats:
-        """These cover every step but the first, from pulling always to pulling never."""
+        """Choose levels of ln v that cover any sequence of moves, from the second step on."""
         belief = KalmanFilter(0, self.prior.std**2, self.sigma, self.drift)
         least = math.inf
         for _ in range(self.horizon):
@@ -107,7 +110,7 @@ class DriftGrid:
         return max(low, -reach), min(high, reach)
 
     def _weights(self, variances: Floats) -> Floats:
-        """Cubic interpolation in ln v, as a matrix. A linear one would blur v at every step."""
+        """Build the matrix of a cubic interpolation in ln v. A linear one would blur v."""
         levels = self.log_variances
         place = np.interp(np.log(variances), levels, np.arange(len(levels)))
         first = np.clip(place.astype(int) - 1, 0, len(levels) - 4)
@@ -121,7 +124,7 @@ class DriftGrid:
 
 
 def solve_on_grid(grid: DriftGrid) -> BayesSolution:
-    """Solve the problem with a Gaussian prior, drift and noise, on one grid and unchecked."""
+    """Solve the problem with a Gaussian prior, drift and noise, on one grid, without a check."""
     variances = np.exp(grid.log_variances)
     oracle = grid.oracle_reward(variances)
     after_wait, after_pull, mean_moves = grid.transitions(variances)

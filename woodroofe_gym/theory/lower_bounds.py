@@ -58,7 +58,7 @@ def theorem3_regret(margin: MarginClass, horizon: int, sigma: float = 1.0) -> fl
 
 
 def lemma5_regret(margin: MarginClass, horizon: int, inferior: float) -> float:
-    """The least regret of a policy with so many inferior steps, on any one problem of a class.
+    """Bound a policy's regret from below by its inferior steps, on any one problem of a class.
 
     Args:
         margin: The class of problems.
@@ -78,9 +78,9 @@ def lemma5_regret(margin: MarginClass, horizon: int, inferior: float) -> float:
 
 
 def theorem4_rate(horizon: int, sigma: float = 1.0) -> float:
-    """Theorem 4's order of regret at alpha = 1, and of inferior steps at alpha = 2.
+    """Give Theorem 4's rate of regret at alpha = 1, and of inferior steps at alpha = 2.
 
-    It is a rate and no bound, since the paper gives no constants. It holds for threshold policies.
+    It is not a bound, since the paper gives no constants. It holds for threshold policies.
 
     Args:
         horizon: The number of steps, n.
@@ -97,7 +97,7 @@ def theorem4_rate(horizon: int, sigma: float = 1.0) -> float:
 
 
 def van_trees_sum(horizon: int, width: float, sigma: float = 1.0) -> float:
-    """The sum that ends the proof of Theorem 4.
+    """Compute the sum that ends the proof of Theorem 4.
 
     It bounds the summed squared error of thresholds, when theta has a cos^2 prior and only the
     rewards tell of it. The proof's covariates move with theta, which no environment here allows, so
@@ -122,7 +122,7 @@ def van_trees_sum(horizon: int, width: float, sigma: float = 1.0) -> float:
 def hard_pair(
     margin: MarginClass, horizon: int, sigma: float = 1.0
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The two problems in Theorem 3's proof.
+    """Build the two problems in Theorem 3's proof.
 
     They share one distribution of X. Their thetas are 0 and delta = sigma sqrt(alpha / n), too
     near to tell apart within the horizon.
@@ -164,7 +164,7 @@ class TwinMargin(CovariateLaw):
     delta: float
 
     def mass(self, reach: float) -> float:
-        """Within `reach` of a margin, on one side of it."""
+        """Return the probability that lies within `reach` of a margin, on one side of it."""
         return self.c_star * math.pow(reach, self.alpha) / 2
 
     def quantile(self, levels: Floats) -> Floats:

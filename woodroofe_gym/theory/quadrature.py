@@ -58,16 +58,16 @@ class Quadrature:
         self._above = np.append(above, 0)
 
     def surplus(self, threshold: PerRun) -> PerRun:
-        """G(c) = E max(X - c, 0): the oracle's mean reward if theta were c."""
+        """Return G(c) = E max(X - c, 0), the oracle's mean reward if theta were c."""
         inside = np.interp(threshold, self.values, self._surplus)
         return inside + np.maximum(self.values[0] - threshold, 0)
 
     def share_above(self, threshold: PerRun) -> PerRun:
-        """P(X > c), which is -G'(c)."""
+        """Return P(X > c), which is -G'(c)."""
         return self._above[np.searchsorted(self.values, threshold, side="right")]
 
     def myopic_regret(self, mean: float, std: float) -> float:
-        """E G(theta) - G(mean) for a normal theta, summed so that nothing cancels."""
+        """Return E G(theta) - G(mean) for a normal theta, summing terms that cannot cancel."""
         z = np.abs(self.values - mean) / std
         loss = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi) - z * ndtr(-z)
         return std * float(self.weights @ loss)

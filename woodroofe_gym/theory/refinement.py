@@ -36,7 +36,8 @@ REGRET_TOLERANCE = 0.002
 THRESHOLD_TOLERANCE = 0.01
 _MOST_BYTES = 6e8  # For the table of thresholds.
 _SMALLEST_STD = 1e-9  # `Prior` treats a smaller standard deviation, or sigma, as this.
-_SMALLEST_SHARE = 1e-12  # Of the prior's standard deviation. Rounding drowns a smaller regret.
+# A regret below this share of the prior's standard deviation is lost in rounding errors.
+_SMALLEST_SHARE = 1e-12
 _NORMAL_QUANTILES = ndtri((np.arange(1024) + 0.5) / 1024)
 
 
@@ -44,9 +45,9 @@ class _Attempt(NamedTuple):
     """The solution on one grid, and what is compared with the next."""
 
     solution: BayesSolution
-    share: float  # The regret of a step played blind, over the standard deviation of theta.
-    bonuses: Floats  # In a sample of states: rows of equally likely values of m.
-    sizes: Floats  # For each row, the size that its errors are set against.
+    share: float  # One step's regret without any pulls, over the standard deviation of theta.
+    bonuses: Floats  # A row for each sampled state, at equally likely values of m.
+    sizes: Floats  # The scale by which each row's errors are judged.
 
 
 def solve(
@@ -57,7 +58,10 @@ def solve(
     discount: float,
     model: Model,
 ) -> BayesSolution:
-    """The finer of the first two solutions that agree; or else the last one, marked as in doubt."""
+    """Refine the grid until two solutions agree, and return the finer one.
+
+    If no two agree, return the last solution, marked as in doubt.
+    """
     drift = model.drift
     if reason := why_unsolvable(horizon, discount, drift):
         raise SettingError(reason)
@@ -118,7 +122,7 @@ def why_unsolvable(horizon: int, discount: float, drift: float) -> str | None:
 
 
 def _attempt_with_drift(grid: DriftGrid) -> _Attempt:
-    """A row is one step of a player who pulled at every step up to some step, and then never."""
+    """Solve on one grid, and sample the bonuses of players who pull at first and then stop."""
     solution, horizon = drifting.solve_on_grid(grid), grid.horizon
     counts = np.unique(np.geomspace(1, horizon, 12).round().astype(int))
     sampled_steps = {0, *(counts - 1), *(horizon - counts)}
@@ -137,10 +141,11 @@ def _attempt_with_drift(grid: DriftGrid) -> _Attempt:
 
 
 def _sample_bonuses(solution: BayesSolution, grid: BeliefGrid, most: int) -> tuple[Floats, Floats]:
-    """The bonus in a sample of states, and for each row the size that its errors are set against.
+    """Return the bonuses in a sample of states, and the scale by which to judge each row's errors.
 
-    A row is one step and one T, however unlikely good play makes them, at equally likely values of
-    m. The law of m at the T-th pull is the same for every agent, so this weighs m fairly for all.
+    A row is one step and one number of pulls T, even if good play would rarely get there. Its
+    columns are equally likely values of m. After T pulls, m has the same distribution for every
+    agent, so the sample favours none.
     """
     counts = np.unique(np.geomspace(1, most, 12).round().astype(int))
     steps = {0, *(counts - 1), *(most - counts)}

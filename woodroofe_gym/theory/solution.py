@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from woodroofe_gym.utils.arrays import Floats, PerRun
 from woodroofe_gym.utils.checks import SettingError
 
-with np.errstate(invalid="ignore"):  # Every float16, by its bits.
+with np.errstate(invalid="ignore"):  # A lookup table from each float16's bits to its value.
     _FLOAT16 = np.arange(2**16, dtype=np.uint16).view(np.float16).astype(np.float64)
 
 
@@ -24,13 +24,13 @@ class BayesSolution:
 
     _regret: float
     _lowest: float  # The posterior mean of the first column of `_bonuses`.
-    _spacing: float  # From one column to the next.
+    _spacing: float  # The difference in posterior mean between two columns.
     _scale: float  # The unit of `_bonuses`, which keeps them in the range of float16.
     _first_bonuses: Floats = field(repr=False)  # By step, before any pull.
-    # By step: (T - 1, m). One entry serves an endless episode.
+    # A table for each step, indexed by (pulls - 1, posterior mean). An endless episode has one.
     _bonuses: list[NDArray[np.float16]] = field(repr=False)
     doubt: str | None = None
-    # Where theta drifts, each row of `_bonuses` is for one of these, and not for a T.
+    # Where theta drifts, each row of `_bonuses` is for one of these variances instead.
     _log_variances: Floats | None = field(default=None, repr=False)
 
     @property
@@ -80,7 +80,7 @@ class BayesSolution:
         return mean - self._scale * (below + (place - row) * (above - below))
 
     def _along_row(self, table: NDArray[np.float16], row: PerRun, mean: PerRun) -> PerRun:
-        """Interpolates between the columns of each run's row."""
+        """Interpolate between the columns of each run's row."""
         # Grading calls this at every step. So it works in place, reads the table by flat indices,
         # and converts through a lookup, which is faster than NumPy's own float16 arithmetic.
         columns = table.shape[1]

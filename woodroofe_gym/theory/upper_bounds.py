@@ -92,31 +92,34 @@ def theorem2_regret(margin: MarginClass, horizon: int, q: float, sigma: float = 
 
 
 def t_zero(margin: MarginClass, sigma: float) -> float:
-    """The step from which x0 sqrt(p t) >= 8 sigma sqrt(3 ln t) holds for good."""
+    """Find the step from which x0 sqrt(p t) >= 8 sigma sqrt(3 ln t) holds for good."""
     return _from_which(192 * sigma**2 / (margin.x0**2 * margin.p), 1)
 
 
 def t_alpha(alpha: float, p: float, sigma: float) -> float:
-    """The step from which the inequality of (3.3) holds for good."""
+    """Find the step from which the inequality of (3.3) holds for good."""
     return _from_which(192 * sigma**2 / p, 2 / (1 - 2 / alpha))
 
 
 def nu(q: float) -> float:
-    """Equation (3.10)."""
+    """Compute nu of equation (3.10)."""
     return 1 + max(0.0, math.log(2) - q - math.log(-math.expm1(-q))) / q
 
 
 def nu_zero(q: float) -> float:
-    """Equation (3.14)."""
+    """Compute nu_0 of equation (3.14)."""
     crossing = 2 / q**2
-    for _ in range(200):  # Falls to the root of t = 2 ln(t + 1) / q.
+    for _ in range(200):  # The iteration falls to the root of t = 2 ln(t + 1) / q.
         crossing = 2 * math.log1p(crossing) / q
     return max(nu(q), math.ceil(crossing))
 
 
 @np.errstate(over="ignore")
 def _theorem1(margin: MarginClass, horizon: int, sigma: float, power: float, cost: float) -> float:
-    """`power` is alpha and `cost` is 1 for inferior steps; they are alpha + 1 and mu for regret."""
+    """Compute a bound of Theorem 1.
+
+    For inferior steps, `power` is alpha and `cost` is 1. For regret, they are alpha + 1 and mu.
+    """
     horizon, sigma = checked_size(horizon, sigma)
     c_star, p, decay = margin.c_star, margin.p, margin.p**2 / 32
     k = 8 * (zeta(2) - 1) + 2 * (zeta(6) - 1) + math.exp(-2 * decay) / -math.expm1(-decay)
@@ -168,13 +171,16 @@ def checked_size(horizon: int, sigma: float) -> tuple[int, float]:
 
 @np.errstate(over="ignore")
 def _kappa(power: float, halvings: float) -> float:
-    """The bracket below (3.15). The proof of (3.17) has half its exponent in the denominator."""
+    """Compute the bracket below (3.15).
+
+    `halvings` is the exponent in its denominator, which is half as large in the proof of (3.17).
+    """
     peak = np.power(power / 2, power / 2)
     return float(peak / (1 - 2**-halvings) + gamma(power / 2) / (2 * math.log(2)))
 
 
 def _from_which(factor: float, exponent: float) -> float:
-    """The least t from which t >= (factor ln t)^exponent always holds."""
+    """Find the least t from which t >= (factor ln t)^exponent always holds."""
     slope = factor * exponent  # With u = t^(1 / exponent), the condition is u >= slope ln u.
     if slope <= math.e:
         return 1
@@ -182,7 +188,11 @@ def _from_which(factor: float, exponent: float) -> float:
 
 
 def _sum(term: Callable[[PerRun], PerRun], horizon: int) -> float:
-    """Over t = 1..horizon. Far out, where the terms fall, a slice counts at its first term."""
+    """Sum `term` over t = 1..horizon.
+
+    Late terms are summed in slices, each at its first value. The terms fall there, so the result
+    is still an upper bound.
+    """
     total = term(np.arange(1.0, min(horizon, _EXACT_TERMS) + 1)).sum()
     if horizon > _EXACT_TERMS:
         edges = np.geomspace(_EXACT_TERMS, horizon, 100_000)

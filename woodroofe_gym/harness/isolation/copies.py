@@ -1,4 +1,4 @@
-"""Copies an agent so that the copy plays as it would: for the next run, or for another process."""
+"""Copies an agent for the next run or for another process, so that the copy plays the same."""
 
 import copy
 import io
@@ -30,12 +30,13 @@ class CopyError(SettingError):
 
 
 class Copier:
-    """Makes deep copies, also where `copy.deepcopy` fails or leaves ties to the original."""
+    """Makes deep copies, even where `copy.deepcopy` would fail or share state with the original."""
 
     def __init__(self, original: Any) -> None:
         self.original = original
         self._replaced: list[tuple[Any, Any]] = []
-        self._functions: list[Any] = []  # deepcopy shares these, and with them what they hold.
+        # Closures and bound methods that hold the agent's state. deepcopy would share them.
+        self._functions: list[Any] = []
         things = list(reachable(original))
         for thing in things:
             if is_instance(thing, "torch", "Tensor") and not thing.is_leaf:
@@ -88,7 +89,7 @@ def _let_functions_be_replaced() -> None:
 
 
 def pickled(thing: object) -> bytes:
-    """Pickle a thing with the user's code inside, which another process may not find."""
+    """Pickle an object together with the user's code, which another process may fail to import."""
     file = io.BytesIO()
     with users_code_by_value(thing):
         _Pickler(file).dump(thing)
@@ -110,9 +111,9 @@ def users_code_by_value(root: object) -> Iterator[None]:
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, thing: Any) -> Any:
-        if type(thing) is CodeType:  # cloudpickle drops the file's name, which a failure shows.
+        if type(thing) is CodeType:  # cloudpickle drops the file name, which tracebacks need.
             return marshal.loads, (marshal.dumps(thing),)
-        # What a model keeps open from its training can be neither sent nor needed.
+        # A model's open logs and subprocesses cannot be pickled, and play does not need them.
         for module, name in _OPEN_IN_TRAINING:
             if is_instance(thing, f"stable_baselines3.common.{module}", name):
                 return type(None), ()

@@ -1,4 +1,7 @@
-"""Hashes an agent's source and parameters. A change that these miss is found by a replay."""
+"""Hashes an agent's source and parameters, to tell whether its stored results are still valid.
+
+The harness also replays some runs, to catch changes that the hash misses.
+"""
 
 import ast
 import hashlib
@@ -20,7 +23,7 @@ from woodroofe_gym.utils.paths import OUR_PACKAGES, file_of, is_users_file
 def fingerprint(
     modules: Iterable[ModuleType], parameters: object, left_out: Path | None = None
 ) -> str:
-    """Hash the source of the modules, but for the file `left_out`, and any object in memory."""
+    """Hash `parameters` and the source files of the modules, except the file `left_out`."""
     files = {path for module in modules for path in source_files(module).values()} - {left_out}
     sources = sorted(hashlib.sha256(path.read_bytes()).hexdigest() for path in files)
     with users_code_by_value(parameters):
@@ -45,7 +48,7 @@ def source_files(module: ModuleType) -> dict[str, Path]:
 
 
 def state_digest(thing: object) -> str | None:
-    """Hash an object in memory. Without a pickle there is no hash, and a replay must decide."""
+    """Hash an object in memory. Return None if it cannot be pickled."""
     file = io.BytesIO()
     try:
         _StablePickler(file).dump(thing)
@@ -55,35 +58,37 @@ def state_digest(thing: object) -> str | None:
 
 
 def weights_digest(root: object) -> str | None:
-    """Hash the torch modules that `root` leads to, or without any, its arrays."""
+    """Hash the torch parameters that `root` can reach, or its NumPy arrays if there are none."""
     things = list(reachable(root))
     modules = [each for each in things if is_instance(each, "torch.nn", "Module")]
     tensors = {id(t): t for each in modules for t in each.parameters(recurse=False)}
     arrays = [each for each in things if is_instance(each, "numpy", "ndarray")]
-    # Sorted, since anything else that it holds may change the order in which they are found.
+    # The hashes are sorted, since unrelated attributes can change the order of the search.
     return state_digest(sorted(map(str, map(state_digest, tensors.values() or arrays))))
 
 
 class _StablePickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """Leaves out what differs from one process to the next, and cannot change a score."""
+    """Pickles an object without the details that vary between processes but affect no score."""
 
     def persistent_id(self, thing: Any) -> Any:
         kind = type(thing)
-        if kind is str:  # By value, since pickles otherwise tell equal strings from shared ones.
+        # Strings are written by value. Otherwise a pickle depends on which of them are one object.
+        if kind is str:
             tracked = cloudpickle.cloudpickle._DYNAMIC_CLASS_TRACKER_BY_ID
             return b"a class's random name" if thing in tracked else ascii(thing).encode()
         if kind in (set, frozenset):
             return sorted(str(state_digest(each)) for each in thing)
-        if kind is dict and "__firstlineno__" in thing:  # Since Python 3.13, a class has its line.
+        # Since Python 3.13, a class records its line number, which moves with any edit above it.
+        if kind is dict and "__firstlineno__" in thing:
             return [item for item in thing.items() if item[0] != "__firstlineno__"]
-        if kind is CodeType:  # Without its file and lines, which move with an edit or a restart.
+        if kind is CodeType:  # Leave out the file and lines, which an edit or a restart changes.
             names = [thing.co_names, thing.co_varnames, thing.co_freevars, thing.co_cellvars]
             arguments = [thing.co_argcount, thing.co_kwonlyargcount, thing.co_flags]
             constants = [[each] for each in thing.co_consts]
             return [thing.co_code, thing.co_exceptiontable, repr(names + arguments), constants]
         if is_instance(thing, "torch", "Tensor"):
             return repr(thing.dtype), thing.detach().cpu().double().numpy()
-        if is_sb3_model(thing):  # Without its clock, its log and its place in training.
+        if is_sb3_model(thing):  # Keep only what decides the model's actions.
             acting = (
                 thing.policy_class,
                 thing.policy_kwargs,
@@ -91,7 +96,8 @@ class _StablePickler(cloudpickle.Pickler):  # type: ignore[misc]
             )
             statistics = getattr(thing.get_vec_normalize_env(), "obs_rms", None)
             return acting, statistics, getattr(thing, "exploration_rate", None)
-        # Generators are seeded anew for each run, and a distribution is the last output.
+        # Neither of these affects a score. A generator is seeded anew for each run, and a torch
+        # distribution only holds the network's last output.
         is_seed = is_instance(thing, "numpy.random", "SeedSequence")
         is_output = is_instance(thing, "torch.distributions", "Distribution")
         if (is_generator(thing) and not is_seed) or is_output:

@@ -24,7 +24,7 @@ from woodroofe_gym.harness.isolation.object_graph import (
 )
 from woodroofe_gym.harness.isolation.randomness import is_generator, isolated
 
-# Python's audit events for what reaches beyond the process.
+# Python's audit events for actions that have an effect outside the process.
 _OUTWARD = {
     *("os.mkdir", "os.remove", "os.rename", "os.rmdir", "os.truncate", "os.link", "os.symlink"),
     *("os.system", "os.posix_spawn", "os.fork", "subprocess.Popen", "sqlite3.connect"),
@@ -35,13 +35,18 @@ _in_check = threading.local()
 
 @contextlib.contextmanager
 def contained(code: object, unused: object = None) -> Iterator[None]:
-    """Silence `code`, keep it from writing, and then restore the data that it leads to.
+    """Silence `code`, keep it from writing, and afterwards restore every object that it can reach.
 
-    What `unused` holds open is known not to be written to. What an installed library keeps in
-    its own modules, such as a connection to a dashboard, is beyond this.
+    We cannot restore what an installed library keeps in its own modules, such as a connection to
+    a dashboard.
+
+    Args:
+        code: The user's object or function that is about to run.
+        unused: An object that the check will not call, so its open files are allowed.
 
     Raises:
-        PermissionError: If `code` leads to an open file or the like, or tries to open one.
+        PermissionError: If `code` can reach a writable file, a socket, a queue or a database
+            connection, or tries to open one.
     """
     things = list(reachable(code))
     harmless = {id(each) for each in reachable([unused, sys.stdout, sys.stderr])}
@@ -65,7 +70,7 @@ def contained(code: object, unused: object = None) -> Iterator[None]:
 
 
 def _is_outlet(thing: Any) -> bool:
-    """Tell whether what is given to a thing leaves this thread, and so cannot be taken back."""
+    """Tell whether an object sends data out of this thread, where we cannot take it back."""
     if issubclass(type(thing), io.IOBase):
         return not thing.closed and thing.writable()
     return (
@@ -89,7 +94,7 @@ def _watch_events() -> None:
 
 
 def _restorer(thing: Any) -> Callable[[], object] | None:
-    """Return a function that gives a thing its present contents back, if they can change."""
+    """Return a function that restores an object's present contents, or None if it needs none."""
     kind = type(thing)
     if issubclass(kind, dict):
         return functools.partial(_restore_dict, thing, dict(thing))
@@ -97,7 +102,7 @@ def _restorer(thing: Any) -> Callable[[], object] | None:
         return functools.partial(_restore_items, thing, list(thing))
     if issubclass(kind, np.ndarray) and thing.flags.writeable:
         return functools.partial(np.copyto, thing, thing.copy())
-    if kind is CellType and thing != CellType():  # Else its variable is not set yet.
+    if kind is CellType and thing != CellType():  # An empty cell has nothing to restore.
         return functools.partial(setattr, thing, "cell_contents", thing.cell_contents)
     if kind is FunctionType and is_users_definition(thing):
         return functools.partial(_restore_dict, thing.__globals__, dict(thing.__globals__))

@@ -1,6 +1,7 @@
 """Finds memory of earlier play, which an instance or a trained policy would bring to every run.
 
-An agent's memory is the numbers that a short trial changes in a copy of it.
+We play a copy of the agent for a few steps. Any number in it that changes counts as its memory.
+A path names the attribute that holds such a number, as in "model.weights".
 """
 
 import dataclasses
@@ -29,7 +30,7 @@ from woodroofe_gym.utils.checks import SettingError
 
 _TRIAL_STEPS = 16
 _NO_MEMORY = (bool, type, ModuleType, logging.Logger)
-State = dict[str, Any]  # By attribute, the numbers that are not all zero.
+State = dict[str, Any]  # Maps a path to its numbers. Paths that hold only zeros are left out.
 
 
 def memory_of_policy(policy: Any, wrap: Wrap | None, problem: Problem) -> list[str]:
@@ -53,10 +54,7 @@ def memory_of_policy(policy: Any, wrap: Wrap | None, problem: Problem) -> list[s
 
 
 def memory_of_instance(copier: Copier, problem: Problem) -> list[str]:
-    """Refuse, or warn of, an instance whose memory differs from that of a new one.
-
-    A path names one of its attributes, such as "model.weights".
-    """
+    """Refuse, or warn of, an instance whose memory differs from that of a new one."""
     agent, kind = copier(), type(copier.original)
     try:
         state, played = _trial(agent, problem)
@@ -67,18 +65,19 @@ def memory_of_instance(copier: Copier, problem: Problem) -> list[str]:
     arguments = _kept_arguments(copier(), memory)
     has_all_arguments = len(arguments) == len(inspect.signature(kind).parameters)
 
-    # Two new instances are built, to compare with and to see what starts at random.
+    # One new instance is the baseline. A second shows which attributes start at random.
     try:
         new, new_played = _trial(kind(**arguments), problem)
         other_new, _ = _trial(kind(**arguments), problem)
     except AGENT_ERRORS as error:
-        # Only a count of its steps can now show that it has played.
+        # Without a new instance to compare with, only a step counter can show earlier play.
         _refuse_if_played(kind, step_counters)
         has_memory = any(path in state for path in memory)
         return _unchecked(error) if has_all_arguments and has_memory else []
 
-    memory += _changed(new, new_played)  # It may have finished learning.
-    # What `start` makes is not brought along, and what starts at random cannot be compared.
+    # A used agent may have stopped learning, so also count what play changes in a new one.
+    memory += _changed(new, new_played)
+    # Skip the attributes that `start` creates anew for each run, and those that start at random.
     comparable = _numbers_in(copier.original).keys() - _changed(new, other_new)
     differing = comparable.intersection(_changed(state, new))
     unlike_new = [path for path in memory if path in differing]
@@ -86,7 +85,8 @@ def memory_of_instance(copier: Copier, problem: Problem) -> list[str]:
     if has_all_arguments:
         _refuse_if_played(kind, blank_in_new)
         return _left_over(unlike_new)
-    # An argument that we could not pass on may explain a difference.
+    # The new instance lacks some of the user's arguments, which may explain why the two differ.
+    # So we refuse only on a step counter, and otherwise warn.
     _refuse_if_played(kind, [path for path in blank_in_new if path in step_counters])
     return _left_over(blank_in_new)
 

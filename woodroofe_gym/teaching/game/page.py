@@ -1,4 +1,7 @@
-"""The game as one offline page. It only looks values up and adds them: Python works them out."""
+"""Builds the game as one offline page.
+
+Python computes every reward and threshold beforehand, so the page only looks them up and adds them.
+"""
 
 import base64
 from collections.abc import Callable
@@ -18,8 +21,8 @@ from woodroofe_gym.utils.arrays import Floats
 from woodroofe_gym.utils.checks import SettingError
 
 EPISODES = 100
-MAX_HORIZON = 100  # The table of thresholds grows with its square.
-_ENTRIES = 200_000  # 1.1 MB of text, which keeps the whole page under 2 MB.
+MAX_HORIZON = 100  # The table of thresholds grows with the square of the horizon.
+_ENTRIES = 200_000  # This many thresholds take 1.1 MB, which keeps the page under 2 MB.
 _MOST_KNOTS = 256
 _FINE_GRID = 4096
 _VARIANCES = 24
@@ -43,7 +46,7 @@ def write_page(game: Game, seed: int | None, file_name: str, overwrite: bool) ->
 
 
 def game_page(game: Game, seed: int | None = None) -> str:
-    """The page. With a seed it opens on that episode, and otherwise on a random one."""
+    """Build the page. With a seed it opens on that episode, and otherwise on a random one."""
     horizon, seeds = game.problem.horizon, _seeds(seed)
     if horizon > MAX_HORIZON:
         raise SettingError(f"a page holds episodes of at most {MAX_HORIZON} steps, got {horizon}")
@@ -80,7 +83,10 @@ def _about(game: Game, rival: Rival) -> str:
 
 
 def _episode(game: Game, seed: int, rivals: list[Rival]) -> dict[str, Any]:
-    """No action changes a later step's outcomes, so one run of each arm gives them all."""
+    """Record an episode's outcomes for both arms.
+
+    No action changes a later step's outcomes, so it is enough to play each arm once throughout.
+    """
     env, arms = game.environment(), []
     for pull in (False, True):
         observation, _ = env.reset(seed=seed)
@@ -93,7 +99,7 @@ def _episode(game: Game, seed: int, rivals: list[Rival]) -> dict[str, Any]:
     responses = [_short(game.response(move.covariate)) for move in arms[0]]
     drifting_steps = env.horizon if game.problem.drift else 1
     return {
-        "seed": str(seed),  # JavaScript's numbers do not hold every seed.
+        "seed": str(seed),  # As text, since JavaScript would round a large seed.
         "thetas": [_short(move.theta) for move in arms[0][:drifting_steps]],
         "covariates": [_short(move.covariate) for move in arms[0]],
         "responses": responses if game.problem.fold else None,
@@ -108,10 +114,11 @@ def _short(value: float) -> float:
 
 
 def _threshold_tables(problem: Problem, clues: Floats) -> dict[str, Any]:
-    """Tabulate the optimal thresholds, for the page to interpolate. `clues` has a row an episode.
+    """Tabulate the optimal thresholds, for the page to interpolate.
 
-    There is a table for each number of pulls, with a threshold by (step, sum of clues). Where theta
-    drifts there is one for each of some variances of the belief, by (step, mean of the belief).
+    `clues` has a row for each episode. There is a table for each number of pulls, indexed by the
+    step and the sum of clues. Where theta drifts, there is instead a table for each of several
+    posterior variances, indexed by the step and the posterior mean.
     """
     solution, prior, horizon = optimal_play(problem, 1.0), problem.prior, problem.horizon
     assert solution is not None
@@ -127,19 +134,19 @@ def _threshold_tables(problem: Problem, clues: Floats) -> dict[str, Any]:
     if not problem.drift:
         knots, clues, tables = _ENTRIES // (horizon * (horizon + 1) // 2), np.sort(clues), []
         for pulls in range(horizon):
-            # The sums that some player of some episode can reach.
+            # Find the least and the greatest sum of this many clues in any episode.
             low, high = clues[:, :pulls].sum(1).min(), clues[:, horizon - pulls :].sum(1).max()
             tables.append(_table(partial(by_total, pulls), low, high, knots if pulls else 1))
         return {"tables": tables, "filter": None}
 
-    # The belief of two players bounds every variance after the first: one always pulls, one never.
+    # After step 1, every variance lies between those of always pulling and of never pulling.
     belief = KalmanFilter(prior.mean, prior.std**2, problem.sigma, problem.drift)
     reached = []
     for _ in range(horizon):
         belief.update(np.array([True, False]), 0)
         reached.append(belief.variance)
     variances = np.geomspace(np.min(reached), np.max(reached), _VARIANCES)
-    # Every mean is an average of the prior's and of some clues.
+    # A posterior mean is a weighted average of the prior's mean and clues, so it lies among them.
     low, high = min(clues.min(), prior.mean), max(clues.max(), prior.mean)
     knots = _ENTRIES // (horizon * _VARIANCES)
     return {
@@ -157,14 +164,17 @@ def _threshold_tables(problem: Problem, clues: Floats) -> dict[str, Any]:
 def _table(
     thresholds: Callable[[Floats], Floats], low: float, high: float, knots: int
 ) -> dict[str, str]:
-    """`thresholds` gives a row for each step. It is kept at some knots from `low` to `high`."""
+    """Tabulate `thresholds` at some knots from `low` to `high`, with a row for each step."""
     fine = np.linspace(low, high, _FINE_GRID)
     kept = fine[_where_it_bends(thresholds(fine), min(knots, _MOST_KNOTS))].astype(np.float32)
     return {"knots": _packed(kept), "values": _packed(thresholds(kept.astype(float)))}
 
 
 def _where_it_bends(curves: Floats, count: int) -> Any:
-    """Columns to keep. Linear interpolation errs least with a density of sqrt |f''|."""
+    """Choose which columns to keep as knots.
+
+    Linear interpolation errs least if the density of the knots is proportional to sqrt |f''|.
+    """
     bend = np.abs(np.diff(curves, 2)).max(axis=0)
     density = np.sqrt(np.convolve(bend, np.ones(9), "same"))
     mass = np.cumsum(density + density.mean() / 10 + 1e-300)

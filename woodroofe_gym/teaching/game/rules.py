@@ -1,4 +1,4 @@
-"""What both games share: the problem, its rules, the grades, and the agents to measure up to."""
+"""Holds what the terminal game and the page share: the problem, rules, grades and rivals."""
 
 import functools
 import math
@@ -71,7 +71,7 @@ class Game:
             raise SettingError(
                 "the game needs one drift and one fold, as in --set drift=0.1 --set fold=0.5"
             )
-        self.offer = "f(X)" if self.problem.fold else "X"  # What is set against theta.
+        self.offer = "f(X)" if self.problem.fold else "X"  # It is compared with theta.
         low, high = self.problem.covariates.quantile(np.array([0.01, 0.99]))
         self.decimals = max(2, 2 - math.floor(math.log10(high - low or 1)))
         scale = 10 ** (self.decimals - 1)
@@ -81,7 +81,7 @@ class Game:
         return float(self.problem.model.response(covariate))
 
     def response_corners(self) -> list[tuple[float, float]]:
-        """The points that the broken line f runs through."""
+        """Return the points that the broken line f runs through."""
         return [(x, self.response(x)) for x in sorted({-1.0, 2 * self.problem.fold - 1, 1.0})]
 
     def rules(self) -> list[str]:
@@ -161,7 +161,7 @@ class Game:
         return [*policies, self._shipped(points["ppo"].load()(weights="shipped"))]
 
     def ignored_by(self, rival: Rival) -> str:
-        """What the rival's model lacks, as in "the drift and the fold"; empty if nothing."""
+        """Name what the rival's model ignores, as in "the drift and the fold", if anything."""
         relies_on = assumptions_of(rival.build)
         if rival.observation == "summary":
             relies_on += PAPER_MODEL

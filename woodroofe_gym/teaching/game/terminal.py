@@ -58,7 +58,7 @@ def play_in_terminal(game: Game, seed: int | None) -> None:
 
 
 def _chart(across: str, name: str, points: list[tuple[str, float]], signed: str) -> str:
-    """A row for each label and its value, with a star that lies further right for a larger one."""
+    """Draw a text chart, with a row for each label and a star that marks its value."""
     values = [value for _, value in points]
     low, span = min(values), np.ptp(values) or 1
     lines = [f"{across:>6}{name:>10}"]
@@ -69,7 +69,7 @@ def _chart(across: str, name: str, points: list[tuple[str, float]], signed: str)
 
 
 def _ask(prompt: str) -> bool | None:
-    """None when the player stops."""
+    """Ask for the player's move. Return None if the player stops."""
     while True:
         try:
             answer = input(prompt).strip().lower()

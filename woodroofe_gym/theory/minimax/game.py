@@ -38,17 +38,17 @@ class MinimaxGame:
 
     @property
     def noise(self) -> float:
-        """sigma, on the unit scale."""
+        """Return sigma on the unit scale."""
         return self.sigma / self.width
 
     @property
     def final_std(self) -> float:
-        """The error of the estimate after a pull at every step, on the unit scale."""
+        """Return the estimate's error after a pull at every step, on the unit scale."""
         return self.noise / math.sqrt(self.horizon)
 
     @property
     def is_trivial(self) -> bool:
-        """No covariate lies inside the range, so one threshold is right for every theta."""
+        """Tell whether no X lies inside the range, so that one threshold suits every theta."""
         values = self.covariates.values
         return not np.any((values > 0) & (values < self.width))
 
@@ -60,13 +60,13 @@ class MinimaxGame:
 
     @cached_property
     def by_tick(self) -> tuple[Floats, Floats]:
-        """P(X > c) and E[X; X > c], for each threshold c = tick / TICKS - 1."""
+        """Return P(X > c) and E[X; X > c], for each threshold c = tick / TICKS - 1."""
         thresholds = np.linspace(-1, 1, 2 * TICKS + 1)
         shares = self.covariates.share_above(thresholds * self.width)
         return shares, self.oracle_reward(thresholds) + thresholds * shares
 
     def oracle_reward(self, thetas: Floats) -> Floats:
-        """G(theta) = E max(X - theta, 0), on the unit scale."""
+        """Return G(theta) = E max(X - theta, 0), on the unit scale."""
         return np.asarray(self.covariates.surplus(thetas * self.width) / self.width)
 
 
@@ -77,7 +77,7 @@ class Band:
     first: int
     stop: int
     columns: slice
-    damping: Floats  # For `smooth`, by T: between T and T + 1 pulls.
+    damping: Floats  # Row T holds the factors with which `smooth` goes from T to T + 1 pulls.
 
 
 class EstimateGrid:
@@ -91,7 +91,7 @@ class EstimateGrid:
         self.bands: list[Band] = []
         first = 1
         while first < max(game.horizon, 2):
-            # Few bands, so that Python costs little; few rows, so that they stay in cache.
+            # Larger bands save Python overhead, but a band must still fit in the CPU's cache.
             stop = min(6 * first, first + 192, max(game.horizon, 2))
             reach, pulls = self._half_width(first), np.arange(first, stop)
             frequencies = np.pi * np.arange(2 * reach) / (2 * reach * self.spacing)
@@ -108,11 +108,11 @@ class EstimateGrid:
         return next_fast_len(math.ceil(reach / self.spacing), real=True)
 
     def reached(self, steps: int) -> Iterator[tuple[Band, int]]:
-        """Each band that `steps` steps can reach, with the number of its rows that they can."""
+        """Yield each band that is reachable in `steps` steps, with its count of reachable rows."""
         return ((b, min(b.stop, steps + 1) - b.first) for b in self.bands if b.first <= steps)
 
     def likelihoods(self, thetas: Floats) -> Iterator[Floats]:
-        """For each band, the probability of each column, by (T, x, theta)."""
+        """Yield for each band the probability of each column, by (T, x, theta)."""
         for band in self.bands:
             stds = self.game.noise / np.sqrt(np.arange(band.first, band.stop))[:, None, None]
             z = (self.estimates[band.columns, None] - thetas) / stds
@@ -120,7 +120,7 @@ class EstimateGrid:
             yield np.exp(-np.minimum(z**2 / 2, 200)) * scale
 
     def locate(self, pulls: PerRun, estimate: PerRun) -> tuple[PerRun, PerRun]:
-        """For `interpolate`: where a state lies in a table that holds every band's rows in turn."""
+        """Find a state's index and fraction for `interpolate`, in a table of all bands' rows."""
         row = np.asarray(pulls).astype(np.intp) - 1
         half = self._halves.take(row, mode="clip")
         place = np.minimum(

@@ -24,7 +24,7 @@ from woodroofe_gym.utils.arrays import Floats, PerRun
 
 _MEAN_FINENESS = 8  # The posterior mean bends sharply, and one table of it serves every step.
 Ticks = NDArray[np.int16]
-_RARE = 1e-7  # Where the density is below this share of its peak, rounding drowns the bonus.
+_RARE = 1e-7  # Below this share of the density's peak, the bonus is lost in rounding errors.
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Rule:
     bonuses: list[list[Ticks]]  # By step and band: (T, x).
 
     def ticks(self) -> Iterable[list[NDArray[np.intp]]]:
-        """The thresholds by step and band, for `forward`."""
+        """Yield the thresholds by step and band, for `forward`."""
         for bonuses in self.bonuses:
             yield [m[: len(bonus)] - bonus for m, bonus in zip(self.means, bonuses, strict=False)]
 
@@ -45,13 +45,13 @@ class Rule:
 def backward(
     grid: EstimateGrid, likelihoods: Iterable[Floats], thetas: Floats, weights: Floats
 ) -> Rule:
-    """Backward induction. `likelihoods` are the grid's at `thetas`, for each band."""
+    """Find the Bayes rule by backward induction, from each band's `likelihoods` at `thetas`."""
     game, discount = grid.game, grid.game.discount
     shares, sums = game.by_tick
     factors = np.array([np.ones_like(thetas), thetas, game.oracle_reward(thetas)]) * weights
     terms, means = [], []
     for likelihood in likelihoods:
-        # Not through BLAS, whose last digits depend on the number of threads.
+        # einsum avoids BLAS, whose last digits depend on the number of threads.
         density, moment, oracle = np.einsum("fk,txk->ftx", factors, likelihood)
         means.append(np.rint((1 + moment / density) * TICKS).astype(np.intp))
         terms.append((density, moment, oracle, TICKS / (density + _RARE * density.max())))
@@ -85,7 +85,7 @@ def forward(
     first_thresholds: Floats,
     ticks_by_step: Iterable[Iterable[NDArray[np.intp]]],
 ) -> Floats:
-    """The expected regret at each theta, of the rule with these thresholds by step and band."""
+    """Compute the expected regret at each theta of the rule with these thresholds."""
     game, discount = grid.game, grid.game.discount
     shares, sums = game.by_tick
     oracle = game.oracle_reward(thetas)
@@ -118,16 +118,16 @@ def forward(
 
 
 class Policy:
-    """The Bayes rule of `weights` on `thetas`, as an agent plays it: also between grid points."""
+    """Plays the Bayes rule of the prior `weights` on `thetas`, interpolating between states."""
 
     def __init__(self, game: MinimaxGame, thetas: Floats, weights: Floats, fineness: float) -> None:
         self._grid = grid = EstimateGrid(game, fineness)
         rule = backward(grid, grid.likelihoods(thetas), thetas, weights)
         self.bayes_regret, self._first_thresholds = rule.bayes_regret, rule.first_thresholds
-        self._bonuses = [np.zeros(1, np.int16)]  # By step; the first has no pull behind it.
+        self._bonuses = [np.zeros(1, np.int16)]  # One table a step. Step 1 needs none.
         for bands in rule.bonuses[1:]:
             self._bonuses.append(np.concatenate(bands, axis=None))
-            bands.clear()  # Or the tables would be held twice.
+            bands.clear()  # Free each table once it is copied, to halve the memory.
 
         self._mean_grid = EstimateGrid(game, _MEAN_FINENESS)
         means = []
@@ -145,7 +145,7 @@ class Policy:
         return np.where(pulls == 0, self._first_thresholds[steps], mean - bonus / TICKS)
 
     def regrets(self, grid: EstimateGrid, thetas: Floats) -> Floats:
-        """The expected regret of `threshold` at each theta, worked out on any grid."""
+        """Compute the expected regret of `threshold` at each theta, on any grid."""
         likelihoods = grid.likelihoods(thetas)
         return forward(grid, likelihoods, thetas, self._first_thresholds, self._ticks(grid))
 

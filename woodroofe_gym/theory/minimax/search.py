@@ -26,13 +26,14 @@ from woodroofe_gym.utils.checks import SettingError
 
 QUIET_SECONDS = 1.0  # Before a progress bar appears.
 MAX_HORIZON = 1000
-TARGET_GAP = 0.005  # Of the upper bound over the lower. A wider gap gets a finer grid.
-WIDEST_GAP = 0.02  # A wider one is refused.
+# A gap is the share by which the upper bound exceeds the lower one.
+TARGET_GAP = 0.005  # A wider gap gets a finer grid.
+WIDEST_GAP = 0.02  # A gap that stays wider than this is refused.
 FINENESSES = (1, 2, 4, 8)
-_SEARCH_GAP = 0.003  # On the search's own grid, which leaves room for the check's.
+_SEARCH_GAP = 0.003  # The search aims lower, since the check on a finer grid can widen the gap.
 _GUESS_GAP = 0.01
 _MOST_ROUNDS = 80
-_MOST_STATES = 1e8  # Two bytes each, and the check has twice as many.
+_MOST_STATES = 1e8  # Each takes two bytes, and the check's finer grid has twice as many.
 _MOST_LIKELIHOODS = 3e7  # Eight bytes each.
 _LEAST_WEIGHT = 1e-9
 
@@ -47,7 +48,7 @@ class BoundedPrior(NamedTuple):
 
 
 def support(points: int) -> Floats:
-    """The values of theta that a prior of this many points lies on."""
+    """Return the values of theta that a prior of this many points lies on."""
     return np.linspace(0, 1, points) if points > 1 else np.array([0.5])
 
 
@@ -66,7 +67,7 @@ def check_size(game: MinimaxGame) -> None:
 
 
 def search(game: MinimaxGame, report: Callable[[float], None]) -> BoundedPrior:
-    """Find a prior whose bounds are near each other. `report` takes the share of the way there."""
+    """Find a prior whose bounds are near each other. `report` gets the progress, from 0 to 1."""
     if game.is_trivial:
         return BoundedPrior(np.ones(1), 1, 0.0, 0.0)
     weights = _first_guess(game)
@@ -87,7 +88,7 @@ def search(game: MinimaxGame, report: Callable[[float], None]) -> BoundedPrior:
 
 
 def _first_guess(game: MinimaxGame) -> Floats:
-    """A long game takes its start from one that is played three steps at a time."""
+    """Guess the prior. For a long game, solve a shorter one that merges three steps into one."""
     flat = np.ones(_points(game, 1))
     if game.horizon < 100:
         return flat
@@ -107,7 +108,7 @@ class _NearEnoughError(Exception):
 def _maximise(
     grid: EstimateGrid, thetas: Floats, start: Floats, goal: float, report: Callable[[float], None]
 ) -> tuple[Floats, float]:
-    """The weights whose bounds came nearest to each other, and the worst case of their rule."""
+    """Search for the weights with the closest bounds. Return them and their rule's worst case."""
     likelihoods = list(grid.likelihoods(thetas))
     tried: list[tuple[float, Floats, float]] = []
 
@@ -145,7 +146,7 @@ def _confirmed(game: MinimaxGame, weights: Floats, fineness: float, worst: float
 
 
 def _points(game: MinimaxGame, fineness: float) -> int:
-    """A prior gains little from points that are nearer than the estimate can tell apart."""
+    """Choose the prior's number of points. Points that no estimate can tell apart add little."""
     return 1 + math.ceil(max(1.25 / game.final_std, 16) * math.sqrt(fineness))
 
 
@@ -158,7 +159,7 @@ def _is_affordable(game: MinimaxGame, fineness: float) -> bool:
 
 @contextlib.contextmanager
 def progress_bar() -> Iterator[Callable[[float], None]]:
-    """Yield a function that takes the share done. Only a slow search on a terminal shows."""
+    """Yield a function that takes the share done. The bar shows only in a slow search."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TimeElapsedColumn
 

@@ -44,7 +44,7 @@ class MinimaxSolution:
         self.weights: Floats = found.weights.copy()
 
     def threshold(self, steps: int, pulls: PerRun, estimate: PerRun) -> PerRun:
-        """The smallest covariate at which the rule pulls arm 1.
+        """Return the smallest covariate at which the rule pulls arm 1.
 
         Args:
             steps: The number of steps played so far.
@@ -63,7 +63,7 @@ class MinimaxSolution:
         return Policy(self._game, search.support(len(weights)), weights, self._found.fineness)
 
 
-# The latest solutions. Games are compared, since a user's law may have no hash.
+# The latest solutions. They are not in a dict, since a user's distribution may be unhashable.
 _solved: deque[tuple[MinimaxGame, MinimaxSolution]] = deque(maxlen=4)
 
 
@@ -150,7 +150,10 @@ def minimax_regret(
 def minimax_bounds(
     problem: Problem, low: float, high: float, discount: float = 1.0
 ) -> tuple[float, float]:
-    """`minimax_regret` as a floor to divide by, so 0 is refused. The problem's theta is unused."""
+    """Return the bounds of `minimax_regret`, ignoring the problem's own theta.
+
+    Callers divide by the lower bound, so a bound of 0 is refused.
+    """
     solution = _solution_of(problem, low, high, discount)
     if not solution.lower:
         raise SettingError(f"the minimax regret is 0: no covariate lies between {low} and {high}")
@@ -197,8 +200,8 @@ def _read_search(path: Path) -> search.BoundedPrior | None:
 
 
 def _write_search(path: Path, found: search.BoundedPrior) -> None:
-    """Store a search in one move, since others may be reading. A failure only costs a search."""
-    # Not through `tempfile`: on Windows it retries almost without end in a read-only folder.
+    """Store a search atomically, since others may be reading. If that fails, carry on."""
+    # We avoid `tempfile`: on Windows it retries almost without end in a read-only folder.
     draft = path.with_suffix(f".{secrets.token_hex(8)}.part")
     with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -2,13 +2,13 @@
 
 const game = JSON.parse(document.getElementById("data").textContent);
 const tables = game.thresholds?.tables.map((each) => [unpack(each.knots), unpack(each.values)]);
-const offer = game.responseCorners ? "f(X)" : "X"; // What is set against theta.
+const offer = game.responseCorners ? "f(X)" : "X"; // It is compared with theta.
 
 function unpack(text) {
   return new Float32Array(Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)).buffer);
 }
 
-// The knot to the right of a value, and how far the value lies towards it from the one before.
+// Returns the index of the knot above a value, and the value's fraction of the way up to that knot.
 function locate(knots, value) {
   let right = 1;
   while (right < knots.length - 1 && knots[right] < value) right++;

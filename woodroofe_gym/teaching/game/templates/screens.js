@@ -26,7 +26,7 @@ function draw() {
   if (stage === "after") drawEnd(movesOf(episode, actions));
 }
 
-// Opens the episode that the address names. One that the page lacks is never swapped in silence.
+// Opens the episode that the address names. If the page lacks it, opens another and says so.
 function openAddress() {
   const asked = new URLSearchParams(`${location.hash.slice(1)}&${location.search.slice(1)}`).get("seed");
   const found = game.episodes.find((each) => each.seed === asked?.trim().replace(/^0+(?=\d)/, ""));
@@ -134,7 +134,7 @@ function fillStandings(yours) {
   const players = [{ name: "you", about: "", moves: yours }, ...rivals];
   for (const player of players) {
     player.regret = sum(player.moves, "regret");
-    // A grade says nothing of a player who was shown theta.
+    // The oracle gets no grade, since grades assume that the player does not know theta.
     player.loss = tables && player.name !== "oracle" ? sum(player.moves, "loss") : Infinity;
   }
   players.sort((one, other) => (one.loss === other.loss ? one.regret - other.regret : one.loss - other.loss));
