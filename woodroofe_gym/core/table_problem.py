@@ -19,6 +19,7 @@ from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.arrays import Bools, Floats, Ints
 from woodroofe_gym.utils.checks import SettingError
 
+NEVER_PULL = "never pull"
 _LARGEST_USUAL_SIZE = 5  # Of a column's root mean square, which is 1 once it is standardised.
 _PART_OF_STREAM = {
     Stream.TRAINING: "train",
@@ -199,7 +200,7 @@ class TableProblem(Problem):
     def yardsticks(self) -> dict[str, Bools]:
         predictions = self.outcomes.linear_fit
         return {
-            "never pull": np.zeros(len(predictions), bool),
+            NEVER_PULL: np.zeros(len(predictions), bool),
             "always pull": np.ones(len(predictions), bool),
             "linear fit": predictions >= self.theta,
         }

@@ -56,7 +56,8 @@ class _Mushroom(ShippedTable):
 
     def about(self) -> dict[str, Any]:
         encoding = "a column of 0 or 1 for each value"
-        return super().about() | {"columns": [{"name": "all 22 attributes", "encoding": encoding}]}
+        columns = [{"name": "all 22 attributes", "encoding": encoding}]
+        return super().about() | {"outcome": None, "columns": columns}  # `pull` has the payoffs.
 
 
 SHIPPED: dict[str, ShippedTable] = {

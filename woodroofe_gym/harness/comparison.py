@@ -11,6 +11,7 @@ from woodroofe_gym.utils.checks import SettingError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 
 class Comparison(Results):
@@ -21,6 +22,7 @@ class Comparison(Results):
 
     Attributes:
         summary: One row for each agent, best first: its rank, expected regret and what it knew.
+            On a table, `relative_regret` is its regret over that of never pulling.
         paired: The difference between each two agents, on the episodes that both played.
         runs: One row for each agent, training seed and run. It is read on first use.
         curves: Mean cumulative regret at up to 100 steps.
@@ -55,6 +57,26 @@ class Comparison(Results):
         agent = agent if agent in names else checks.choice("trained agent", agent, names)
         seeds = trained[trained.agent == agent].sort_values("validation_regret")
         return self.folder / str(seeds.weights.iloc[0])
+
+    def moves(self, agent: str) -> "DataFrame":
+        """List every move that an agent made on a table.
+
+        Args:
+            agent: Its name in `summary`.
+
+        Returns:
+            A row for each move, with its `run`, its `step` (from 1), the `row` of the table that
+                was shown (its position, from 0), the `action` and the `reward`. An agent with
+                several training seeds also has `train_seed`.
+
+        Raises:
+            SettingError: If there is no such agent, the problem is no table, or a file is damaged.
+        """
+        from woodroofe_gym.harness.report.moves import read_moves
+
+        names = list(self.summary.agent)
+        agent = agent if agent in names else checks.choice("agent", agent, names)
+        return read_moves(self, self._folder, agent)
 
     def plot(self, kind: str = "curves") -> "Figure":
         """Draw one of the report's plots.

@@ -63,7 +63,7 @@ class TableDefaults(Defaults):
         self.online_runs = 20
 
     def agents(self, discount: float) -> list[str]:
-        return [*self.policies(discount), "ppo", "a2c", "dqn"]
+        return [*self.policies(discount), "kernel-ucb", "ppo:weights=tables", "ppo", "a2c", "dqn"]
 
     def swept_agents(self, keyword: str, discount: float) -> list[str]:
         return self._rules()

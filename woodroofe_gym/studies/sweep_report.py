@@ -31,7 +31,8 @@ def compose(tables: Tables, record: Record) -> Page:
     # The keywords at the middle value, where a swept drift or fold shows.
     keywords = record["keywords"] | {keyword: float(record["values"][len(record["values"]) // 2])}
     words = words_for(record | {"keywords": keywords})
-    page = Page(f"Sweep of {keyword} on {record['env']}", record["failures"])
+    page = Page(f"Sweep of {keyword} on {words.title()}", record["failures"])
+    page.texts(words.what_was_played())
     page.answer(_answer(tables, record))
     page.background(words.sentences())
     page.text(_heading(record))
@@ -59,15 +60,14 @@ def compose(tables: Tables, record: Record) -> Page:
     columns = wording.AGENT, value, wording.estimate("regret", "expected_regret"), wording.RATIO
     by_agent = sweep.set_index("agent").loc[worst.agent].reset_index()
     page.table(wording.table(by_agent, *columns), "Every value")
+    page.table(words.encodings(), "How each column was encoded")
     return page
 
 
 def _heading(record: Record) -> str:
     keyword, values, keywords = record["keyword"], record["values"], record["keywords"]
     fixed = [name for name in NUMERIC_KEYWORDS if name in keywords and name != keyword]
-    parts = [wording.setting(name, keywords[name]) for name in fixed]
-    covariates = words_for({"keywords": keywords | {"alpha": None}}).covariates_name()
-    parts += [f"{covariates} covariates", f"{keywords['noise']} noise", f"seed {record['seed']}"]
+    parts = [*words_for(record).fixed_settings(fixed), f"seed {record['seed']}"]
     if record["discount"] != 1:
         parts.append(f"discount {record['discount']:g}")
     span = f"{len(values)} values of {keyword} from {float(values[0]):g} to {float(values[-1]):g}"
@@ -80,7 +80,8 @@ def _answer(tables: Tables, record: Record) -> str:
     if not ranked:
         return "No agent is ranked."
     best, tied = ranked[0], [row for row in ranked[1:] if row["rank_low"] == 1]
-    text = f"{best['agent']} has the best worst case: regret {best['expected_regret']:.3g}"
+    lead = "leads in the worst case" if best["rank_high"] > 1 else "has the best worst case"
+    text = f"{best['agent']} {lead}: regret {best['expected_regret']:.3g}"
     text += f" at {keyword} = {best['at']:g}"
     text += f", {best['ratio']:.2f} times the least possible." if record["minimax"] else "."
     if tied and answer.lack_seeds([best, *tied]):

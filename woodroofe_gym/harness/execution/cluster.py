@@ -16,6 +16,7 @@ from typing import Any
 import cloudpickle
 
 from woodroofe_gym.harness.execution.jobs import Job, Result
+from woodroofe_gym.harness.execution.shared_tables import SharedTables, with_tables
 from woodroofe_gym.harness.isolation.copies import pickled
 from woodroofe_gym.harness.isolation.fingerprint import source_files
 from woodroofe_gym.harness.isolation.object_graph import modules_of
@@ -56,7 +57,8 @@ def cluster(scheduler: Any) -> Iterator[Callable[[Iterable[Job]], Iterator[list[
 class _Cluster:
     def __init__(self, dask: Any, client: Any, stack: ExitStack) -> None:
         self._dask, self._client, self._stack = dask, client, stack
-        self._uploaded: set[str] = set()
+        self._uploaded: set[Path] = set()
+        self._tables = SharedTables(self._upload)
         self._copies: dict[str, Any] = {}
 
     def execute(self, jobs: Iterable[Job]) -> Iterator[list[Result]]:
@@ -93,18 +95,23 @@ class _Cluster:
         return int(threads)
 
     def _submit(self, job: Job) -> Any:
-        if job.solution and job.solution not in self._uploaded:
-            # A plugin also reaches the workers that join later.
-            plugin, name = self._dask.UploadFile(job.solution, load=False), uuid.uuid4().hex
-            self._client.register_plugin(plugin, name=name)
-            self._stack.callback(self._unregister, name)
-            self._uploaded.add(job.solution)
+        if job.solution:
+            self._upload(Path(job.solution))
         job = dataclasses.replace(
             job,
             entries=tuple(map(self._portable, job.entries)),
             solution=job.solution and Path(job.solution).name,
         )
-        return self._client.submit(_run_on_worker, _Opaque(job), __version__, pure=False)
+        sent = self._tables.pickled_without_tables(job)
+        return self._client.submit(_run_on_worker, sent, __version__, pure=False)
+
+    def _upload(self, path: Path) -> None:
+        if path not in self._uploaded:
+            # Unlike scattered data, a plugin outlives a worker, and reaches those that join later.
+            plugin, name = self._dask.UploadFile(str(path), load=False), uuid.uuid4().hex
+            self._client.register_plugin(plugin, name=name)
+            self._stack.callback(self._unregister, name)
+            self._uploaded.add(path)
 
     def _unregister(self, name: str) -> None:
         with suppress(Exception):  # The scheduler may be what was lost.
@@ -130,20 +137,14 @@ def _as_worker_error() -> Iterator[None]:
         raise WorkerError(f"the cluster failed: {type(error).__name__}: {error}") from error
 
 
-class _Opaque:
-    """Keeps Dask from taking a job apart, as it does with dataclasses."""
-
-    def __init__(self, job: Job) -> None:
-        self.job = job
-
-
-def _run_on_worker(sent: _Opaque, version: str) -> list[Result]:
+def _run_on_worker(sent: bytes, version: str) -> list[Result]:
     from distributed import get_worker
 
     if version != __version__:
         raise WorkerError(f"a worker has woodroofe-gym {__version__}, and this is {version}")
-    solution = sent.job.solution and str(Path(get_worker().local_directory, sent.job.solution))
-    return dataclasses.replace(sent.job, solution=solution).run()
+    folder = Path(get_worker().local_directory)
+    job = with_tables(sent, folder)
+    return dataclasses.replace(job, solution=job.solution and str(folder / job.solution)).run()
 
 
 def _with_sources(builds: Callable[[], list[Build]]) -> Callable[[], list[Build]]:

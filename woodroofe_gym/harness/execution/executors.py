@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 import operator
 import os
 import threading
@@ -112,7 +113,7 @@ def _pool(workers: int) -> Iterator[Any]:
     from joblib.externals.loky import ProcessPoolExecutor
 
     pool = ProcessPoolExecutor(
-        workers, initializer=_exit_with, initargs=(os.getpid(),), env=ONE_THREAD
+        workers, initializer=_start_worker, initargs=(os.getpid(),), env=ONE_THREAD
     )
     try:
         yield pool
@@ -140,6 +141,15 @@ def _as_completed(
             "a worker process died; run the same command again. If an agent of yours may be the "
             "cause, a time limit gives it a process of its own"
         ) from error
+
+
+def _start_worker(parent: int) -> None:
+    from joblib.externals.loky import process_executor
+
+    # loky takes a growth of 300 MB after the first job for a leak, and replaces the worker with a
+    # warning. An import of torch or a large table is that much, and loky has no setting for it.
+    process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
+    _exit_with(parent)
 
 
 def _exit_with(parent: int) -> None:

@@ -10,7 +10,7 @@ from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure, check_t
 from woodroofe_gym.harness.loading.trained import Loop
 from woodroofe_gym.harness.play.block import Block, Draws, chunks_of
 from woodroofe_gym.harness.play.scored_envs import ScoredVectorEnv, play_own_loop
-from woodroofe_gym.harness.play.scores import Tally, join_models
+from woodroofe_gym.harness.play.scores import Tally, Watch, join_models
 from woodroofe_gym.harness.storage.blocks import Scores
 from woodroofe_gym.utils.arrays import Floats
 
@@ -18,11 +18,13 @@ from woodroofe_gym.utils.arrays import Floats
 class BatchRollout:
     """One batched agent's side of a block: what it has seen, and how it has scored."""
 
-    def __init__(self, block: Block, build: Callable[[], Any], observation: str) -> None:
+    def __init__(
+        self, block: Block, build: Callable[[], Any], observation: str, watch: Watch | None = None
+    ) -> None:
         self._block, self._build, self._observation = block, build, observation
         self._facts = block.facts(observation)
         self.observer = block.observing(observation).observer((len(block.runs),))
-        self.tally = Tally(block)
+        self.tally = Tally(block, watch=watch)
         self.failure: Failure | None = None
         self.agent: Any = None
 
@@ -87,14 +89,14 @@ def play_steps(block: Block, rollouts: Sequence[BatchRollout]) -> Iterator[int]:
 
 
 def play_batch(
-    block: Block, agents: Sequence[tuple[Callable[[], Any], str]]
+    block: Block, agents: Sequence[tuple[Callable[[], Any], str]], watch: Watch | None = None
 ) -> list[Scores | Failure]:
     """Play some agents, each given as a function that builds it and its observation kind."""
     if block.problem.is_mixed:
         parts = block.by_model()
-        by_agent = zip(*(play_batch(part, agents) for part in parts), strict=True)
+        by_agent = zip(*(play_batch(part, agents, watch) for part in parts), strict=True)
         return [join_models(parts, outcomes) for outcomes in by_agent]
-    rollouts = [BatchRollout(block, build, observation) for build, observation in agents]
+    rollouts = [BatchRollout(block, build, observation, watch) for build, observation in agents]
     for _ in play_steps(block, rollouts):
         pass
     return [rollout.outcome() for rollout in rollouts]

@@ -4,6 +4,7 @@ import dataclasses
 import math
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from woodroofe_gym.harness.isolation.randomness import generators_of, isolated, 
 from woodroofe_gym.harness.loading.failure import Failure
 from woodroofe_gym.harness.play.batched import play_batch
 from woodroofe_gym.harness.play.block import Block
-from woodroofe_gym.harness.play.scores import join_models
+from woodroofe_gym.harness.play.scores import Watch, join_models
 from woodroofe_gym.harness.play.single import play_singly
 from woodroofe_gym.harness.storage.blocks import Scores
 from woodroofe_gym.utils.arrays import Ints
@@ -24,11 +25,17 @@ Digests = NDArray[np.uint64]  # Of each run's moves.
 REPLAYED_RUNS = 8  # Of the first block of single runs. Later blocks replay one in a hundred.
 REPLAYED_IN_BATCH = 64  # Of the first batch's even runs, and of its odd ones.
 STEPS_BEFORE_REUSE = 25_000
+_WATCHED_STEPS = (1, 2, 8, 32, 128, 512)  # And the last. Each look walks all the agent's data.
+_MOST_RESTARTS = 3
 _UNSCORED_RUNS = 50_000_000  # No comparison reaches the runs from here on.
 
 
 class _SecondPlayError(Exception):
     """Carries a `Failure` out of the checks."""
+
+
+class _NewGenerator(BaseException):
+    """Stops a play. It is no `Exception`, so that it never counts as the agent's failure."""
 
 
 def _in_second_play(failure: Failure) -> Failure:
@@ -43,6 +50,8 @@ class Player:
         self._build, self._observation, self._batched = build, observation, batched
         self._generators = generators_of(build)
         self._states = ""  # Of the generators, after the last batch.
+        self._had_torch = "torch" in sys.modules
+        self._first_run_changed = False
 
     def play(self, block: Block) -> Scores | Failure:
         """Return the scores, with `independent` false if runs go differently the second time."""
@@ -66,29 +75,62 @@ class Player:
         return 0
 
     def _checked_play(self, block: Block, is_first: bool) -> Scores | Failure:
-        scores = self._first_play(block)
+        scores = self._watched_play(block) if is_first else self._first_play(block)
         if isinstance(scores, Failure):
             return scores
         try:
             independent = self._are_independent(block, scores.pulls_digest, is_first)
         except _SecondPlayError as error:
             return _in_second_play(error.args[0])
-        return dataclasses.replace(scores, independent=independent)
+        return dataclasses.replace(scores, independent=independent and not self._first_run_changed)
 
     def _first_play(self, block: Block) -> Scores | Failure:
+        """Play the block, and again if that made a lasting generator which was not yet seeded."""
         seed = library_seed(block.seeds[0])
-        count, had_torch = len(self._generators), "torch" in sys.modules
         scores = self._play(block, seed)
-        self._generators = generators_of(self._build)
-        if len(self._generators) > count or had_torch != ("torch" in sys.modules):
-            return self._play(block, seed)  # It made a lasting generator that was not yet seeded.
-        return scores
+        return self._play(block, seed) if self._took_new_generators() else scores
 
-    def _play(self, block: Block, seed: int) -> Scores | Failure:
+    def _watched_play(self, block: Block) -> Scores | Failure:
+        """Play as `_first_play` does, but start again as soon as a new generator is there.
+
+        A whole play that is thrown away would fill any memory that the agent keeps between runs.
+        All later plays would then agree, and hide that memory.
+        """
+
+        def watch(steps: int) -> None:
+            is_due = steps in _WATCHED_STEPS or steps == block.problem.horizon
+            if is_due and self._took_new_generators():
+                raise _NewGenerator
+
+        seed = library_seed(block.seeds[0])
+        for _ in range(_MOST_RESTARTS):
+            with suppress(_NewGenerator):
+                scores = self._play(block, seed, watch)
+                break
+        else:
+            return self._first_play(block)
+        known = self._generators
+        if not self._took_new_generators():
+            return scores
+        if isinstance(scores, Scores) and not self._batched:
+            # It came after the first run, so that run must repeat without it.
+            found, self._generators = self._generators, known
+            again, self._generators = self._play(block.first(1), seed), found
+            is_same = isinstance(again, Scores) and again.pulls_digest[0] == scores.pulls_digest[0]
+            self._first_run_changed = not is_same
+        return self._play(block, seed)
+
+    def _took_new_generators(self) -> bool:
+        """Find the agent's generators again, and tell whether any is new. Torch's counts too."""
+        count, had_torch = len(self._generators), self._had_torch
+        self._generators, self._had_torch = generators_of(self._build), "torch" in sys.modules
+        return len(self._generators) > count or self._had_torch != had_torch
+
+    def _play(self, block: Block, seed: int, watch: Watch | None = None) -> Scores | Failure:
         with isolated(self._generators, seed):
             if not self._batched:
-                return play_singly(block, self._build, self._observation, self._generators)
-            (scores,) = play_batch(block, [(self._build, self._observation)])
+                return play_singly(block, self._build, self._observation, self._generators, watch)
+            (scores,) = play_batch(block, [(self._build, self._observation)], watch)
             self._states = states(self._generators)
             return scores
 

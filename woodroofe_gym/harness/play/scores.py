@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from woodroofe_gym.theory.floor import optimal_play
 from woodroofe_gym.theory.grading import Referee
 from woodroofe_gym.utils.arrays import Bools, Floats, Ints, PerRun
 
+Watch = Callable[[int], None]  # Hears the number of steps that are done.
 CURVE_POINTS = 100
 STUCK_SHARE = 0.1
 KEPT_MOVES = 25_000
@@ -39,8 +40,8 @@ class Tally:
     does on more than a tenth of those steps.
     """
 
-    def __init__(self, block: Block, graded: bool = True) -> None:
-        self.steps = 0
+    def __init__(self, block: Block, graded: bool = True, watch: Watch | None = None) -> None:
+        self.steps, self._watch = 0, watch
         has_floor = optimal_play(block.problem, block.discount) is not None
         self.grades = _Grades(block) if graded and has_floor else None
         self._horizon, self._discount = block.problem.horizon, block.discount
@@ -51,6 +52,9 @@ class Tally:
         # A run's digest adds up a random key for each step at which it pulled.
         self._step_keys = np.random.PCG64(0)
         self._pulls_digest = np.zeros(len(block.runs), np.uint64)
+        # On a table each move is kept, as a bit.
+        size = math.ceil(self._horizon / 8) if block.problem.is_table else 0
+        self._pull_bits = np.zeros((size, len(block.runs)), np.uint8)
         self._inferior_early: PerRun = 0
         self._curve_steps: list[int] = curve_steps(self._horizon).tolist()
         self._horizons = sorted(set(block.horizons))
@@ -66,6 +70,8 @@ class Tally:
         done, half = self.steps, self._horizon // 2
         self.steps += len(pulls)
         self._pulls_digest += (self._step_keys.random_raw((len(pulls), 1)) * pulls).sum(axis=0)
+        for step, pulled in enumerate(pulls if self._pull_bits.size else (), done):
+            self._pull_bits[step // 8] |= pulled * np.uint8(128 >> step % 8)
         if self._discount != 1:
             weights = np.array([[self._discount**step] for step in range(done, self.steps)])
             rewards, regrets = weights * rewards, weights * regrets
@@ -84,6 +90,8 @@ class Tally:
     def add_step(self, *step: Any) -> None:
         """Take the arrays of `add` for one step, of shape (runs,)."""
         self.add(*(each[None] for each in step))
+        if self._watch:
+            self._watch(self.steps)
 
     def scores(self, thetas: Floats, facts: set[str]) -> Scores:
         late_steps = self._horizon - self._horizon // 2
@@ -96,6 +104,7 @@ class Tally:
             reward=self._reward.copy(),
             stuck=missed & ~self._pulled_late,
             pulls_digest=self._pulls_digest,
+            pull_bits=np.ascontiguousarray(self._pull_bits.T),
             curve_sum=sums,
             curve_squares=squares,
             facts=tuple(sorted(facts)),

@@ -15,27 +15,41 @@ from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure, check_t
 from woodroofe_gym.harness.loading.trained import Loop
 from woodroofe_gym.harness.play.block import Block, chunks_of
 from woodroofe_gym.harness.play.scored_envs import ScoredEnv, play_own_loop
-from woodroofe_gym.harness.play.scores import Tally, join_models
+from woodroofe_gym.harness.play.scores import Tally, Watch, join_models
 from woodroofe_gym.harness.storage.blocks import Scores
 from woodroofe_gym.utils.arrays import Bools
 
 
 def play_singly(
-    block: Block, build: Callable[[], Any], observation: str, generators: Sequence[Any] = ()
+    block: Block,
+    build: Callable[[], Any],
+    observation: str,
+    generators: Sequence[Any] = (),
+    watch: Watch | None = None,
 ) -> Scores | Failure:
-    """Play a new agent in each run. `generators` outlive a run, so each run seeds them anew."""
+    """Play a new agent in each run. `generators` outlive a run, so each run seeds them anew.
+
+    `watch` hears of each step of the first run.
+    """
     problem = block.observing(observation)
     env = WoodroofeEnv(**vars(problem))
     pulls, read, agent = bytearray(), set[str](), None
+
+    def record_and_tell(pull: bool) -> None:
+        pulls.append(pull)
+        if watch:
+            watch(len(pulls))
+
     for index, (run, seed) in enumerate(zip(block.runs, block.seeds, strict=True)):
         facts, agent = Facts(problem, seed, block.discount), None
+        record = record_and_tell if index == 0 else pulls.append
         seed_everything(library_seed(seed), generators)
         try:
             agent = build()
             if isinstance(agent, Loop | Learner):
-                play_own_loop(agent, ScoredEnv(block, observation, seed, facts, pulls.append))
+                play_own_loop(agent, ScoredEnv(block, observation, seed, facts, record))
             else:
-                _play_episode(agent, env, seed, facts, pulls)
+                _play_episode(agent, env, seed, facts, record)
         except AGENT_ERRORS as error:
             return Failure.in_play(error, [run], len(pulls) - index * problem.horizon, agent)
         read |= facts_read(facts)
@@ -46,8 +60,10 @@ def play_singly(
     return join_models(parts, scores)
 
 
-def _play_episode(agent: Any, env: WoodroofeEnv, seed: int, facts: Facts, pulls: bytearray) -> None:
-    """Play the usual Gymnasium loop, and add each pull to `pulls`."""
+def _play_episode(
+    agent: Any, env: WoodroofeEnv, seed: int, facts: Facts, record: Callable[[bool], None]
+) -> None:
+    """Play the usual Gymnasium loop, and tell `record` each pull."""
     observation, _ = env.reset(seed=seed)
     if hasattr(agent, "start"):
         check_that_it_ran("start", agent.start(facts))
@@ -60,7 +76,7 @@ def _play_episode(agent: Any, env: WoodroofeEnv, seed: int, facts: Facts, pulls:
         returned = agent.update(observation, action, reward)
         if returned is not None:
             check_that_it_ran("update", returned)
-        pulls.append(env._pull)
+        record(env._pull)
         observation = upcoming
         if follows_theta and not ended:
             agent.reveal(env.theta)

@@ -7,6 +7,7 @@ from itertools import takewhile
 import pandas as pd
 
 from woodroofe_gym.harness.report import wording
+from woodroofe_gym.harness.report.problem_words import ProblemWords
 from woodroofe_gym.harness.report.table_words import words_of
 from woodroofe_gym.harness.report.wording import Row, listed, marked_name, number
 from woodroofe_gym.harness.statistics.estimate import ADVICE
@@ -32,7 +33,8 @@ def _leaders(results: Results) -> str:
         return "No agent is ranked."
     best, *others = ranked.to_dict("records")
     name, tied = marked_name(best), _may_have_rank(1, others)
-    score = f"{wording.score_name(results)} {number(best['expected_regret'])}{_distance(best)}"
+    words = words_of(results)
+    score = words.score(results, best) + _distance(best)
     if not others:
         return f"{name} has {score}."
     behind = _behind_with_a_wrong_model(ranked)
@@ -41,23 +43,39 @@ def _leaders(results: Results) -> str:
     come_next = behind and behind[0] == others[len(tied)]["agent"]
     wrong = f", ahead of {clause}" if come_next else ""
     if not tied:
-        sentences = [f"{name} is best, with {score}{wrong}."]
+        verb = "is best" if best["rank_high"] == 1 else "leads"
+        sentences = [f"{name} {verb}, with {score}{wrong}."]
     elif lack_seeds([best, *tied]):
         sentences = [f"{name} leads, with {score}{wrong}.", open_lead(tied)]
     else:
         ending = wrong or ": these runs cannot tell them apart"
         sentences = [f"{_names([best, *tied])} are tied for best{ending}.", f"{name} has {score}."]
+    sentences.append(_lead(results, best, others[0]))
     if rest := others[len(tied) :]:
-        sentences.append(_next(rest[0], _may_have_rank(rest[0]["rank"], rest[1:])))
+        sentences.append(_next(words, rest[0], _may_have_rank(rest[0]["rank"], rest[1:])))
     if behind and not come_next:
         sentences.append(f"Further behind {'are' if behind[1:] else 'is'} {clause}.")
     if loose := [row for row in rest if row["rank_low"] == 1]:
         sentences.append(f"But this evidence does not rule out {_names(loose)} as best.")
+    elif not tied and best["rank_high"] > 1:
+        sentences.append("These runs do not confirm its lead over every other agent.")
     return " ".join(sentences)
 
 
-def _next(second: Row, tied: list[Row]) -> str:
-    text = f"Next is {marked_name(second)}, with {number(second['expected_regret'])}"
+def _lead(results: Results, best: Row, second: Row) -> str:
+    """Give the paired difference between the first two agents."""
+    paired = results.paired
+    is_theirs = (paired.agent == second["agent"]) & (paired.other == best["agent"])
+    (pair,) = paired[is_theirs].to_dict("records")
+    return (
+        f"On the {pair['runs']:,} episodes that both played, {best['agent']} leads "
+        f"{second['agent']} by {wording.interval(pair, 'expected_regret')} in "
+        f"{wording.regret_name(results)}."
+    )
+
+
+def _next(words: ProblemWords, second: Row, tied: list[Row]) -> str:
+    text = f"Next is {marked_name(second)}, with {words.short_score(second)}"
     text += _distance(second)
     if not tied:
         return f"{text}."

@@ -9,12 +9,12 @@ from woodroofe_gym.harness.report.answer import answer, outlier_warnings, warnin
 from woodroofe_gym.harness.report.knowledge import explanations
 from woodroofe_gym.harness.report.page import Page
 from woodroofe_gym.harness.report.style import default_style
-from woodroofe_gym.harness.report.table_words import table_notes, words_of
+from woodroofe_gym.harness.report.table_words import words_of
 from woodroofe_gym.harness.report.wording import Column, Row
 from woodroofe_gym.harness.storage.results import Results
 
 DEFINITIONS = (
-    "A step is inferior when it differs from the oracle's, and then costs |{x} - theta| in regret. "
+    "A step is inferior when it differs from the oracle's, and its regret is then {cost}. "
     "The 95th percentile is that of regret per run. A run is stuck if it never pulls arm 1 in "
     "the second half of the episode, though the oracle does on over a tenth of those steps."
 )
@@ -22,11 +22,6 @@ THRESHOLDS = (
     "The value of {x} above which each trained agent pulls arm 1, against the best threshold for "
     "the same history, at four steps of validation episodes. The diagonal is perfect play; points "
     "below it pull too readily. Both are clipped to the range of {x}."
-)
-YARDSTICKS = (
-    "Earned is the mean total reward of an episode. The yardsticks play the same episodes, and "
-    "have no rank. The linear fit is a ridge regression on all rows and outcomes, and pulls where "
-    "it predicts at least {theta:g}."
 )
 MODELS = (
     "Each episode draws one model: a drift, which is how fast theta moves, and a fold, which is "
@@ -52,6 +47,7 @@ def summary_page(results: Results) -> Page:
         return f"{text} (!)" if wording.needs_runs(row) else text
 
     page = Page(f"Comparison on {words.title()}")
+    page.texts(words.what_was_played())
     page.answer(answer(results))
     page.background(words.sentences())
     page.text(words.heading(results))
@@ -70,6 +66,7 @@ def summary_page(results: Results) -> Page:
 @default_style()
 def comparison_page(results: Results) -> str:
     page = summary_page(results)
+    page.table(words_of(results).encodings(), "How each column was encoded")
     tail = wording.estimate("95th percentile", "regret_p95")
     columns = wording.AGENT, wording.INFERIOR, tail, wording.STUCK, ("runs", _runs)
     page.table(wording.table(results.summary, *columns), "Inferior steps, the tail and stuck runs")
@@ -99,12 +96,9 @@ def comparison_in_notebook(results: Results) -> str:
 def _add_yardsticks(page: Page, results: Results) -> None:
     name = "yardstick", lambda row: row["rule"]
     regret = wording.estimate(wording.regret_name(results), "regret")
-    page.table(wording.table(results.yardsticks, name, regret, wording.EARNED))
-    text = YARDSTICKS.format(theta=results.manifest["settings"]["keywords"]["theta"])
-    if results.summary.runs.nunique() > 1:
-        text += " Online learners played fewer episodes, so compare them by their regret."
-    page.text(text)
-    page.text(table_notes(results))
+    columns = name, wording.EARNED, wording.RELATIVE_REGRET, regret
+    page.table(wording.table(results.yardsticks, *columns))
+    page.text(" ".join(words_of(results).notes_on_scores(results)))
 
 
 def _add_grades(page: Page, results: Results) -> None:
@@ -128,7 +122,7 @@ def _add_grades(page: Page, results: Results) -> None:
 
 def _add_regret(page: Page, results: Results) -> None:
     page.heading("Regret over the episode, and over runs")
-    page.text(DEFINITIONS.format(x=words_of(results).response_name()))
+    page.text(DEFINITIONS.format(cost=words_of(results).cost_of_a_mistake()))
     page.image(plots.curves(results), "The plain mean of cumulative regret, with 95% bands.")
     page.image(
         plots.boxes(results),
@@ -165,7 +159,7 @@ def _add_pairs(page: Page, results: Results) -> None:
     if len(paired):
         page.heading("Paired differences")
         page.text(
-            "Agents met the same episodes, so a difference is more precise than either mean. "
+            "Each difference is taken episode by episode, on those that both agents played. "
             "Each interval holds on its own. The ranks allow for the number of pairs, so they may "
             "show a tie where an interval here leaves out 0."
         )

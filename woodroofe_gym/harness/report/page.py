@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from woodroofe_gym.harness.report.style import Plot
 
 YOURS = "yours"
-_NAMES = ("agent", "student", "minus", "setting", "yardstick")
+_NAMES = ("agent", "student", "minus", "setting", "yardstick", "column")
 _PROSE_LETTERS = 36  # A column with a longer cell wraps.
 _LETTERS_THAT_FIT = {"phone": 44, "tablet": 100}  # In a table's row.
 _IN_SUMMARY = ("answer", "text", "warning", "table")
@@ -48,6 +48,10 @@ class Page:
 
     def text(self, text: str) -> None:
         self.blocks.append({"kind": "text", "text": text})
+
+    def texts(self, texts: Iterable[str]) -> None:
+        for text in texts:
+            self.text(text)
 
     def warnings(self, texts: Iterable[str]) -> None:
         self.blocks += [{"kind": "warning", "text": text} for text in texts]

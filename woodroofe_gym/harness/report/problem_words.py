@@ -1,5 +1,9 @@
 """How a page speaks of the problem that was played. `table_words.py` does that for a table."""
 
+from collections.abc import Iterable
+
+import pandas as pd
+
 from woodroofe_gym.harness.report import wording
 from woodroofe_gym.harness.report.wording import Column, Row
 from woodroofe_gym.harness.storage.results import Results
@@ -50,6 +54,14 @@ class ProblemWords:
     def answer_caveats(self, results: Results) -> list[str]:
         return [_FIXED_THETA] if wording.theta_is_fixed(results) else []
 
+    def what_was_played(self) -> list[str]:
+        """Return the paragraphs that a page begins with, where the id does not say it all."""
+        return []
+
+    def encodings(self) -> pd.DataFrame:
+        """Tabulate how each column of the data was encoded."""
+        return pd.DataFrame()
+
     def heading(self, results: Results) -> str:
         """List the settings of a comparison in one line."""
         settings = results.manifest["settings"]
@@ -58,12 +70,32 @@ class ProblemWords:
         parts += [f"{results.summary.runs.max():,} runs"] if len(results.summary) else []
         return f"{settings['env']}: {', '.join(parts)}, seed {settings['seed']}"
 
+    def fixed_settings(self, names: Iterable[str]) -> list[str]:
+        """Word these numeric keywords of a sweep, and then the covariates and the noise."""
+        parts = [wording.setting(name, self._keywords[name]) for name in names]
+        covariates = type(self)({"keywords": self._keywords | {"alpha": None}}).covariates_name()
+        return [*parts, f"{covariates} covariates", f"{self._keywords['noise']} noise"]
+
+    def score(self, results: Results, row: Row) -> str:
+        """Word an agent's score, as it follows "has" or "with"."""
+        return f"{wording.score_name(results)} {wording.number(row['expected_regret'])}"
+
+    def short_score(self, row: Row) -> str:
+        return wording.number(row["expected_regret"])
+
     def score_columns(self, results: Results, regret: Column) -> list[Column]:
         """Choose the figures of a comparison's main table."""
         columns = [regret, wording.RATIO]
         if results.summary.graded.any():
             return [*columns, wording.estimate("plain mean", "regret")]
         return columns if results.floor else [*columns, wording.INFERIOR, wording.STUCK]
+
+    def cost_of_a_mistake(self) -> str:
+        return f"|{self.response_name()} - theta|"
+
+    def notes_on_scores(self, results: Results) -> list[str]:
+        """Explain the figures that only this kind of problem has."""
+        return []
 
     def _parameters(self) -> list[str]:
         keywords = self._keywords

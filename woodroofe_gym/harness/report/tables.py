@@ -18,11 +18,13 @@ import pandas as pd
 from woodroofe_gym.core.facts import TOLD_THE_MODEL, TOLD_THE_OUTCOMES
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.core.streams import models_of
+from woodroofe_gym.core.table_problem import NEVER_PULL
 from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.play.block import Block
 from woodroofe_gym.harness.play.scores import curve_steps
 from woodroofe_gym.harness.report.knowledge import knowledge_columns, knowledge_of
+from woodroofe_gym.harness.report.moves import write_moves
 from woodroofe_gym.harness.statistics import intervals
 from woodroofe_gym.harness.statistics.estimate import Sample
 from woodroofe_gym.harness.statistics.intervals import Interval, mean_interval
@@ -113,6 +115,8 @@ def write_tables(
         for label, agent in agents.items():
             for name, found in (_rows_of(agent) | _training_rows(agent, store)).items():
                 rows[name] += [{"agent": label} | row for row in found]
+        for row in rows["summary"]:
+            row |= _relative_regret(agents[row["agent"]].values["regret"], yardsticks)
         _rank(rows["summary"], agents)
         in_order = [agents[row["agent"]] for row in rows["summary"]]
         rows["paired"] = [_pair(b, a) for a, b in itertools.combinations(in_order, 2)]
@@ -122,7 +126,10 @@ def write_tables(
     counts = {name: len(rows[name]) for name in COLUMNS}
     counts["runs"] = sum(len(agent.seeds) * agent.runs for agent in agents.values())
     digests = {name: sha256_of(store.folder / f"{name}.csv") for name in COLUMNS}
-    return {"tables": {name: {"rows": counts[name], "sha256": digests[name]} for name in COLUMNS}}
+    tables = {name: {"rows": counts[name], "sha256": digests[name]} for name in COLUMNS}
+    if yardsticks:
+        return {"tables": tables, "moves": write_moves(experiment, store, entries)}
+    return {"tables": tables}
 
 
 def _yardstick_rows(yardsticks: Yardsticks) -> list[Row]:
@@ -130,8 +137,17 @@ def _yardstick_rows(yardsticks: Yardsticks) -> list[Row]:
         {"rule": rule, "runs": len(regrets)}
         | mean_interval(regrets, least=0).columns("regret")
         | mean_interval(rewards).columns("reward")
+        | _relative_regret(regrets, yardsticks)
         for rule, (regrets, rewards) in yardsticks.items()
     ]
+
+
+def _relative_regret(regrets: intervals.Data, yardsticks: Yardsticks) -> Row:
+    """Set the regret against that of never pulling, on the same episodes."""
+    if not yardsticks:
+        return {}
+    values = intervals.relative_values(regrets, yardsticks[NEVER_PULL][0])
+    return mean_interval(values, least=0).columns("relative_regret")
 
 
 def _typed(rows: list[Row], columns: dict[str, type]) -> pd.DataFrame:

@@ -65,6 +65,14 @@ def ratio(row: Row) -> str:
     return interval(row, "ratio")
 
 
+def relative_regret(row: Row) -> str:
+    """Word a relative regret and its interval. Good agents differ in the third decimal."""
+    value, low, high = (row[f"relative_regret{end}"] for end in ("", "_low", "_high"))
+    if 0 < value < 2 and high - low < 2:
+        return f"{value:.3f} [{low:.3f}, {high:.3f}]"
+    return interval(row, "relative_regret")
+
+
 def regret_name(results: Results) -> str:
     return "regret" if results.manifest["settings"]["discount"] == 1 else "discounted regret"
 
@@ -236,6 +244,7 @@ def _stuck(row: Row) -> str:
 RANK: Column = "rank", rank
 AGENT: Column = "agent", marked_name
 RATIO: Column = "ratio to floor", ratio
+RELATIVE_REGRET: Column = "relative regret", relative_regret
 STUCK: Column = "stuck %", _stuck
 KNEW: Column = "knew", lambda row: row["knew"]
 EARNED = estimate("earned", "reward")

@@ -89,6 +89,20 @@ def difference_interval(
     return _interval(found, seed_term, level)
 
 
+def relative_values(data: Data, base: Floats) -> Floats:
+    """Return a value for each run, whose mean is that of `data` over that of `base`.
+
+    They vary as that ratio does to first order (the delta method), so any interval for a mean
+    applies to them. `base` may have more runs than `data`.
+    """
+    values = data[:, :] if isinstance(data, DiskArray) else data
+    base = base[: values.shape[-1]]
+    if not base.mean() > 0:
+        return np.full(values.shape, np.nan)
+    ratio = values.mean() / base.mean()
+    return np.asarray(ratio + (values - ratio * base) / base.mean())
+
+
 def runs_needed(data: Data) -> int | None:
     """None, unless a few outliers dominate the mean. Then about how many runs its interval needs.
 

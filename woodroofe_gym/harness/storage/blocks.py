@@ -12,7 +12,7 @@ Yardsticks = dict[str, Floats]  # By rule, the regrets and the rewards, of shape
 _SUMMED_OVER_RUNS = ("curve_sum", "curve_squares", "grade_curves")
 _BY_RUN = (
     *("theta", "regret", "inferior", "reward", "stuck", "pulls_digest", "at_horizons"),
-    *("under_pulling", "over_pulling"),
+    *("under_pulling", "over_pulling", "pull_bits"),
 )
 
 
@@ -37,6 +37,8 @@ class Scores:
     grade_curves: Floats = field(default_factory=lambda: np.empty((0, 2)))
     # Each move of the very first runs: step, covariate, optimal threshold, pull.
     moves: Floats = field(default_factory=lambda: np.empty((0, 4)))
+    # On a table, each run's moves as `np.packbits` gives them.
+    pull_bits: NDArray[np.uint8] = field(default_factory=lambda: np.empty((0, 0), np.uint8))
     independent: bool = True  # False if runs went differently when they were played again.
 
     @property

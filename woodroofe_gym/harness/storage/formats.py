@@ -76,6 +76,7 @@ ADDED_IN: dict[int, dict[str, dict[str, type]]] = {
         "summary": {**_intervals("reward"), "knowledge": str},
         "yardsticks": {"rule": str, "runs": int, **_intervals("regret reward")},
     },
+    6: {"summary": _intervals("relative_regret"), "yardsticks": _intervals("relative_regret")},
 }
 FORMAT_VERSION = max(ADDED_IN)
 
@@ -90,7 +91,8 @@ def columns_in(format_version: int) -> dict[str, dict[str, type]]:
 
 
 COLUMNS = columns_in(FORMAT_VERSION)
-OUTPUTS = (*(f"{name}.csv" for name in COLUMNS), "report.html")
+MOVES = "moves.npz"  # It came with format 6.
+OUTPUTS = (*(f"{name}.csv" for name in COLUMNS), MOVES, "report.html")
 
 
 def upgraded(
