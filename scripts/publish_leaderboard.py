@@ -16,11 +16,13 @@ from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.storage.csv_files import write_table
 from woodroofe_gym.harness.storage.files import atomic_write, write_file
 from woodroofe_gym.harness.storage.manifest import package_versions
-from woodroofe_gym.studies.suite.definition import SUITE, Track
+from woodroofe_gym.studies.suite.definition import REAL, RIVALS, SUITE, Track
 from woodroofe_gym.studies.suite.results import PUBLISHED, TrackPlay, TrackResults, published
 
 DOCS = Path(__file__).parent.parent / "docs"
 FOLDER = Path("results/published")
+EXAMPLE = DOCS.parent / "examples" / "sklearn_regressor.py"
+SPECS = dict(zip(RIVALS, (f"{EXAMPLE}:forest", f"{EXAMPLE}:logistic"), strict=True))
 STANDINGS = "\n## Standings\n"  # The rest of the page is generated.
 
 
@@ -59,10 +61,13 @@ def main() -> None:
         "--only", default="", help="Play only the agents with this text, and those with no row yet."
     )
     options = parser.parse_args()
-    for track in SUITE.chosen(options.track):
+    for track in SUITE.chosen(options.track) + ([] if options.track else SUITE.chosen(REAL)):
         earlier = published(track) if options.only else None
         kept = earlier.agents() if earlier else set()
-        agents = {name: name for name in track.agents if options.only in name or name not in kept}
+        names = [
+            name for name in track.published_agents if options.only in name or name not in kept
+        ]
+        agents = {name: SPECS.get(name, name) for name in names}
         if not agents:
             continue
         play = TrackPlay(track, agents, time_limit=None)

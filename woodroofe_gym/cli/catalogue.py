@@ -8,6 +8,7 @@ import pandas as pd
 from woodroofe_gym.core import covariates
 from woodroofe_gym.core.dynamics import NOISE_LAWS
 from woodroofe_gym.core.observations import OBSERVERS
+from woodroofe_gym.datasets.random_tables import RANDOM_TABLE_ID
 from woodroofe_gym.harness.loading.specs import registered_agents
 from woodroofe_gym.harness.report.table_words import words_for
 from woodroofe_gym.harness.report.terminal import paragraph, text_table
@@ -50,6 +51,8 @@ def print_catalogue() -> None:
         ],
         columns=["environment", "covariates", "model", "horizon", "observation"],
     )
+    random = RANDOM_TABLE_ID, "random tables", "for training", "100-1200", "posterior"
+    environments.loc[len(environments)] = list(random)
     settable = pd.DataFrame(list(_KEYWORDS.items()), columns=["--set", "about"])
     agents = pd.DataFrame(
         [(name, *_describe(point)) for name, point in sorted(registered_agents().items())],

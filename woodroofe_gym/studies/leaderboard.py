@@ -16,8 +16,8 @@ from woodroofe_gym.harness.storage.files import PathName
 from woodroofe_gym.harness.storage.formats import COLUMNS
 from woodroofe_gym.studies import study, worst_case
 from woodroofe_gym.studies.study import Record, Study, Tables
-from woodroofe_gym.studies.suite import report
-from woodroofe_gym.studies.suite.definition import SUITE, Track, with_tracks
+from woodroofe_gym.studies.suite import real, report
+from woodroofe_gym.studies.suite.definition import SUITE, RealTable, Track, with_tracks
 from woodroofe_gym.studies.suite.results import TrackPlay, TrackResults, published, stacked
 from woodroofe_gym.utils.checks import SettingError
 
@@ -29,6 +29,7 @@ _STANDINGS = [
     *("track", "agent", *_RANKS, "ratio", "ratio_low", "ratio_high"),
     *("expected_regret", "expected_regret_low", "expected_regret_high"),
     *("knew", "unranked", "trained_on_regret", "wrong_model", "needs_train_seeds", "knowledge"),
+    *("relative_regret", "relative_regret_low", "relative_regret_high"),
 ]
 
 
@@ -45,6 +46,9 @@ def leaderboard(
     progress: bool = True,
 ) -> Study:
     """Place your agents in the standings of Meta, Explore, worst case, Drift, Fold and Mixed.
+
+    The track Real, of eight real tables, is played only if `tracks` names it. It ranks by the mean
+    `relative_regret`, and the table "leaderboard" has each table's own.
 
     The built-in agents' results ship with the package, so only your agents are played.
 
@@ -95,14 +99,15 @@ def leaderboard(
             place = f"the {track.name}" if track.thetas else track.folder_name
             for label, failure in result.failures.items():
                 failures.setdefault(label, f"{place}, {failure}")
-        record["floors"] = {track.name: result.floor for track, result in results if track.ranked}
+        record["floors"] = {t.standings_name: result.floor for t, result in results if t.ranked}
         record |= {"failures": failures, "yours": list(yours)}
         return study.write_study(folder, ranked_tables(results), record, markdown=True)
 
 
 def _with_own_names(agents: Any) -> dict[str, Any]:
     """Label the user's agents. One that would take a published agent's row gets a suffix."""
-    taken, labelled = {name for track in SUITE.tracks for name in track.agents}, []
+    tracks, labelled = (*SUITE.tracks, *SUITE.real_tables), []
+    taken = {name for track in tracks for name in track.published_agents}
     for label, agent in label_agents(agents, fewest=0):
         if label in taken and not (isinstance(agent, str) and agent == label):
             warnings.warn(f"{label!r} is built in, so yours is '{label} (yours)'", stacklevel=3)
@@ -112,7 +117,11 @@ def _with_own_names(agents: Any) -> dict[str, Any]:
 
 
 def _refuse_to_lose_rows(folder: Path, chosen: list[Track], yours: Collection[str]) -> None:
-    kept = {(track.name, agent) for track in chosen for agent in (*track.agents, *yours)}
+    kept = {
+        (track.standings_name, agent)
+        for track in chosen
+        for agent in (*track.published_agents, *yours)
+    }
     stored = [name for name in ("standings", "leaderboard") if (folder / f"{name}.csv").exists()]
     for table in study.read_tables(folder, dict.fromkeys(stored)).values():
         for row in with_tracks(table).to_dict("records"):
@@ -133,6 +142,7 @@ def ranked_tables(results: list[tuple[Track, TrackResults]]) -> Tables:
         "worst_case": [pd.DataFrame(columns=worst_case.COLUMNS)],
         "sweep": [empty_table({"theta": float} | COLUMNS["summary"])],
     }
+    real_tables = [played for track, played in results if isinstance(track, RealTable)]
     for track, played in results:
         if track.thetas:
             rows = _by_worst_case(played)
@@ -140,17 +150,24 @@ def ranked_tables(results: list[tuple[Track, TrackResults]]) -> Tables:
             parts["sweep"].append(played.tables["sweep"])
         else:
             rows = _by_mean(played)
-            named = rows.assign(env=track.env, track=track.name)
-            parts["leaderboard"].append(named[["env", *rows.columns, "track"]])
-        if track.ranked:
-            parts["standings"].append(rows.assign(track=track.name)[_STANDINGS])
+            parts["leaderboard"].append(_named(rows, track))
+        if track.ranked and not isinstance(track, RealTable):
+            parts["standings"].append(rows.assign(track=track.name).reindex(columns=_STANDINGS))
+    if real_tables:
+        parts["standings"].append(real.standings(real_tables).reindex(columns=_STANDINGS))
     return {name: stacked(tables) for name, tables in parts.items()}
+
+
+def _named(summary: pd.DataFrame, track: Track) -> pd.DataFrame:
+    named = summary.assign(env=track.env, track=track.standings_name)
+    return named[["env", *summary.columns, "track"]]
 
 
 def _by_mean(played: TrackResults) -> pd.DataFrame:
     rows = played.tables["summary"]
     rows = rows.assign(last=rows.unranked != "").sort_values(["last", "expected_regret"])
-    excess = {agent: runs.astype(float) for agent, runs in played.excess.items()}
+    ranked = set(rows.agent[rows.unranked == ""])
+    excess = {k: runs.astype(float) for k, runs in played.excess.items() if k in ranked}
     # Of the agents without a mistake, only the optimal rule has an interval.
     found = ranks(excess, optimal=set(rows.agent[rows.ratio_high < 1 + 1e-12]))
     table = pd.DataFrame(found.values(), index=list(found), columns=list(Rank._fields))

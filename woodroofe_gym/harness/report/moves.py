@@ -21,6 +21,7 @@ from woodroofe_gym.harness.storage.store import DAMAGE, Store
 from woodroofe_gym.utils.arrays import Bools
 from woodroofe_gym.utils.checks import SettingError
 
+_COLUMNS = ("run", "step", "row", "action", "reward")
 MAX_MOVES = 100_000_000  # Their DataFrame takes 4 GB.
 
 
@@ -88,5 +89,5 @@ def _moves_in(block: Block, pulls: Bools) -> pd.DataFrame:
             rewards[cells] = apply_action(draws.outcomes(part.problem.model), pulls[cells].T)[0].T
     runs, steps = np.indices(pulls.shape)
     actions = pulls.astype(np.int64)
-    columns = {"run": runs, "step": steps + 1, "row": rows, "action": actions, "reward": rewards}
-    return pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})
+    columns = zip(_COLUMNS, (runs, steps + 1, rows, actions, rewards), strict=True)
+    return pd.DataFrame({name: values.ravel() for name, values in columns})

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from woodroofe_gym.core.problem import Problem
-from woodroofe_gym.registration import problem_of
+from woodroofe_gym.registration import ENVIRONMENTS, problem_of
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 
@@ -23,6 +23,10 @@ _ON_EVERY_BAYES_TRACK = (
     *("meta-greedy", "recurrent-ppo:weights=meta", "recurrent-ppo:weights=mixed", *_RIDGE),
 )
 _WITH_A_PRIOR = (*_ON_EVERY_BAYES_TRACK, *_SHIPPED)
+REAL = "Real"
+_ON_REAL_TABLES = (*_RIDGE, "linucb", "kernel-ucb", "ppo:weights=tables", "ppo", "a2c", "dqn")
+# They are in examples/sklearn_regressor.py. Their results ship, but the package cannot play them.
+RIVALS = ("optimistic-forest", "optimistic-logistic")
 # Releases up to 0.4.0 knew these tracks by their env ids, in folders and in tables.
 _STORED_AS = {name: f"Woodroofe{name}-v0" for name in ("Meta", "Explore", "Drift", "Fold", "Mixed")}
 
@@ -52,6 +56,15 @@ class Track:
         """Name its folder after the track, since two tracks may share an env id."""
         return _STORED_AS.get(self.name, self.name.replace(" ", "-"))
 
+    @property
+    def standings_name(self) -> str:
+        """Name the track as the tables of a leaderboard do."""
+        return self.name
+
+    @property
+    def published_agents(self) -> tuple[str, ...]:
+        return self.agents
+
     def settings(self) -> dict[str, Any]:
         """All that an agent's results on it depend on."""
         settings = dataclasses.asdict(self) | {"keywords": self.problem.keywords()}
@@ -59,12 +72,25 @@ class Track:
         return settings
 
 
+class RealTable(Track):
+    """One of the tables that together make the track Real."""
+
+    @property
+    def standings_name(self) -> str:
+        return REAL
+
+    @property
+    def published_agents(self) -> tuple[str, ...]:
+        return (*self.agents, *RIVALS)
+
+
 @dataclass(frozen=True)
 class Suite:
-    """A change to its episodes needs a new version."""
+    """A change to its episodes needs a new version. The `real_tables` are played only if named."""
 
     version: int
     tracks: tuple[Track, ...]
+    real_tables: tuple[RealTable, ...] = ()
 
     def __post_init__(self) -> None:
         names_by_folder: dict[str, str] = {}
@@ -78,17 +104,18 @@ class Suite:
             names_by_folder[folder] = track.name
 
     def chosen(self, names: str | Iterable[str] | None) -> list[Track]:
-        """The ranked tracks of those names, in the suite's order. With None, every track."""
+        """The ranked tracks of those names, in the suite's order. With None, all but Real."""
         if names is None:
             return list(self.tracks)
         if isinstance(names, str) or not isinstance(names, Iterable):
             names = [names]
-        choices = {track.name.replace(" ", "-"): track for track in self.tracks if track.ranked}
+        choices = {track.name.replace(" ", "-"): [track] for track in self.tracks if track.ranked}
+        choices[REAL] = [*self.real_tables]
         typed = [name.replace(" ", "-") if isinstance(name, str) else name for name in names]
         wanted = {checks.choice("track", name, choices) for name in typed}
         if not wanted:
             raise SettingError(f"tracks is empty; choices: {', '.join(choices)}")
-        return [track for name, track in choices.items() if name in wanted]
+        return [track for name, tracks in choices.items() if name in wanted for track in tracks]
 
 
 def with_tracks(table: pd.DataFrame) -> pd.DataFrame:
@@ -146,5 +173,10 @@ SUITE = Suite(
             Track(env, env, (*_POLICIES, *_RL), ranked=False)
             for env in ("Woodroofe-v0", "WoodroofeTwoPoint-v0", "WoodroofeMargin-v0")
         ),
+    ),
+    real_tables=tuple(
+        RealTable(env, env, _ON_REAL_TABLES, runs=50)
+        for env, keywords in ENVIRONMENTS.items()
+        if "parts" in keywords  # A shipped table that holds rows out.
     ),
 )

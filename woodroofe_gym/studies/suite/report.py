@@ -10,12 +10,13 @@ from woodroofe_gym.harness.report.page import YOURS, Page
 from woodroofe_gym.harness.report.style import default_style
 from woodroofe_gym.harness.statistics.estimate import Unranked
 from woodroofe_gym.studies.study import Record, Tables
-from woodroofe_gym.studies.suite.definition import SUITE, with_tracks
+from woodroofe_gym.studies.suite import real
+from woodroofe_gym.studies.suite.definition import REAL, SUITE, Track, with_tracks
 from woodroofe_gym.studies.suite.picture import leaderboard_plot
 from woodroofe_gym.studies.sweep_report import sweep_plot
 
 TABLES = ("standings", "leaderboard", "worst_case", "sweep")
-FIGURES = ("leaderboard", "sweep")
+FIGURES = ("leaderboard", "sweep", "real")
 _INTERVALS = f"Brackets hold 95% intervals. {wording.OPEN_RANK}"
 _UNRANKED = (
     "The mean regret in the paper's experiments, at theta = 0, with 95% intervals. It has no "
@@ -52,19 +53,14 @@ def compose(tables: Tables, record: Record) -> Page:
     built_in = {agent for track in SUITE.tracks for agent in track.agents}
     yours = record.get("yours", set(standings.agent) - built_in)  # Suite 2 did not record them.
     page.answer(_answer(standings, yours))
-    tracks = [track for track in SUITE.tracks if track.name in record["floors"]]
-    page.background(wording.problem_sentences())
-    page.background(_TRACKS)
-    page.items([f"{track.name.capitalize()}: {track.about}" for track in tracks])
     advice = "Enter your best weights for a sharper rank."
     page.warnings(answer.warnings(standings, page.failures, record, advice))
-    overview = _overview(standings, yours)
-    page.table(overview, compact=True)
-    page.text(" ".join(_notes(standings, overview)))
-    if "Mixed" in set(standings.track):
-        page.text(" ".join(_notes_on_mixed(standings[standings.track == "Mixed"])))
-    caption = "Rules (blue) beside RL (orange), by what they knew. Shorter is better."
-    page.image(leaderboard_plot(standings, yours), caption, "leaderboard")
+    is_real = standings.track == REAL
+    tracks = [track for track in SUITE.tracks if track.name in record["floors"]]
+    if tracks:
+        _add_simulated(page, standings[~is_real], tracks, yours)
+    if is_real.any():
+        real.add_to(page, standings[is_real], summaries[summaries.track == REAL], yours)
     fixed = summaries[summaries.track.isin(each.name for each in SUITE.tracks if not each.ranked)]
     with page.folded("What each agent knew"):
         page.table(_knowledge(pd.concat([standings, fixed.assign(track="fixed theta")]), yours))
@@ -73,8 +69,9 @@ def compose(tables: Tables, record: Record) -> Page:
         page.heading("At a fixed theta")
         page.text(_UNRANKED)
         page.table(_plain_means(fixed, yours))
-    page.heading("Each track in full")
-    page.text(_INTERVALS)
+    if tracks:
+        page.heading("Each track in full")
+        page.text(_INTERVALS)
     for track in tracks:
         rows, floor = standings[standings.track == track.name], record["floors"][track.name]
         kind = f"minimax floor is {floor:.2f}" if track.thetas else f"Bayes floor is {floor:.3f}"
@@ -91,6 +88,21 @@ def compose(tables: Tables, record: Record) -> Page:
                 plot = sweep_plot(tables["sweep"], drawn, floor)
                 page.image(plot, "The leading agents and yours.", "sweep")
     return page
+
+
+def _add_simulated(
+    page: Page, standings: pd.DataFrame, tracks: list[Track], yours: Collection[str]
+) -> None:
+    page.background(wording.problem_sentences())
+    page.background(_TRACKS)
+    page.items([f"{track.name.capitalize()}: {track.about}" for track in tracks])
+    overview = _overview(standings, yours)
+    page.table(overview, compact=True)
+    page.text(" ".join(_notes(standings, overview)))
+    if "Mixed" in set(standings.track):
+        page.text(" ".join(_notes_on_mixed(standings[standings.track == "Mixed"])))
+    caption = "Rules (blue) beside RL (orange), by what they knew. Shorter is better."
+    page.image(leaderboard_plot(standings, yours), caption, "leaderboard")
 
 
 def _index(agents: Iterable[str], yours: Collection[str]) -> list[str]:
@@ -172,7 +184,10 @@ def _answer(standings: pd.DataFrame, yours: Collection[str]) -> str:
         sentences.append(f"{agent} ranks {wording.listed(places, len(places))}.")
     tracks_led: dict[str, list[str]] = {}
     for track, rows in ranked[ranked.rank_low == 1].groupby("track", sort=False):
-        tracks_led.setdefault(" or ".join(rows.agent[:_MOST_NAMED]), []).append(str(track))
+        names = " or ".join(rows.agent[:_MOST_NAMED])
+        if len(rows) == 1 and rows.rank_high.iloc[0] > 1:
+            names += ", though not surely,"
+        tracks_led.setdefault(names, []).append(str(track))
     leaders = [f"{names} in {wording.listed(tracks)}" for names, tracks in tracks_led.items()]
     return " ".join([*sentences[:_MOST_NAMED], f"First is {'; '.join(leaders)}."])
 

@@ -10,14 +10,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from woodroofe_gym.core.table_problem import NEVER_PULL
 from woodroofe_gym.harness.comparison import Comparison
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.experiment import Experiment
+from woodroofe_gym.harness.play.yardsticks import play_yardsticks
 from woodroofe_gym.harness.run import run_experiment
+from woodroofe_gym.harness.statistics.intervals import relative_values
 from woodroofe_gym.harness.storage.csv_files import read_csv_file
 from woodroofe_gym.harness.storage.formats import with_knowledge
 from woodroofe_gym.studies.study import Tables, read_record
-from woodroofe_gym.studies.suite.definition import Track
+from woodroofe_gym.studies.suite.definition import RealTable, Track
 from woodroofe_gym.studies.sweep import Sweep
 from woodroofe_gym.studies.sweep_report import minimax_floor
 
@@ -28,8 +31,9 @@ PUBLISHED = Path(__file__).parent / "published"
 class TrackResults:
     tables: Tables  # A comparison's "summary", or a sweep's "worst_case" and "sweep".
     floor: float | None
-    # By agent, each run's graded excess over the floor: all that pairing needs.
-    excess: dict[str, NDArray[np.float16]] = field(default_factory=dict)
+    # By agent, all that pairing needs of each run: its graded excess over the floor or, on a
+    # real table, its relative regret.
+    excess: dict[str, NDArray[Any]] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
 
     def agents(self) -> set[str]:
@@ -70,7 +74,10 @@ class TrackPlay:
             floor = minimax_floor(read_record(folder))
             return TrackResults(study.tables, floor, failures=study.failures)
         played = run_experiment(self.experiment, execution, folder, overwrite)
-        excess = _excess(played) if self._track.ranked else {}
+        if isinstance(self._track, RealTable):
+            excess = _relative_regrets(played, self.experiment)
+        else:
+            excess = _excess(played) if self._track.ranked else {}
         return TrackResults({"summary": played.summary}, played.floor, excess, played.failures)
 
 
@@ -81,6 +88,14 @@ def _excess(comparison: Comparison) -> dict[str, NDArray[np.float16]]:
     return {
         row["agent"]: excess[runs.agent == row["agent"]].reshape(-1, row["runs"])
         for row in summary[summary["rank"].notna()].to_dict("records")
+    }
+
+
+def _relative_regrets(comparison: Comparison, experiment: Experiment) -> dict[str, NDArray[Any]]:
+    never, _ = play_yardsticks(experiment.block(range(experiment.runs)))[NEVER_PULL]
+    return {
+        str(agent): relative_values(runs.regret.to_numpy().reshape(-1, len(never)), never)
+        for agent, runs in comparison.runs.groupby("agent", sort=False)
     }
 
 
