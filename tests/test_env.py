@@ -19,14 +19,15 @@ from strategies import problems
 from woodroofe_gym import SettingError, WoodroofeEnv
 from woodroofe_gym.registration import ENVIRONMENTS, VARIANTS
 
+ON_TABLES = ("covariate", "history", "posterior")  # The summary needs one column.
+
 
 @pytest.mark.parametrize(
     ("env_id", "keywords"),
     [
         (env_id, {"observation": kind})
         for env_id in ENVIRONMENTS
-        for kind in KINDS
-        if (env_id, kind) != ("WoodroofeMushroom-v0", "summary")  # That needs one column.
+        for kind in (ON_TABLES if "outcomes" in ENVIRONMENTS[env_id] else KINDS)
     ]
     + [(env_id, {}) for env_id in VARIANTS],
 )

@@ -15,8 +15,8 @@ from helpers import ROOT, compare
 import woodroofe_gym
 
 DATA = ROOT / "tests/data"
-RELEASES = [DATA / f"{each}-release" for each in ("first", "second", "third", "fourth")]
-FIRST, SECOND, THIRD, FOURTH = RELEASES
+RELEASES = [DATA / f"{each}-release" for each in ("first", "second", "third", "fourth", "fifth")]
+FIRST, SECOND, THIRD, FOURTH, FIFTH = RELEASES
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name)
@@ -118,6 +118,7 @@ def test_every_id_and_stored_spec_makes_the_same_environment(release):
         "format-3",
         "format-4",
         "format-5",
+        "format-6",
     ],
 )
 def test_results_open_whole(name):
@@ -169,3 +170,16 @@ def test_stored_weights_play_the_same_runs(release):
     path = release / "weights/runs.csv"
     names = stored(path).agent.unique()
     assert_plays({name: f"{name}:weights={path.parent}/{name}.npz" for name in names}, path)
+
+
+def test_a_table_plays_the_same_runs_and_yardsticks():
+    agents = list(stored(FIFTH / "table/runs.csv").agent.unique())
+    result = compare(agents, "WoodroofeMushroom-v0", 300, 4)
+    assert_holds(result.runs, FIFTH / "table/runs.csv")
+    assert_holds(result.yardsticks, FIFTH / "table/yardsticks.csv")
+
+
+def test_the_moves_of_format_6_open_whole():
+    result = woodroofe_gym.load(DATA / "format-6")
+    earned = result.moves("ppo").groupby(["train_seed", "run"]).reward.sum()
+    assert earned.tolist() == pytest.approx(result.runs[result.runs.agent == "ppo"].reward.tolist())

@@ -32,14 +32,22 @@ def make(rows=ROWS, outcomes=OUTCOMES, **keywords):
 def tables(draw):
     count, columns = draw(st.integers(1, 6)), draw(st.integers(1, 3))
     kinds = KINDS if columns == 1 else ("covariate", "history")
+    order = draw(st.sampled_from(["resample", "shuffle", "given"]))
+    split = draw(st.sampled_from([None, "auto", "test"]))
+    horizon = draw(st.integers(1, 6) | st.just(257))
+    copies = 1 if order == "resample" and not split else 3 * horizon
+    rows = draw(arrays(float, (count, columns), elements=st.integers(-1, 2)))
+    outcomes = draw(arrays(float, count, elements=st.floats(-9, 9)))
     return {
-        "covariates": draw(arrays(float, (count, columns), elements=st.integers(-1, 2))),
-        "outcomes": draw(arrays(float, count, elements=st.floats(-9, 9))),
-        "horizon": draw(st.integers(1, 6) | st.just(257)),
+        "covariates": np.tile(rows, (copies, 1)),
+        "outcomes": np.tile(outcomes, copies),
+        "order": order,
+        "split": split,
+        "horizon": horizon,
         "theta_std": draw(st.sampled_from([0, 0.5])),
         "drift": draw(st.sampled_from([0, 0.1, [0, 0.2]])),
         "sigma": draw(st.sampled_from([0, 1])),
-        "observation": draw(st.sampled_from(kinds)),
+        "observation": draw(st.sampled_from([*kinds, "posterior"])),
     }
 
 

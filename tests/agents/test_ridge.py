@@ -110,3 +110,12 @@ def test_regret_on_mushroom(name, runs, mean, sd):
 def test_a_bad_parameter_is_refused(spec):
     with pytest.raises(woodroofe_gym.SettingError, match="must be"):
         woodroofe_gym.score(spec)
+
+
+def test_a_larger_c_adds_that_many_standard_errors():
+    # After a loss of 1 at the row 0, m = -1/11, v = 1/11 and s^2 = 10/11.
+    limit = (1 / 11) / np.sqrt(10 / 11 / 11)
+    for c, pulls in ((0.99 * limit, 0), (1.01 * limit, 1)):
+        agent, row = RidgeUCB(c=c), np.zeros(1, np.float32)
+        agent.update(row, 1, -1.0)
+        assert agent.act(row) == pulls

@@ -104,7 +104,7 @@ def test_on_mixed_the_algorithms_without_a_memory_play_their_weights_for_drift()
 @pytest.mark.parametrize("name", ["meta", "mixed"])
 def test_named_weights_play_on_every_problem_with_one_x(name):
     agent, table = f"recurrent-ppo:weights={name}", "WoodroofeMushroom-v0"
-    for env in (each for each in ENVIRONMENTS if each != table):
+    for env in (each for each in ENVIRONMENTS if "outcomes" not in ENVIRONMENTS[each]):
         assert len(play_block(agent, env, 2, horizon=3).regret) == 2
     with pytest.raises(SettingError, match="made for one X, and this table has 117 columns"):
         play_block(agent, table, 2, horizon=3)

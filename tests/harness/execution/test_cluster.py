@@ -1,16 +1,22 @@
 """A real Dask scheduler and two workers on loopback, each in a folder of its own."""
 
 import json
+import os
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import TINY, compare, follow_the_gap, wait_for
 
 from woodroofe_gym import Loop, SettingError
 from woodroofe_gym.harness import experiment
+from woodroofe_gym.harness.execution import executors
+from woodroofe_gym.harness.loading.entry import Portable
 
 # A worker whose folder holds a file called "hold" stalls in its first job, to be killed there.
 AGENT = """
@@ -93,12 +99,35 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, monkeypa
 
 
 @pytest.mark.slow
-def test_a_table_goes_to_the_cluster_with_its_jobs(client):
+def test_a_table_goes_to_the_cluster_once(client, monkeypatch):
     client.cluster.scale(1)
-    table = {"covariates": [[1, 0], [0, 1], [1, 1]], "outcomes": [1, -2, 0.5]}
-    agents = ["ridge-thompson", "dqn"]
-    remote = compare(agents, "Woodroofe-v0", 20, 3, table, scheduler=client)
-    assert remote.runs.equals(compare(agents, "Woodroofe-v0", 20, 3, table).runs)
+    rows = np.random.default_rng(0).normal(size=(30_000, 4))
+    table = {"covariates": rows, "outcomes": rows[:, 0], "order": "shuffle", "split": "auto"}
+    table["parts"] = np.resize(["train", "validation", "test"], len(rows))
+    agents = ["ridge-thompson", "dqn", f"{TINY['a2c']},mode=pretrained,checkpoints=1"]
+    sent, uploads, submit, register = [], [], client.submit, client.register_plugin
+    monkeypatch.setattr(client, "submit", lambda *a, **k: sent.append(a) or submit(*a, **k))
+    monkeypatch.setattr(client, "register_plugin", lambda p, **k: uploads.append(register(p, **k)))
+    options = {"train_seeds": 1}
+    remote = compare(agents, "Woodroofe-v0", 20, 3, table, scheduler=client, **options)
+    local = compare(agents, "Woodroofe-v0", 20, 3, table, **options)
+    assert remote.runs.equals(local.runs)
+    assert remote.yardsticks.equals(local.yardsticks)
+    assert len(uploads) == 1
+    assert max(len(job) for _, job, _ in sent) < rows.nbytes / 3
+
+
+def grow(megabytes):
+    vars(sys).setdefault("grown", []).append(b"x" * (megabytes * 10**6))
+    time.sleep(1.1 * bool(megabytes))  # loky looks at the memory once a second.
+    return os.getpid()
+
+
+@pytest.mark.slow
+def test_a_worker_that_grows_is_not_replaced():
+    with executors._pool(1) as pool:
+        workers = {pool.submit(Portable(partial(grow, size))).result() for size in (0, 350, 0)}
+    assert len(workers) == 1
 
 
 def test_workers_and_a_scheduler_exclude_each_other():

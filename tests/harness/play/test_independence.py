@@ -149,3 +149,55 @@ def test_an_observation_kind_that_is_set_late_is_honoured():
             return observation[2] >= 0
 
     assert play_block(Late).regret.any()
+
+
+def remembering(makes_generator_at, remembers=True, batched=False):
+    """A class that keeps each row's reward, and makes its generator after so many steps in all."""
+
+    class Agent:
+        paid, rng, steps = {}, None, 0
+
+        def act(self, seen):
+            if Agent.rng is None and Agent.steps >= makes_generator_at:
+                Agent.rng = np.random.default_rng(0)
+            Agent.steps += 1
+            pulls = [self.paid.get(row.tobytes(), 1) > 0 for row in np.atleast_2d(seen)]
+            return np.array(pulls)
+
+        def update(self, seen, action, reward):
+            for row, paid in zip(np.atleast_2d(seen), np.ravel(reward), strict=True):
+                if remembers and paid:
+                    self.paid[row.tobytes()] = paid
+
+    Agent.batched = batched
+    return Agent
+
+
+@pytest.mark.parametrize("order", ["resample", "shuffle"])
+@pytest.mark.parametrize(("step", "batched"), [(0, False), (5, False), (90, False), (0, True)])
+def test_a_late_generator_hides_no_memory(step, batched, order):
+    table = {"covariates": np.arange(40), "outcomes": np.resize([1, -1], 40), "order": order}
+    for remembers in (True, False):
+        agent = remembering(step, remembers, batched)
+        scores = play_block(agent, "Woodroofe-v0", 20, 40, sigma=0, **table)
+        assert scores.independent is not remembers
+
+
+LATE_TORCH = """
+class Agent:
+    paid = {}
+    def act(self, seen):
+        import torch
+        return self.paid.get(seen.tobytes(), 1) > 0
+    def update(self, seen, action, reward):
+        if action:
+            self.paid[seen.tobytes()] = reward
+"""
+
+
+@pytest.mark.slow
+def test_a_late_import_of_torch_hides_no_memory(tmp_path):
+    pytest.importorskip("torch")
+    (tmp_path / "late.py").write_text(LATE_TORCH)
+    with pytest.raises(RuntimeError, match="went differently"):
+        score("late.py", keywords={"horizon": 20}, runs=10)
