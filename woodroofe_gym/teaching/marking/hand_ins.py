@@ -13,9 +13,10 @@ from woodroofe_gym.teaching.marking.unpacking import HandInError, Upload
 from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 
-# Canvas adds this to a name that the student has used before, in any assignment.
-_USED_BEFORE = re.compile(r"(?<=.)-\d\d?(?=(\.[^\W\d]\w*)*$)")
-_LONGEST_NAME = 220  # Bytes. The name of its page must fit the file system too.
+# Canvas adds a number to a name that the student has used before, and a UUID once it is past 7.
+_UUID = r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}"
+_USED_BEFORE = re.compile(rf"(?<=.)-(\d\d?|{_UUID})(?=(\.[^\W\d]\w*)*$)")
+_LONGEST_NAME = 220  # In bytes, so that the name of a student's page fits the file system.
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def _uploads_in(source: Path, platform: str | None) -> list[Upload]:
         raise SettingError(f"{source} is not a folder or a zip of hand-ins")
     try:
         uploads = Upload(source.absolute()).entries()
-        if len(uploads) == 1 and uploads[0].is_folder:  # It may only hold the class.
+        if len(uploads) == 1 and uploads[0].is_folder:  # The hand-ins may be inside it.
             (folder,) = uploads
             inside = folder.entries()
             is_export = any(each.name == platforms.GRADESCOPE_LIST for each in inside)
@@ -124,7 +125,7 @@ def _put_together(entries: list[Sent]) -> HandIn:
     first = own[0]
     places, remarks = _places_of(own)
     ages = {}
-    if first.platform == BLACKBOARD:  # Only its downloads hold several attempts.
+    if first.platform == BLACKBOARD:  # No other platform's download holds several attempts.
         attempts = sorted({each.order for each in own}, reverse=True)
         ages = {place: attempts.index(each.order) for place, each in places.items()}
     return HandIn(

@@ -23,10 +23,14 @@ SUFFIX = re.compile(r"(?<=.)((\.(py|ipynb|zip|tar))*\.\w+)$", re.IGNORECASE)
 CODE = re.compile(r"\.(py|ipynb)(\.\w+)?$|\.zip$", re.IGNORECASE)
 # An entry without a `file` is the platform's own, such as a receipt. The surest pattern is first.
 _PATTERNS = {
-    MOODLE: r"(?P<owner>.+_(?P<id>\d+))_assignsubmission_(file_?(?P<file>.*)|.+)",
+    MOODLE: (
+        r"(?P<owner>.+_(?P<id>\d+)|[^_]+)"  # The default group has a name and no id.
+        r"_assignsubmission_(file_?(?P<file>.*)|.+)"
+    ),
     BLACKBOARD: r"(?P<owner>.+_(?P<id>.+))_attempt_(?P<order>\d{4}-[\d-]+)(_(?P<file>.+)|\.txt)",
     CANVAS: (
-        r"((?P<name>.+?)_)??(?P<late>LATE_|late_)?(?P<id>\d+)_"  # Anonymous grading has no name.
+        r"((?P<name>.+?)_)??(?P<late>LATE_|late_)?"  # Anonymous grading has no name.
+        r"(?P<id>\d+|anon_[A-Za-z0-9]{5})_"
         r"((?P<order>\d{3,})_(?P<file>.+)|(text|link)\.html)"
     ),
 }
@@ -67,7 +71,7 @@ def read_name(upload: Upload, platform: str | None = None) -> Sent:
         owner = parts.get("owner") or "_".join(filter(None, (parts["name"], parts["id"])))
         order = int((parts.get("order") or "0").replace("-", ""))
         file = "" if parts["file"] in (".", "..") else parts["file"]
-        return Sent(upload, file, name, owner, parts["id"], order, bool(parts.get("late")))
+        return Sent(upload, file, name, owner, parts["id"] or "", order, bool(parts.get("late")))
     return Sent(upload)
 
 
@@ -86,7 +90,7 @@ def doubtful_merge(students: list[list[Sent]]) -> list[Sent]:
         if len(entries) > 1 and (is_minority or names_of_id[entries[0].student_id] > 1):
             return entries
         code = [each for each in entries if CODE.search(each.upload.name)]
-        if len(code) > max(2, len(from_canvas)):  # More programs than Canvas has students.
+        if len(code) > max(2, len(from_canvas)):  # One student would have most programs.
             return code
     return []
 
@@ -112,8 +116,8 @@ def _without_false_canvas(entries: list[Sent]) -> list[Sent]:
     numbered = {(each.order, SUFFIX.sub("", each.upload.name)) for each in from_canvas}
     uses = Counter(number for number, _ in numbered if number)
     false = {each for each in from_canvas if uses[each.order] > 1}
-    # It hides the names of all students or of none.
-    anonymous = {each for each in from_canvas if each.owner == each.student_id}
+    # Canvas hides all names or none, so a bare number among other entries is no Canvas id.
+    anonymous = {each for each in from_canvas if each.owner.isdigit()}
     if len(anonymous) < len(entries):
         false |= anonymous
     return [Sent(each.upload) if each in false else each for each in entries]
