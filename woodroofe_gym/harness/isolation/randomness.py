@@ -41,13 +41,13 @@ def isolated(generators: Sequence[Any] = (), seed: int = 0) -> Iterator[None]:
         stack.callback(os.chdir, Path.cwd())
         stack.callback(_restore_variables, os.environ.copy())
         stack.enter_context(np.errstate(**np.geterr()))
+        stack.enter_context(gradients_set_to(has_gradients()))
         for generator in (*generators, *_global_generators()):
             read, write = _state_access(generator)
             stack.callback(write, read())
         if torch := sys.modules.get("torch"):
             stack.callback(torch.set_num_threads, torch.get_num_threads())
             stack.callback(torch.set_default_dtype, torch.get_default_dtype())
-            stack.enter_context(torch.enable_grad())
             torch.set_num_threads(1)  # Sums depend on the number of threads.
         stack.enter_context(seeded(generators, seed))
         yield
@@ -61,6 +61,29 @@ def seeded(generators: Sequence[Any] = (), seed: int = 0) -> Iterator[None]:
         _replace_entropy(stack)
         seed_everything(seed, generators)
         yield
+
+
+def has_gradients() -> bool:
+    """Tell whether torch records gradients in this thread, as it does unless it is told not to."""
+    torch = sys.modules.get("torch")
+    return torch is None or bool(torch.is_grad_enabled())
+
+
+def set_gradients(enabled: bool) -> None:
+    """Turn torch's gradients on or off for this thread, if torch is in use."""
+    if torch := sys.modules.get("torch"):
+        torch.set_grad_enabled(enabled)
+
+
+@contextmanager
+def gradients_set_to(enabled: bool) -> Iterator[None]:
+    """Turn torch's gradients on or off, and afterwards restore this thread's setting."""
+    before = has_gradients()
+    set_gradients(enabled)
+    try:
+        yield
+    finally:
+        set_gradients(before)
 
 
 def seed_everything(seed: int, generators: Sequence[Any] = ()) -> None:
