@@ -11,7 +11,7 @@ from typing import NamedTuple
 from woodroofe_gym.agent import Training
 from woodroofe_gym.core.seeding import library_seed
 from woodroofe_gym.harness.execution.validation import validate
-from woodroofe_gym.harness.isolation.randomness import isolated, seed_everything
+from woodroofe_gym.harness.isolation.randomness import isolated, seed_everything, set_gradients
 from woodroofe_gym.harness.loading.entries import Entry
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure, runs_name
 from woodroofe_gym.harness.play.batched import play_batch
@@ -74,6 +74,8 @@ class Job(ABC):
             uses_torch = any(entry.plan and entry.built_in for entry in self.entries)
             torch = importlib.import_module("torch") if uses_torch else None
             with isolated():
+                # A learner needs gradients, even if the caller has turned them off.
+                set_gradients(any(each.gradients or each.plan for each in self.entries))
                 if torch:
                     torch.set_default_dtype(torch.float32)
                 outcomes = self._work(on_share)

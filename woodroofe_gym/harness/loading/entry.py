@@ -18,7 +18,7 @@ from woodroofe_gym.core.observations import OBSERVERS
 from woodroofe_gym.core.problem import Problem
 from woodroofe_gym.harness.isolation.copies import Copier, pickled
 from woodroofe_gym.harness.isolation.object_graph import is_instance
-from woodroofe_gym.harness.isolation.randomness import seeded
+from woodroofe_gym.harness.isolation.randomness import gradients_set_to, has_gradients, seeded
 from woodroofe_gym.harness.loading import carried_state
 from woodroofe_gym.harness.loading.failure import AGENT_ERRORS, Failure, lacking_method
 from woodroofe_gym.harness.loading.models import check_model, holds_the_rows, observation_of
@@ -57,6 +57,7 @@ class Entry:
     plan: Plan | None = None  # For a `Learner`.
     given_seeds: int = 0  # How many trained policies stand for its training seeds.
     built_in: bool = False  # It can share a job with others, and its runs need no second play.
+    gradients: bool = True  # Its author had not turned off torch's gradients.
     own_process: bool = False
     time_limit: float | None = None
     # What the tables say of it.
@@ -104,21 +105,23 @@ class Portable(Generic[T]):
 
     def __init__(self, function: Callable[[], T]) -> None:
         self._function: Callable[[], T] | None = function
-        self._pickled = b""
+        self._pickled, self._gradients = b"", has_gradients()
 
     def __getstate__(self) -> dict[str, Any]:
         self._pickled = self._pickled or pickled(self._function)
-        return {"_function": None, "_pickled": self._pickled}
+        return vars(self) | {"_function": None}
 
     def __call__(self) -> T:
         # Unpickled only now, so that an import missing on a worker is this agent's failure.
         if self._function is None:
             self._function = cloudpickle.loads(self._pickled)
-        return self._function()
+        with gradients_set_to(self._gradients):  # Another process does not inherit the setting.
+            return self._function()
 
 
 def entry_of(label: str, target: Any, problem: Problem, discount: float, named: bool) -> Entry:
     """Build and check an agent in this process. `named` says that a SPEC gave it."""
+    gradients = has_gradients()
     try:
         agent, factory = _sample_of(target)
     except AGENT_ERRORS as error:
@@ -127,7 +130,7 @@ def entry_of(label: str, target: Any, problem: Problem, discount: float, named: 
             raise
         return Entry(label, failure=Failure.of(error, "loading", agent=target))
     builds = _builds_of(agent, factory, problem)
-    entry = Entry(label, Portable(partial(list, builds)))
+    entry = Entry(label, Portable(partial(list, builds)), gradients=gradients)
     if isinstance(agent, Frozen | Loop) or _is_model(agent):
         loop = builds[0]()
         observed = dataclasses.replace(problem, observation=loop.observation)
