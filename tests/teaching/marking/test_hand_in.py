@@ -107,6 +107,11 @@ def test_at_home_it_says_what_would_get_no_mark(capsys):
         ("from woodroofe_gym import *\nprint(hand_in(A).ratio)", Calls(1)),
         ("def main():\n woodroofe_gym.hand_in(A)\nfor _ in B:\n pass\nmain()", Calls(1)),
         ("for each in B:\n woodroofe_gym.hand_in(each)", Calls(1, True)),
+        ("while B:\n woodroofe_gym.hand_in(B.pop())", Calls(1, True)),
+        ("def f():\n woodroofe_gym.hand_in(A)", Calls(0, unreached=True)),
+        ("def f():\n woodroofe_gym.hand_in(A)\nwoodroofe_gym.hand_in(B)", Calls(1)),
+        ("def f():\n woodroofe_gym.hand_in(A)\nglobals()['f']()", Calls(1)),
+        ("class T:\n def test(self):\n  woodroofe_gym.hand_in(A)", Calls(1)),
         ("def f(a):\n woodroofe_gym.hand_in(a)\nf(A)\nf(B)", Calls(1, True)),
         ("def f(a):\n woodroofe_gym.hand_in(a)\n[f(each) for each in B]", Calls(1, True)),
         ("# woodroofe_gym.hand_in(A)\n'woodroofe_gym.hand_in(A)'", Calls(0)),
@@ -157,6 +162,18 @@ STOPS = {
     "a broken cell": {"a.ipynb": notebook(TOP + TUNES, CALL + SPOILS, "print(", "oops")},
     "a broken line of an export": {"a.py": f"{COLAB}{CALL}{SPOILS}print(\n"},
     "a timed cell": {"a.ipynb": notebook(TOP, f"%%time\n{TUNES}{CALL}{SPOILS}")},
+    "gradients that are off": {
+        "a.py": TOP.replace("return CUT", "return (0.9 if torch.is_grad_enabled() else 0.1)")
+        + f"import torch\ntorch.set_grad_enabled(False)\n{CALL}"
+    },
+    "the last output": {"a.ipynb": notebook(TOP, "0.05", "7;", "CUT = _ + Out[2]", CALL)},
+    "a stored value": {"a.ipynb": notebook(TOP + TUNES, "%store CUT", SPOILS, "%store -r", CALL)},
+    "outputs beside a guessed agent": {
+        "a.ipynb": notebook(
+            TOP, "from woodroofe_gym import Frozen", TUNES, "Frozen(abs, observation='summary')"
+        )
+    },
+    "a call in a function that is never used": {"a.py": f"{TOP}{TUNES}def main():\n {CALL}"},
     "a written file": {"a.ipynb": notebook(f"%%writefile agent.py\n{TOP}{TUNES}{CALL}")},
     "a call in an imported file": {
         "agent.py": f"import old\n{TOP}{TUNES}{CALL}",
@@ -193,13 +210,13 @@ def test_the_agent_is_entered_in_the_students_words(given, entered):
 @pytest.mark.parametrize(
     ("ending", "cause"),
     [
-        (f"def main():\n {CALL}", "ended before it reached its call"),
+        (f"if False:\n {CALL}", "ended before it reached its call"),
         (f"raise SystemExit\n{CALL}", "ended before it reached its call"),
         (f"oops\n{CALL}", "'oops' is not defined (a.py, line 9)"),
         (f"def (\n{CALL}", "SyntaxError"),
     ],
 )
-def test_a_call_that_is_not_reached_gets_no_guess(ending, cause):
+def test_a_file_that_stops_before_its_call_says_why(ending, cause):
     assert cause in threshold_of({"a.py": TOP + ending})
 
 

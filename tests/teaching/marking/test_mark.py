@@ -13,6 +13,7 @@ from helpers import ROOT
 
 import woodroofe_gym
 from woodroofe_gym import SettingError
+from woodroofe_gym.teaching.marking.doubts import GUESSED
 from woodroofe_gym.teaching.marking.run import _checksum
 
 pytestmark = pytest.mark.slow
@@ -86,12 +87,12 @@ def test_each_hand_in_has_a_row_that_explains_itself(marked):
     }
     assert marks.ratio.notna().tolist() == (marks.status == "marked").tolist()
     assert marks.entered["nested"] == "hw/agent.py:Agent"
-    assert marks.remark["nested"] == ""
+    assert marks.remark["nested"] == GUESSED
     assert "not Better" in marks.remark["=1+1 & <b>"]
     assert "built-in agent" in marks.remark["borrower"]
     assert "saw theta" in marks.remark["peeker"]
     assert "'no_such_module' (broken.py, line 3)" in marks.remark["broken"]
-    assert marks.guessed.all()
+    assert list(marks.index[~marks.guessed]) == list(marks.index[~marks.review]) == ["essay"]
     assert set(marked.failures) == {"broken", "essay"}
 
 
@@ -292,7 +293,8 @@ def test_the_third_releases_marks_open_whole_and_are_not_replaced_unasked():
     shutil.copytree(ROOT / "tests/data/marks-format-3", "marks")
     marks = woodroofe_gym.load("marks").tables["marks"]
     stored = pd.read_csv("marks/marks.csv").fillna({"remark": "", "entered": ""})
-    pd.testing.assert_frame_equal(marks, stored.assign(student_id="", guessed=True), rtol=1e-15)
+    stored = stored.assign(student_id="", guessed=True, review=[True, False])
+    pd.testing.assert_frame_equal(marks, stored, rtol=1e-15)
     write({"ann.py": RULE.format(0.7)})
     with pytest.raises(SettingError, match=r"holds (a )?mark"):
         mark()
@@ -301,7 +303,8 @@ def test_the_third_releases_marks_open_whole_and_are_not_replaced_unasked():
 def test_the_fourth_releases_marks_open_whole_and_come_out_the_same_again():
     shutil.copytree(ROOT / "tests/data/marks-format-4", "marks")
     stored = pd.read_csv("marks/marks.csv", dtype={"student_id": str})
-    stored = stored.fillna({"remark": "", "entered": ""}).assign(guessed=True)
+    stored = stored.fillna({"remark": "", "entered": ""})
+    stored = stored.assign(guessed=True, review=[True, True, False])
     pd.testing.assert_frame_equal(woodroofe_gym.load("marks").tables["marks"], stored, rtol=1e-15)
 
     # That release could mark an earlier attempt, or an agent whose update never ran.
@@ -309,7 +312,7 @@ def test_the_fourth_releases_marks_open_whole_and_come_out_the_same_again():
     with pytest.raises(SettingError, match=r"woodroofe-gym was 0\.4\.0"):
         mark()
     again = mark(overwrite=True).tables["marks"]
-    assert again.guessed.all()
+    assert again.guessed.tolist() == [True, True, False]  # The last is an essay.
     pd.testing.assert_series_equal(again.ratio, stored.ratio, rtol=1e-12)
 
 

@@ -127,6 +127,21 @@ PLATFORMS = {
             "13_text": ("13", {"13_text.html": ""}),
         },
     ),
+    "Canvas, with anonymous ids": (
+        {
+            "anon_x7Y2k_901_a-7.py": "",
+            "anon_x7Y2k_902_b-0a1b2c3d-4e5f-4a6b-8c7d-9e0f1a2b3c4d.py": "",
+            "LATE_anon_12345_903_a.py": "",
+            "anon_Q9z0p_text.html": "",
+            "by_email.py": "",
+        },
+        {
+            "anon_x7Y2k": ("anon_x7Y2k", {"a.py": "", "b.py": ""}),
+            "LATE_anon_12345_903_a": ("anon_12345", {"a.py": ""}),
+            "anon_Q9z0p_text": ("anon_Q9z0p", {"anon_Q9z0p_text.html": ""}),
+            "by_email": ("", {"by_email.py": ""}),
+        },
+    ),
     "Moodle": (
         {
             "Ann Lee_11_assignsubmission_file/a/agent.py": "",
@@ -199,6 +214,18 @@ def test_each_student_has_one_hand_in_with_the_latest_files(platform, source, is
     assert found == expected
 
 
+@pytest.mark.parametrize("platform", [None, "moodle"])
+@pytest.mark.parametrize("separator", ["/", "_"], ids=["folders", "flat"])
+def test_moodles_default_group_is_one_hand_in_without_an_id(separator, platform):
+    parts = [("Default group", "file", "a.py"), ("Default group", "file", "b.py")]
+    parts += [("Default group", "onlinetext", "text.html"), ("Red_7", "file", "a.py")]
+    entries = {f"{who}_assignsubmission_{kind}{separator}{file}": "" for who, kind, file in parts}
+    default, red = hand_ins_of(write("class", entries), platform)
+    assert (default.platform, default.student_id, red.student_id) == ("moodle", "", "7")
+    unpacking.unpack(default.uploads, Path("home"))
+    assert names_in(Path("home")) == {"a.py", "b.py"}
+
+
 HOMEWORK = [f"hw_3_2023{n}_{name}.py" for n, name in enumerate(["ann", "bo", "cy"])]
 
 
@@ -267,6 +294,7 @@ def test_the_latest_attempt_on_blackboard_that_has_an_agent_is_entered(later, ch
     unpacking.unpack(ann.uploads, Path("home"))
     file, remarks = choose_file(Path("home"), ages=ann.ages)
     assert file.typed == chosen
+    assert not any(each.calls.count for each in file.others)  # So it is not flagged for that.
     assert ("not agent.py. It is from a later attempt." in "".join(remarks)) == ("v2" in chosen)
 
 

@@ -22,6 +22,9 @@ from woodroofe_gym.utils import checks
 from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.utils.paths import is_users_file
 
+# IPython keeps what cells showed in `_oh`, and under these names. No author chose them for agents.
+_CELL_OUTPUT = re.compile(r"_{1,3}|_\d+")
+
 
 class NoAgentError(SettingError):
     """A file defines no agent."""
@@ -104,6 +107,8 @@ def _agents_in(module: ModuleType, statements: list[ast.stmt], scored: list[str]
     builders.update(scored)
     found = {}
     for name, value in values.items():
+        if "_oh" in values and _CELL_OUTPUT.fullmatch(name):
+            continue
         is_own_agent = _is_agent(value) and not _is_imported_class(value, module)
         builds_one = _is_builder(value) and (name in builders or _is_agent(_unwrapped(value)))
         if is_own_agent or builds_one:
@@ -167,7 +172,7 @@ def _why_no_agent(module: ModuleType) -> str:
 def _rivals_of(agent: Any, found: dict[str, Any]) -> list[str]:
     """Name those of `found` that are no part of `agent`."""
     kind = _class_of(agent)
-    # Its base classes are parts of it, but for one that its author called Agent. So are models.
+    # An agent's SB3 models and base classes are its parts, unless a base class is called Agent.
     bases = [base for base in kind.__mro__ if base.__name__ != "Agent"]
     models = [] if is_sb3_model(agent) else [each for each in found.values() if is_sb3_model(each)]
     return _names_without(found, [kind, *bases, *models])
@@ -292,7 +297,7 @@ def _needs_arguments(function: Any) -> bool:
 
 
 def _is_agent(value: Any) -> bool:
-    """A class that lacks `update` or `threshold` counts, so that its author is told."""
+    """Tell whether `value` is an agent. One that lacks a method counts, so its author is told."""
     if inspect.isclass(value):
         is_interface = inspect.isabstract(value) and any(
             getattr(each, "__isabstractmethod__", False) for each in vars(value).values()
@@ -307,7 +312,7 @@ def _is_agent(value: Any) -> bool:
 
 @cache
 def _ignore_users_bytecode() -> None:
-    """Cached bytecode misses an edit that keeps a file's size and its second."""
+    """Compile users' files afresh, since the cache misses a quick edit that keeps the size."""
     cached = SourceFileLoader.get_code
 
     def get_code(loader: SourceFileLoader, name: str) -> Any:

@@ -2,15 +2,17 @@
 
 import dataclasses
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
+from woodroofe_gym.teaching.marking.calls import UNREACHED
 from woodroofe_gym.teaching.marking.code_files import code_files, python_in, with_its_calls
+from woodroofe_gym.teaching.marking.doubts import SEVERAL_FILES
 from woodroofe_gym.teaching.marking.our_files import is_ours
 from woodroofe_gym.teaching.marking.running import Cell, HandInFile
 from woodroofe_gym.teaching.marking.unpacking import HandInError, is_hidden
 
-# Patterns, since a file with a syntax error must be found too, and its author told.
+# These are patterns, since a file with a syntax error must be found too, and its author told.
 _DEFINES_AGENT = re.compile(
     r"^[ \t]+def (act|threshold|learn_online)\(self|\b(Frozen|Loop)\(", re.M
 )
@@ -25,14 +27,22 @@ _COMMENTED_BY_COLAB = re.compile(r"^# Commented out IPython magic.*\s+# *(%%\w+)
 
 
 def choose_file(
-    home: Path, log: Path | None = None, ages: Mapping[str, int] = _ONE_ATTEMPT
+    home: Path,
+    log: Path | None = None,
+    ages: Mapping[str, int] = _ONE_ATTEMPT,
+    unreached: Collection[str] = (),
 ) -> tuple[HandInFile, list[str]]:
     """Return the file to enter, and remarks on the others.
 
     It is the file that calls `hand_in`. Without one, it is guessed from names and patterns.
     `ages` tells, for each entry of `home`, how many of the student's attempts came after it.
+    `unreached` names the files that have run to their end without making their call.
     """
     files, remarks = _read_all(home)
+    files = [
+        dataclasses.replace(each, calls=UNREACHED) if each.typed in unreached else each
+        for each in files
+    ]
     own = [each for each in files if not is_ours(each.text)]
 
     def rank(file: HandInFile) -> tuple[object, ...]:
@@ -48,6 +58,8 @@ def choose_file(
     if rivals := [each for each in others if _is_rival(each, chosen)]:
         names = ", ".join(each.typed for each in rivals[:10])
         remarks.append(f"{chosen.typed} was entered, not {names}. {_why(chosen, rivals, ages)}")
+    if idle := [each.typed for each in (chosen, *others) if each.calls.unreached]:
+        remarks.append(f"The call of hand_in in {', '.join(idle[:5])} is never reached.")
     if magic := _COMMENTED_BY_COLAB.search(chosen.text):
         remarks.append(
             f"Colab's export turned a {magic[1]} cell of {chosen.typed} into comments, so that "
@@ -55,7 +67,9 @@ def choose_file(
         )
     users = [chosen, *(each for each in others if not _has_agent(each))]
     texts = (cell.text for each in users for cell in each.cells or [Cell(each.text)])
-    return dataclasses.replace(chosen, log=log, python=tuple(python_in(texts))), remarks
+    peers = tuple(each for each in others if _age_of(each, ages) <= _age_of(chosen, ages))
+    python = tuple(python_in(texts))
+    return dataclasses.replace(chosen, log=log, python=python, others=peers), remarks
 
 
 def _read_all(home: Path) -> tuple[list[HandInFile], list[str]]:
@@ -97,7 +111,7 @@ def _why(chosen: HandInFile, rivals: list[HandInFile], ages: Mapping[str, int]) 
     if not peers:
         return "It is from a later attempt."
     if any(each.calls.count for each in peers):
-        return "Several files call hand_in, and only one should."
+        return SEVERAL_FILES
     return "It has the call of hand_in." if chosen.calls.count else "A file agent.py comes first."
 
 

@@ -17,6 +17,7 @@ from IPython.core.inputtransformer2 import TransformerManager
 from woodroofe_gym.datasets.foreign_tables import decoded
 from woodroofe_gym.teaching.marking.calls import SEEMS_A_CALL, Calls, calls_in
 from woodroofe_gym.teaching.marking.running import Cell, HandInFile
+from woodroofe_gym.teaching.marking.source import Source
 from woodroofe_gym.teaching.marking.unpacking import HandInError
 
 _WRITES_MODULE = re.compile(r"\s*%%(?:write)?file +(?:\S+ +)?(\w+\.py)\s*\n(.*)", re.S)
@@ -97,19 +98,33 @@ def _is_plain_python(text: str) -> bool:
 
 
 def with_its_calls(file: HandInFile) -> HandInFile:
-    """Count the file's calls of `hand_in`. Those of a file that it writes are not its own."""
+    """Count the file's calls of `hand_in`."""
     if "hand_in" not in file.text or "woodroofe_gym" not in file.text:
         return file
     if file.source.lower().endswith(".py"):
         parts = [part for cell in file.cells for part in _cut_after_the_call(cell)]
         file = dataclasses.replace(file, cells=tuple(parts))
-    texts = [cell.text for cell in file.cells if not _WRITES_MODULE.match(cell.text)]
-    if file.written or not file.cells:
-        texts = [file.text]
+    texts = _own_texts(file)
     calls = calls_in(python_in(texts))
     if not calls.count and any(_is_broken(text) and SEEMS_A_CALL.search(text) for text in texts):
-        calls = Calls(1)  # So that its author hears of the error.
+        calls = Calls(1)  # The file is then entered, so its author hears of the error.
     return dataclasses.replace(file, calls=calls)
+
+
+def source_of(file: HandInFile) -> Source:
+    """Parse as much of the file as can be parsed."""
+    return Source(python_in(_own_texts(file)), Path(file.typed).name.partition(".")[0])
+
+
+def can_be_parsed(file: HandInFile) -> bool:
+    return not any(map(_is_broken, _own_texts(file)))
+
+
+def _own_texts(file: HandInFile) -> list[str]:
+    """List the file's cells, without those that write another file."""
+    if file.written or not file.cells:
+        return [file.text]
+    return [cell.text for cell in file.cells if not _WRITES_MODULE.match(cell.text)]
 
 
 def _cut_after_the_call(cell: Cell) -> list[Cell]:

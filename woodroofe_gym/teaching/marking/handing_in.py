@@ -22,7 +22,8 @@ def hand_in(
 
     Call it once, at the end of your script or notebook. `mark` and `woodroofe check` run your
     file up to this call, and nothing after it. They play the agent as it is at that moment, on the
-    teacher's problem and episodes, so only `agent` counts for the mark.
+    teacher's problem and episodes, so only `agent` counts for the mark. To hand in another agent,
+    edit the call. A second call would not count, and says so.
 
     Args:
         agent: Any one agent that `score` takes.
@@ -41,7 +42,7 @@ def hand_in(
     call = Call(agent, env, sys._getframe(1))
     stop_if_marking(call)
 
-    # Only now, so that no student's time limit is spent on importing pandas and Matplotlib.
+    # This import waits, so that no student's time limit is spent on pandas and Matplotlib.
     from woodroofe_gym.teaching.marking.practice import try_at_home
 
     return try_at_home(call, keywords, runs, seed)

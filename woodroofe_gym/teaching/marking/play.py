@@ -6,7 +6,7 @@ import os
 import tempfile
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -26,9 +26,14 @@ from woodroofe_gym.harness.scoring import LOSSES
 from woodroofe_gym.harness.statistics.estimate import ADVICE, Unranked
 from woodroofe_gym.harness.storage.store import Store
 from woodroofe_gym.registration import problem_of
+from woodroofe_gym.teaching.marking import doubts
 from woodroofe_gym.teaching.marking.agent_file import choose_file
+from woodroofe_gym.teaching.marking.calls import calls_that_may_run
+from woodroofe_gym.teaching.marking.code_files import can_be_parsed, source_of
 from woodroofe_gym.teaching.marking.hand_ins import HandIn, one_line
 from woodroofe_gym.teaching.marking.running import HandInFile, Named
+from woodroofe_gym.teaching.marking.source import PACKAGE
+from woodroofe_gym.teaching.marking.stopping import NOT_REACHED
 from woodroofe_gym.teaching.marking.unpacking import HandInError, unpack
 from woodroofe_gym.utils import checks
 
@@ -64,16 +69,17 @@ class Mark:
     remarks: list[str] = field(default_factory=list)
     scores: dict[str, float] = field(default_factory=dict)
     losses: dict[str, list[float]] = field(default_factory=dict)  # The columns of losses.csv.
-    seconds: list[float] = field(default_factory=list)  # To load, and to play.
+    seconds: list[float] = field(default_factory=list)  # The times to load and to play.
     timed_out: bool = False
-    guessed: bool = True  # No call of `hand_in` was found. Before format 5 there was none.
+    guessed: bool = False  # A file was entered that makes no call of `hand_in`.
+    review: bool = False  # A person should look at which agent was entered.
 
 
 @dataclass(frozen=True)
 class Marker:
     """What is the same for every hand-in. It can be sent to another process."""
 
-    experiment: Experiment  # Of the built-in agents.
+    experiment: Experiment  # It holds the built-in agents.
     time_limit: float
     built_in: list[Any] = field(default_factory=list)  # Rows of their summary.
     scratch: Path = Path()
@@ -98,36 +104,47 @@ class Marker:
             rows = table.assign(told=told).to_dict("records")
             yield dataclasses.replace(self, built_in=rows, scratch=Path(name))
 
-    def mark(self, hand_in: HandIn, log: Path) -> Mark:
+    def mark(self, hand_in: HandIn, log: Path, unreached: Sequence[str] = ()) -> Mark:
+        """Mark a hand-in. The files in `unreached` are treated as if they had no call."""
         with tempfile.TemporaryDirectory(dir=self.scratch) as name:
             home, remarks = Path(name).resolve(), [*hand_in.remarks]
             try:
                 remarks += unpack(hand_in.uploads, home)
-                file, on_files = choose_file(home, log, hand_in.ages)
+                file, on_files = choose_file(home, log, hand_in.ages, unreached)
             except (HandInError, OSError, RecursionError) as error:
                 mark, on_files = Mark(FAILED, remarks=[f"No agent was run: {error}."]), []
             else:
                 with warnings.catch_warnings(action="ignore"):  # The entry holds the hand-in's own.
-                    mark = self._mark_file(file, log)
+                    found = self._mark_file(file, log)
+                if found is None:
+                    return self.mark(hand_in, log, [*unreached, file.typed])
+                mark = found
         remarks = [one_line(each) for each in (*mark.remarks, *on_files, *remarks)]
         return dataclasses.replace(mark, entered=one_line(mark.entered), remarks=remarks)
 
-    def _mark_file(self, file: HandInFile, log: Path) -> Mark:
+    def _mark_file(self, file: HandInFile, log: Path) -> Mark | None:
+        """Mark a file, or return None if it ends without reaching its call of `hand_in`."""
         started = time.perf_counter()
         (entry,) = load_entries({LABEL: file}, self.experiment.problem, time_limit=self.time_limit)
+        if file.calls.count and entry.failure and entry.failure.cause.startswith(NOT_REACHED):
+            return None
         mark, _ = self.mark_entry(entry, time.perf_counter() - started, log)
+        guessed = not file.calls.count and (entry.choice is not None or can_be_parsed(file))
+        reasons = [doubts.GUESSED] if guessed else _doubts_about(file, entry.choice)
         return dataclasses.replace(
             mark,
             entered=f"{file.typed}:{entry.choice.name}" if entry.choice else file.typed,
-            remarks=[*mark.remarks, *self._on_the_choice(file, entry.choice)],
-            guessed=not file.calls.count,
+            remarks=[*mark.remarks, *reasons, *self._on_the_choice(entry.choice)],
+            guessed=guessed,
+            # `choose_file` has already remarked on a call in another file.
+            review=bool(reasons) or any(each.calls.count for each in file.others),
         )
 
     def mark_entry(self, entry: Entry, seconds_to_load: float, log: Path) -> tuple[Mark, Row]:
         """Play a loaded agent. Return its mark, and its row of the summary unless it failed."""
         started = time.perf_counter()
         experiment = dataclasses.replace(self.experiment, entries=(entry,))
-        # One folder for each worker, which so stores the optimal policy only once.
+        # Each worker keeps one folder, so that it stores the optimal policy only once.
         results, store, failures = _play(experiment, self.scratch / f"worker-{os.getpid()}")
         store.discard(LABEL)
         seconds = [seconds_to_load, time.perf_counter() - started]
@@ -151,7 +168,7 @@ class Marker:
         losses = {name: results.losses[name].tolist() for name in ("step", *LOSSES)}
         return Mark(MARKED, remarks=remarks, scores=scores, losses=losses, seconds=seconds), row
 
-    def _on_the_choice(self, file: HandInFile, choice: Choice | None) -> Iterator[str]:
+    def _on_the_choice(self, choice: Choice | None) -> Iterator[str]:
         if choice is None:
             return
         if choice.passed_over:
@@ -161,13 +178,23 @@ class Marker:
             yield f"It is, or is built on, the built-in agent {choice.borrowed}."
         if not isinstance(choice, Named):
             return
-        if file.calls.count > 1 or file.calls.may_repeat:
-            yield (
-                "It calls hand_in more than once. Only the first call counted, with "
-                f"{choice.name} ({choice.place}). Use woodroofe_gym.score for trials."
-            )
         if checks.spelling(choice.env.rpartition(":")[2]) != checks.spelling(self.experiment.env):
             yield f"Its call names {choice.env:.80}, but it was played on {self.experiment.env}."
+
+
+def _doubts_about(file: HandInFile, choice: Choice | None) -> list[str]:
+    """Say why the student may have meant another agent than the one that their call entered."""
+    if not isinstance(choice, Named):  # The file failed before its first call.
+        return []
+    if file.calls.are_several:
+        return [doubts.several_calls(choice.name, choice.place)]
+    source = source_of(file)
+    others = [source_of(each) for each in file.others if PACKAGE in each.text]
+    return [
+        text
+        for call in calls_that_may_run(source)
+        for text in doubts.doubts_about(call, choice.class_name, source, others)
+    ]
 
 
 def _play(experiment: Experiment, folder: Path) -> tuple[Comparison, Store, dict[str, Failure]]:

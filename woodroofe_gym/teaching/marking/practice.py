@@ -18,6 +18,7 @@ from woodroofe_gym.registration import problem_name
 from woodroofe_gym.teaching.marking import report
 from woodroofe_gym.teaching.marking.hand_ins import hand_in_at
 from woodroofe_gym.teaching.marking.play import FAILED, LABEL, Mark, Marker
+from woodroofe_gym.teaching.marking.standing import standing_of
 from woodroofe_gym.teaching.marking.stopping import Call
 from woodroofe_gym.utils.checks import SettingError
 
@@ -26,8 +27,9 @@ def try_at_home(
     call: Call, keywords: Mapping[str, Any] | None, runs: int | None, seed: int
 ) -> Score:
     """Mark the agent of a call of `hand_in` in this process, and print the outcome."""
-    marker = _for_practice(Marker.of(call.env, keywords, runs, seed, None))
     name, agent = call.labelled_agent()
+    standing = standing_of(call, name)  # A call is the first even if it then fails.
+    marker = _for_practice(Marker.of(call.env, keywords, runs, seed, None))
     started = time.perf_counter()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", f"agent {LABEL!r}")  # They are printed as remarks.
@@ -40,8 +42,9 @@ def try_at_home(
         mark, row = marker.mark_entry(entry, time.perf_counter() - started, log)
         if mark.status == FAILED:
             print(log.read_text("utf-8"), file=sys.stderr)
-    mark = dataclasses.replace(mark, entered=name, guessed=False)
-    print(report.hand_in_text(mark, marker), end="")
+    remarks = [*mark.remarks, *standing.doubts]
+    mark = dataclasses.replace(mark, entered=name, remarks=remarks, review=bool(standing.doubts))
+    print(report.hand_in_text(mark, marker, standing.objection), end="")
     if mark.status == FAILED or row["unranked"] in (Unranked.DEPENDENT, Unranked.PEEKED):
         raise RuntimeError(f"{name} has no score. {mark.remarks[0]}")
     return _score_in(row, problem_name(marker.experiment.problem, call.env, keywords))

@@ -9,14 +9,17 @@ from matplotlib.ticker import MaxNLocator
 
 from woodroofe_gym.harness.report import style, wording
 from woodroofe_gym.harness.report.answer import why
-from woodroofe_gym.harness.report.page import Page
+from woodroofe_gym.harness.report.page import YOURS, Page
 from woodroofe_gym.harness.report.plots import OVER, UNDER
 from woodroofe_gym.harness.scoring import LOSSES
 from woodroofe_gym.studies.study import Record, Tables
+from woodroofe_gym.teaching.marking.doubts import GUESSED, SEVERAL_CALLS, SEVERAL_FILES
 from woodroofe_gym.teaching.marking.platforms import NONE
 from woodroofe_gym.teaching.marking.play import BUILT_IN, FAILED, MARKED, Mark, Marker
 
 TABLES = ("marks", "built_in")
+_YOUR_AGENT = "your agent"
+_BUILT_IN_ALONE = "Built-in agents on the same episodes"
 _NOTE = "Brackets hold 95% intervals. Lower is better."
 _LOSSES = "Under-pulling and over-pulling add up to the regret beyond the floor."
 _RATIO = (
@@ -28,9 +31,8 @@ _GRADES = (
     "when a pull was better, and over-pulling is the opposite. Together they are the excess: the "
     "regret beyond the least possible."
 )
-_GUESSED = (
-    "Your hand-in does not call woodroofe_gym.hand_in, so its agent was guessed. To say which one "
-    "you mean, end your file with woodroofe_gym.hand_in(YOUR_AGENT, {env!r})."
+_HOW_TO_CALL = (
+    "To say which one you mean, end your file with woodroofe_gym.hand_in(YOUR_AGENT, {env!r})."
 )
 
 
@@ -40,6 +42,7 @@ def compose(tables: Tables, record: Record) -> Page:
     failed = marks[marks.status == FAILED]
     page = Page(f"Marks on {record['env']}", dict(zip(failed.student, failed.remark, strict=True)))
     page.answer(_answer(marks))
+    _add_reviews(page, marks)
     if "layout" in record:  # It came with format 5.
         page.text(layout_text(record["layout"]))
     page.text(_task(record, has_floor="expected_regret" not in marks))
@@ -55,14 +58,15 @@ def compose(tables: Tables, record: Record) -> Page:
         page.image(histogram, "The marked hand-ins. Each line is a built-in agent.", "marks")
     else:
         page.text("There is no histogram, since no hand-in has a mark. The remarks say why.")
-    rows = marks.to_dict("records")
+    shown = marks.assign(status=marks.status.mask(marks.review, marks.status + ", review"))
+    rows = shown.sort_values("review", ascending=False, kind="stable").to_dict("records")
     page.table(pd.DataFrame(_score_cells(row, "student", "status") for row in rows))
     if has_marks:
         page.text(_NOTE if "expected_regret" in marks else f"{_NOTE} {_LOSSES}")
-    _add_guesses(page, marks)
-    for row in marks[marks.remark != ""].itertuples():
+    for row in marks[(marks.remark != "") & ~marks.review].itertuples():
         page.text(f"{row.student}: {row.remark}")
-    _add_built_in(page, tables["built_in"].to_dict("records"))
+    page.heading(_BUILT_IN_ALONE)
+    _add_agents(page, tables["built_in"].to_dict("records"))
     return page
 
 
@@ -72,6 +76,9 @@ def upgraded(marks: pd.DataFrame) -> pd.DataFrame:
         marks = marks.assign(student_id="")
     if "guessed" not in marks:  # Before format 5, no hand-in could name its agent.
         marks = marks.assign(guessed=True)
+    if "review" not in marks:  # It came with format 6. Earlier remarks tell of several calls.
+        several = [SEVERAL_CALLS in text or SEVERAL_FILES in text for text in marks.remark]
+        marks = marks.assign(review=(marks.guessed & (marks.entered != "")) | np.array(several))
     return marks
 
 
@@ -105,8 +112,9 @@ def feedback_page(student: str, mark: Mark, marker: Marker) -> str:
         page.text(why(pd.DataFrame(mark.losses)))
         page.text(_GRADES)
         page.image(_losses_plot(mark.losses), "How the excess builds up over the episode.")
-    yours = [{"agent": "your agent", **mark.scores}] if mark.status == MARKED else []
-    _add_built_in(page, [*built_in, *yours])
+    yours = [{"agent": _YOUR_AGENT, **mark.scores}] if mark.status == MARKED else []
+    page.heading("How your agent compares, on the same episodes" if yours else _BUILT_IN_ALONE)
+    _add_agents(page, [*built_in, *yours])
     return page.html()
 
 
@@ -122,16 +130,16 @@ def check_text(mark: Mark, marker: Marker) -> str:
     return _practice_text(mark, marker, timing)
 
 
-def hand_in_text(mark: Mark, marker: Marker) -> str:
-    """Tell the same from within the student's file, where its time to load is not known."""
+def hand_in_text(mark: Mark, marker: Marker, objection: str) -> str:
+    """Tell a student what their call would get, or the `objection` that it may not count."""
     timing = (
         f"It took {mark.seconds[1]:.1f} s to play. The marking runs your file from its start to "
         "its first call of hand_in, and that counts towards the time limit."
     )
-    return _practice_text(mark, marker, timing)
+    return _practice_text(mark, marker, timing, objection)
 
 
-def _practice_text(mark: Mark, marker: Marker, timing: str) -> str:
+def _practice_text(mark: Mark, marker: Marker, timing: str, objection: str = "") -> str:
     page = Page()
     page.text(f"Entered: {mark.entered or 'nothing'}")
     task = _task(marker.experiment.settings(), not np.isnan(mark.scores.get("ratio", np.nan)))
@@ -141,36 +149,49 @@ def _practice_text(mark: Mark, marker: Marker, timing: str) -> str:
     if timing:
         page.text(timing)
     page.warnings(_remarks(mark, marker))
-    page.warnings(["It would be marked." if mark.status == MARKED else "It would get no mark."])
+    page.warnings([objection or _verdict(mark)])
     return page.plain_text()
 
 
+def _verdict(mark: Mark) -> str:
+    if mark.status != MARKED:
+        return "It would get no mark."
+    if mark.review:
+        return "It would be marked, but flagged, since you may have meant another agent."
+    return "It would be marked."
+
+
 def _remarks(mark: Mark, marker: Marker) -> list[str]:
-    if mark.guessed and mark.entered:
-        return [*mark.remarks, _GUESSED.format(env=marker.experiment.env)]
-    return mark.remarks
+    advice = _HOW_TO_CALL.format(env=marker.experiment.env)
+    return [f"{each} {advice}" if each == GUESSED else each for each in mark.remarks]
 
 
-def _add_guesses(page: Page, marks: pd.DataFrame) -> None:
-    guessed = marks[marks.guessed & (marks.entered != "")]
-    if len(guessed):
-        page.text(
-            f"Agents that were guessed: {len(guessed)}. These hand-ins do not call "
-            "woodroofe_gym.hand_in, so their students may have meant another agent. Ask them to "
-            "add the call."
-        )
-        page.table(pd.DataFrame({"student": guessed.student, "guess": guessed.entered}))
+def _add_reviews(page: Page, marks: pd.DataFrame) -> None:
+    """List the students who may have meant another agent, each with the remark that says why."""
+    doubtful = marks[marks.review]
+    if doubtful.empty:
+        return
+    text = "These students may have meant another agent than the one that was entered."
+    if guessed := doubtful.guessed.sum():
+        text += f" Agents that were guessed: {guessed}. Ask their students to add the call."
+    page.text(text)
+    for row in doubtful.to_dict("records"):
+        # Before format 6, a remark did not say that the agent was guessed.
+        unsaid = f"{GUESSED} " if row["guessed"] and GUESSED not in row["remark"] else ""
+        page.text(f"{row['student']}: {unsaid}{row['remark']} Entered: {row['entered']}")
 
 
-def _add_built_in(page: Page, rows: Sequence[wording.Row]) -> None:
-    page.heading("Built-in agents on the same episodes")
+def _add_agents(page: Page, rows: Sequence[wording.Row]) -> None:
+    """Add the table of the built-in agents, in which a student's own row stands out."""
+    rows = sorted(rows, key=lambda row: row["expected_regret"])
     cells = []
-    for row in sorted(rows, key=lambda row: row["expected_regret"]):
+    for row in rows:
         about, told = BUILT_IN.get(row["agent"], ""), row.get("told")
         if told and isinstance(told, str):  # Format 3 has none, and an empty one loads as NaN.
             about += f"; it was told {told}"
         cells.append(_score_cells(row, "agent") | {"about": about})
-    page.table(pd.DataFrame(cells))
+    index = [YOURS if row["agent"] == _YOUR_AGENT else "" for row in rows]
+    page.table(pd.DataFrame(cells, index=index))
     page.text(_NOTE)
 
 
@@ -201,10 +222,10 @@ def _answer(marks: pd.DataFrame) -> str:
         f"Hand-ins: {len(marks)}, of which {counts[MARKED]} marked, {counts['unranked']} unranked "
         f"and {counts[FAILED]} failed."
     )
-    if remarked := ((marks.status == MARKED) & (marks.remark != "")).sum():
-        text += f" Read the remarks on {remarked} of those marked."
-    if guessed := ((marks.status == MARKED) & marks.guessed).sum():
-        text += f" Marks of a guessed agent: {guessed}."
+    if doubtful := marks.review.sum():
+        text += f" Hand-ins to review: {doubtful}."
+    if remarked := ((marks.status == MARKED) & (marks.remark != "") & ~marks.review).sum():
+        text += f" Read the remarks on {remarked}{' more' if doubtful else ''} of those marked."
     return text
 
 

@@ -48,7 +48,8 @@ def mark(
     """Mark a class's hand-ins on the same episodes, and write a feedback page for each.
 
     The agent is the one that a hand-in gives to `hand_in`. Without that call it is guessed, and
-    the column `guessed` says so.
+    the column `guessed` says so. The column `review` is true wherever a person should look at
+    which agent was entered, and `remark` says why.
 
     Each hand-in runs in a scratch copy of its own, so `folder` does not change. That guards
     against accidents and is not a sandbox: a hand-in can do all that you can.
@@ -136,13 +137,14 @@ class _Kept:
     digest: str
     settings: Record
     mark: Mark
+    has_review: bool = False  # A mark from before format 6 was never examined for doubts.
 
 
 @dataclass(frozen=True)
 class _Class:
     """What the marks must hold for. It decides which stored ones are kept, and makes the rest."""
 
-    digests: dict[str, str]  # Of each student's hand-in.
+    digests: dict[str, str]  # The digest of each student's hand-in.
     settings: Record
 
     @cached_property
@@ -196,7 +198,7 @@ class _Class:
         # A failure is tried again, since a package may have been installed. A timeout is not.
         is_final = kept.mark.status != FAILED or kept.mark.timed_out
         is_own = kept.digest == self.digests.get(kept.student)
-        return is_final and is_own and not self._stale_reason(kept)
+        return is_final and is_own and kept.has_review and not self._stale_reason(kept)
 
     def _stale_reason(self, kept: _Kept) -> str | None:
         old, new = (s | s["keywords"] | s["versions"] for s in (kept.settings, self.settings))
@@ -221,7 +223,7 @@ def _mark_one(
     student = hand_in.student
     new = old or marker.mark(hand_in, _file_of(student, out, "logs"))
     write_file(_file_of(student, out, "feedback"), report.feedback_page(student, new, marker))
-    values = dataclasses.asdict(_Kept(student, digest, settings, new))
+    values = dataclasses.asdict(_Kept(student, digest, settings, new, has_review=True))
     values["checksum"] = _checksum(values)
     write_file(_file_of(student, out, "marked"), json.dumps(values))
     return student, new
@@ -263,10 +265,11 @@ def _marks_table(hand_ins: list[HandIn], marks: dict[str, Mark], has_floor: bool
             "entered": found.entered,
             "remark": " ".join([*found.remarks, *hand_in.notes]),
             "guessed": found.guessed,
+            "review": found.review,
         }
         rows.append(row | found.scores)
     columns = ["student", "status", *RATIO, *LOSSES, "entered", "remark"]
-    columns += [*(() if has_floor else REGRET), "student_id", "guessed"]
+    columns += [*(() if has_floor else REGRET), "student_id", "guessed", "review"]
     return pd.DataFrame(rows, columns=columns)
 
 

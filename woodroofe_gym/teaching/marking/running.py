@@ -36,8 +36,9 @@ class Cell(NamedTuple):
 class Named(Choice):
     """An agent that its file gave to `hand_in`."""
 
-    place: str = ""  # Of the call.
-    env: str = ""  # The one that the call names.
+    place: str = ""  # Where the call stands.
+    env: str = ""  # The environment that the call names.
+    class_name: str = ""
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,11 @@ class HandInFile(UserFile):
     """A hand-in's code file, `typed` from its top. Each process runs it in a new copy of `home`."""
 
     text: str = ""
-    cells: tuple[Cell, ...] = ()  # Of a notebook. A plain file has none, and is imported.
+    cells: tuple[Cell, ...] = ()  # Only a notebook or its export has cells.
     written: str = ""  # A file that the cells write, to be imported in the notebook's place.
     python: tuple[str, ...] = ()  # The hand-in's code that may score or build the agent.
-    calls: Calls = NO_CALLS  # Of `hand_in`. Without one, its agent is guessed.
+    calls: Calls = NO_CALLS  # Without a call of `hand_in`, its agent is guessed.
+    others: tuple["HandInFile", ...] = ()  # The student's other files, of no earlier attempt.
 
     def find(self) -> tuple[Any, Choice]:
         if not self.calls.count:
@@ -61,7 +63,7 @@ class HandInFile(UserFile):
             borrowed = choice.borrowed
         else:
             borrowed = borrowed_by(target, module, self.code())
-        return target, Named(label, borrowed=borrowed, place=call.place, env=str(call.env))
+        return target, Named(label, (), borrowed, call.place, str(call.env), call.class_name)
 
     def load(self) -> ModuleType:
         return _load(self)
@@ -93,7 +95,7 @@ def _run_to_its_call(file: HandInFile) -> tuple[ModuleType, Call]:
 
 
 def _move_into_a_copy(home: Path, file: Path) -> Path:
-    """Return the file's copy. What it writes nearby, at home or as temporary ends with it."""
+    """Return the file's copy. Its own, home and temporary folders all end with this process."""
     copy, elsewhere = scratch_folder() / "home", scratch_folder() / "elsewhere"
     shutil.copytree(home, copy, copy_function=shutil.copyfile)
     elsewhere.mkdir()
@@ -132,7 +134,7 @@ def _notebook(path: Path, cells: Sequence[Cell]) -> tuple[ModuleType, Callable[[
     def run_cells() -> None:
         for text, place in cells:
             shell.compile.get_code_name = lambda *_, name=f"{path}{place}": name
-            shell.run_cell(text, silent=True).raise_error()
+            shell.run_cell(text, store_history=True).raise_error()
 
     return module, run_cells
 
@@ -146,7 +148,14 @@ def _idle_shell() -> Any:
     def nothing(*arguments: Any, **keywords: Any) -> None:
         pass
 
-    shell: Any = InteractiveShell.instance(config=Config({"HistoryManager": {"enabled": False}}))
+    config = Config({"HistoryManager": {"enabled": False}})
+    # With a folder of its own, %store shares nothing with the teacher or with a classmate.
+    (folder := scratch_folder() / "ipython").mkdir()
+    shell: Any = InteractiveShell.instance(config=config, ipython_dir=str(folder))
+    shell.extension_manager.load_extension("IPython.extensions.storemagic")
+    # A cell's last value is kept as `_`, but no time is spent on showing it.
+    shell.displayhook.write_output_prompt = nothing
+    shell.displayhook.compute_format_data = lambda _: ({}, {})
     shell.system = shell.enable_gui = nothing
     shell.showtraceback = shell.showsyntaxerror = nothing  # The log gets the traceback later.
     shell.getoutput = lambda *_, **__: SList()

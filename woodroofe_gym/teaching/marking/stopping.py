@@ -5,6 +5,7 @@ run the student's `except`, `finally` and `with` blocks, which may change the ag
 """
 
 import ast
+import inspect
 import linecache
 import queue
 import threading
@@ -14,15 +15,12 @@ from pathlib import Path
 from types import FrameType, ModuleType
 from typing import Any
 
-from woodroofe_gym.harness.isolation.randomness import seeded
+from woodroofe_gym.harness.isolation.randomness import has_gradients, seeded, set_gradients
 from woodroofe_gym.harness.loading.entries import label_agents
 from woodroofe_gym.utils.checks import SettingError
 
 _LONGEST_EXPRESSION = 80
-_NOT_REACHED = (
-    "it ended before it reached its call of hand_in. Make the call at the end of the file, "
-    "outside any function, thread or `try`"
-)
+NOT_REACHED = "it ended before it reached its call of hand_in"
 
 
 @dataclass(frozen=True)
@@ -39,6 +37,10 @@ class Call:
         if file.startswith("<"):  # IPython gives such a cell no name.
             return "a timed cell"
         return f"{Path(file).name}, line {self.frame.f_lineno}"
+
+    @property
+    def class_name(self) -> str:
+        return (self.agent if inspect.isclass(self.agent) else type(self.agent)).__name__
 
     def labelled_agent(self) -> tuple[str, Any]:
         """Return the one agent, with the words in which the student gave it."""
@@ -69,18 +71,19 @@ class _Run(threading.Thread):
         super().__init__(daemon=True)
         self.module = module
         self.outcome: queue.Queue[Call | BaseException] = queue.Queue()
+        self.gradients = True  # Whether torch recorded them in this thread, at the call.
         self._run_file = run_file
 
     def run(self) -> None:
         try:
-            with seeded():  # It holds for one thread.
+            with seeded():  # The seeding of another thread does not reach this one.
                 self._run_file()
         except SystemExit as error:
-            self.outcome.put(error if error.code else SettingError(_NOT_REACHED))
+            self.outcome.put(error if error.code else SettingError(NOT_REACHED))
         except BaseException as error:
             self.outcome.put(error)
         else:
-            self.outcome.put(SettingError(_NOT_REACHED))
+            self.outcome.put(SettingError(NOT_REACHED))
 
 
 def run_to_the_call(module: ModuleType, run_file: Callable[[], None]) -> Call:
@@ -90,6 +93,9 @@ def run_to_the_call(module: ModuleType, run_file: Callable[[], None]) -> Call:
     outcome = run.outcome.get()
     if isinstance(outcome, BaseException):
         raise outcome
+    set_gradients(
+        run.gradients
+    )  # Each thread has its own setting, and the agent plays in this one.
     return outcome
 
 
@@ -97,5 +103,6 @@ def stop_if_marking(call: Call) -> None:
     """Hold the thread for ever, if the call is in the file that is being marked."""
     run = threading.current_thread()
     if isinstance(run, _Run) and call.frame.f_globals is vars(run.module):
+        run.gradients = has_gradients()
         run.outcome.put(call)
         threading.Event().wait()
