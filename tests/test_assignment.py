@@ -112,6 +112,13 @@ class TracksAndExplores(ThresholdPolicy):
         self.variance = (1 - gain) * self.variance + 0.1**2
 
 
+def test_the_trained_network_passes_though_its_summary_never_forgets():
+    page = (ROOT / "docs/teaching.md").read_text("utf-8")
+    agent, figure = re.search(r"`(dqn:\S+)` never forgets, and scores (\d\.\d)", page).groups()
+    found = score(agent, runs=500)
+    assert found.ratio_low < float(figure) < found.ratio_high < PASS
+
+
 def test_forgetting_passes_and_full_marks_need_exploring_too():
     assert FULL < score(Forgets).ratio_low < score(Forgets).ratio_high < PASS
     assert score("bayes-myopic").ratio_low > FULL

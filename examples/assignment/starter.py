@@ -35,5 +35,6 @@ class Agent(ThresholdPolicy):
 
 if __name__ == "__main__":
     # This call names the agent to mark. The marking runs all that is above it, and nothing below.
+    # To hand in another agent, edit this call. Do not add one, since only the first call counts.
     # For trials, use woodroofe_gym.score, which takes the same arguments.
     woodroofe_gym.hand_in(Agent, "WoodroofeDrift-v0")
