@@ -232,6 +232,7 @@ def test_a_named_agent_gets_its_own_mark_and_a_guess_is_called_one():
     study = woodroofe_gym.mark(write("class", files), out="m", workers=1, progress=False, **SHORT)
     ann, bo, cy = study.tables["marks"].itertuples()
     assert [ann.guessed, bo.guessed, cy.guessed] == [False, True, False]
+    assert [ann.review, bo.review, cy.review] == [True, True, False]
     assert ann.ratio == bo.ratio
     assert "Only the first call counted, with Agent (ann.py, line 12)" in ann.remark
     assert "names WoodroofeDrift-v0, but it was played on WoodroofeMeta-v0" in ann.remark

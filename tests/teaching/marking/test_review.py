@@ -196,7 +196,6 @@ def test_at_home_a_cell_may_run_again_but_another_cell_is_promised_no_mark(verdi
 
 GOOD = IMPORTS + AGENT.replace("0.9", "0.1")
 CLASS = {
-    "a plain.py": GOOD + CALL,
     "broken.py": GOOD + "def (",
     "damaged.ipynb": "{",
     "files/agent.py": GOOD + CALL,
@@ -212,21 +211,21 @@ def mark():
 
 
 @pytest.mark.slow
-def test_a_class_is_flagged_with_reasons_listed_first_and_keeps_its_flags():
+def test_a_class_is_flagged_with_reasons_listed_first_and_keeps_its_flags(monkeypatch):
     write("class", CLASS)
     study = mark()
     marks = study.tables["marks"].set_index("student")
     assert list(marks.index[marks.review]) == ["files", "scored", "unreached"]
     assert list(marks.index[marks.guessed]) == ["unreached"]
-    assert marks.ratio[marks.review].tolist() == [marks.ratio["a plain"]] * 3
-    assert marks.remark["a plain"] == ""
+    assert marks.entered["files"] == marks.entered["unreached"] == "agent.py:Agent"
+    assert marks.ratio[marks.review].tolist() == [marks.ratio["files"]] * 3
     assert "SyntaxError" in marks.remark["broken"]
     assert "Several files call hand_in" in marks.remark["files"]
     assert "Scored, but not handed in: Mine" in marks.remark["scored"]
     assert re.search("was guessed.* in z.py is never reached", marks.remark["unreached"])
     for text in (str(study), Path("marks/report.html").read_text("utf-8")):
         assert "Hand-ins to review: 3." in text
-        assert text.index("unreached: It makes no call") < text.index("a plain")
+        assert text.index("unreached: It makes no call") < text.index("broken")
 
     page = html.unescape(Path("marks/feedback/scored.html").read_text("utf-8"))
     assert "Scored, but not handed in: Mine" in page
@@ -234,17 +233,16 @@ def test_a_class_is_flagged_with_reasons_listed_first_and_keeps_its_flags():
     assert "Built-in agents" not in page
     assert "guessed" not in Path("marks/feedback/broken.html").read_text("utf-8")
 
-    # One mark is made to look like those of format 5, which have no flag.
-    old, kept = Path("marks/marked/scored.json"), Path("marks/marked/files.json")
+    # One stored mark is made to look like those of format 5, which were never examined.
+    old = Path("marks/marked/scored.json")
     values = json.loads(old.read_text())
     del values["checksum"], values["has_review"], values["mark"]["review"]
     old.write_text(json.dumps(values | {"checksum": _checksum(values)}))
-    before = kept.read_text()
-    pd.testing.assert_frame_equal(mark().tables["marks"], study.tables["marks"])
-    assert kept.read_text() == before
-    pd.testing.assert_frame_equal(
-        woodroofe_gym.load("marks").tables["marks"], study.tables["marks"]
-    )
+    monkeypatch.setattr(play.Marker, "mark", lambda *_: play.Mark(play.FAILED, "marked again"))
+    mark()
+    again = woodroofe_gym.load("marks").tables["marks"].set_index("student")
+    assert again.entered["scored"] == "marked again"
+    assert list(again.index[again.review]) == ["files", "unreached"]
 
 
 def test_the_fifth_releases_marks_open_whole_with_the_doubts_that_they_recorded():
