@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import TINY, compare
+from helpers import AGENT_FILE, TINY, compare
 from stable_baselines3 import PPO
 
 import woodroofe_gym
@@ -369,3 +369,20 @@ def test_train_and_sweep_take_a_table(run_cli, monkeypatch):
     assert status == 0
     assert "cases.csv has 60 rows" in printed
     assert woodroofe_gym.load("swept").tables["worst_case"]["rank"].item() == 1
+
+
+@pytest.mark.slow
+def test_marks_come_from_the_test_rows_and_their_pages_say_what_was_played(run_cli):
+    Path("class").mkdir()
+    Path("class/ada.py").write_text(AGENT_FILE.format(head="", action="int(observation[0] > 0)"))
+    FRAME.to_csv("cases.csv", index=False)
+    flags = ["--table", "cases.csv", "--outcome", "gain", "--parts", "part", "--order", "given"]
+    assert run_cli("mark", "class", *flags, "--runs", "2", "--workers", "1", "--out", "m")[0] == 0
+    marks = woodroofe_gym.load("m").tables["marks"]
+    rows = FRAME[FRAME.part == "test"]
+    assert marks.reward.item() == rows.gain[rows.a > FRAME.a.mean()].sum()
+    for page in ("m/report.html", "m/feedback/ada.html"):
+        text = Path(page).read_text()
+        for said in ("cases.csv has 60 rows", "20 test rows", "relative regret", "was encoded"):
+            assert said in text
+        assert " theta" not in text

@@ -58,6 +58,7 @@ class Problem:
     """
 
     is_table: ClassVar[bool] = False
+    hidden_data: ClassVar[tuple[str, ...]] = ()  # The keywords that a scored agent may not read.
 
     horizon: int
     theta: float
@@ -171,6 +172,14 @@ class Problem:
     def training_record(self, most_rows: int | None = None) -> dict[str, Any]:
         """Describe a training on this problem in JSON values, to keep with its weights."""
         return self.keywords()
+
+    def is_like(self, training: Mapping[str, Any]) -> bool:
+        """Tell whether that training had this kind of response: a table's, or a formula's."""
+        return ("outcomes" in training) == self.is_table
+
+    def theta_told_in(self, training: Mapping[str, Any]) -> bool:
+        """Tell whether that training gave theta away, by keeping it at one value."""
+        return bool(training["theta_std"] == 0)
 
     def parts_met_in(self, training: Mapping[str, Any]) -> frozenset[str | None]:
         """Find each value of `part` under which a row of that training would be played."""

@@ -46,6 +46,7 @@ class TableProblem(Problem):
     """
 
     is_table: ClassVar[bool] = True
+    hidden_data: ClassVar[tuple[str, ...]] = ("outcomes",)
 
     covariates: Rows
     outcomes: Outcomes = field(kw_only=True)
@@ -141,6 +142,10 @@ class TableProblem(Problem):
     def training_record(self, most_rows: int | None = None) -> dict[str, Any]:
         rows = training_rows.record_of(self.outcomes, self.law.numbers, most_rows)
         return self.for_stream(Stream.TRAINING).keywords() | rows
+
+    def theta_told_in(self, training: Mapping[str, Any]) -> bool:
+        # Among tables, the secret is the outcomes, and `parts_met_in` tells whether they are known.
+        return not self.is_like(training) and super().theta_told_in(training)
 
     def parts_met_in(self, training: Mapping[str, Any]) -> frozenset[str | None]:
         ours, split = self.keywords(), training.get("split")

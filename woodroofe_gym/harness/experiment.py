@@ -167,7 +167,3 @@ class Experiment:
         if self.left_out:
             manifest["left_out"] = list(self.left_out)
         return manifest | self.played.facts_for_manifest()
-
-
-def default_policies(problem: Problem, discount: float) -> list[str]:
-    return defaults_for(problem).policies(discount)

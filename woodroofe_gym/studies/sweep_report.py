@@ -11,7 +11,7 @@ from woodroofe_gym.harness.report import answer, style, wording
 from woodroofe_gym.harness.report.knowledge import explanations
 from woodroofe_gym.harness.report.page import Page
 from woodroofe_gym.harness.report.style import FLOOR_LINE, Plot
-from woodroofe_gym.harness.report.table_words import words_for
+from woodroofe_gym.harness.report.table_words import ENCODINGS, words_for
 from woodroofe_gym.studies.study import Record, Tables
 
 TABLES = ("worst_case", "sweep")
@@ -60,7 +60,7 @@ def compose(tables: Tables, record: Record) -> Page:
     columns = wording.AGENT, value, wording.estimate("regret", "expected_regret"), wording.RATIO
     by_agent = sweep.set_index("agent").loc[worst.agent].reset_index()
     page.table(wording.table(by_agent, *columns), "Every value")
-    page.table(words.encodings(), "How each column was encoded")
+    page.table(words.encodings(), ENCODINGS)
     return page
 
 

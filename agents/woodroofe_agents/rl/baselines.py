@@ -8,9 +8,9 @@ import gymnasium
 
 from woodroofe_agents.rl.options import ALGORITHMS, Settings, checked
 from woodroofe_agents.rl.settings import (
-    TUNED_ON_TABLES,
     UNTUNED,
     aids_of,
+    habits_on,
     overridden,
     task_of,
     theta_range_of,
@@ -90,7 +90,7 @@ class Baseline(Learner):
         from woodroofe_agents.rl.models import rollout_steps, setting, whole_rollouts
 
         theta_varies = facts.prior is not None or self._adversary
-        pretrains = self._adversary or (theta_varies and not facts.is_table)
+        pretrains = self._adversary or (theta_varies and habits_on(facts).pretrains)
         online = self._mode == "online" if self._mode else not pretrains
         observation = self._observation or self._default_observation(
             facts, theta_varies and not online
@@ -102,7 +102,7 @@ class Baseline(Learner):
             raise SettingError("n_steps must be at least 2, so that advantages can be normalised")
         if online:
             self._check_online(settings)
-            aids = (TUNED_ON_TABLES,) if self._tuned and facts.is_table else ()
+            aids = habits_on(facts).online_aids if self._tuned else ()
             return Plan(observation, online=True, settings=settings, aids=aids)
         checks.whole("siblings", settings.get("siblings", 1), 1, settings.get("n_envs", 1))
         if self._steps == "full" and self._tuned:
@@ -144,16 +144,15 @@ class Baseline(Learner):
     def _default_observation(self, facts: Facts, trains_on_many_thetas: bool) -> str:
         if facts.observation != "covariate":
             return facts.observation
-        if facts.is_table:  # The summary needs one X, and only the history shows anything of theta.
-            return "history" if trains_on_many_thetas else "covariate"
+        habits = habits_on(facts)
         if ALGORITHMS[self.algorithm].recurrent:
-            return "history"
-        return "summary" if trains_on_many_thetas else "covariate"
+            return "history" if trains_on_many_thetas else habits.recurrent_observation
+        return habits.observation if trains_on_many_thetas else "covariate"
 
     def _settings(self, facts: Facts, online: bool) -> Settings:
         base, signal = UNTUNED, self._overrides.get("signal", "reward")
-        if self._tuned and facts.is_table:
-            base = tuned("online" if online else "pretrained", self.algorithm, "table", signal)
+        if self._tuned and (task := habits_on(facts).task):
+            base = tuned("online" if online else "pretrained", self.algorithm, task, signal)
         elif self._tuned and online:
             base = tuned("online", self.algorithm, "fixed" if facts.prior is None else "drawn")
         elif self._tuned:

@@ -20,6 +20,7 @@ A name is SB3's constructor argument, but for these:
 import tomllib
 from pathlib import Path
 from statistics import NormalDist
+from typing import NamedTuple
 
 from woodroofe_agents.rl.options import ALGORITHMS, Settings
 from woodroofe_gym import SettingError
@@ -28,6 +29,22 @@ from woodroofe_gym.agent import Facts
 # `settings=sb3` leaves everything else to the library, on one environment.
 UNTUNED: Settings = {"steps": 100_000, "full_steps": 1_000_000}
 TUNED_ON_TABLES = "settings tuned on Mushroom and breast cancer"
+
+
+class Habits(NamedTuple):
+    """What an RL agent does on one kind of problem, unless its options say otherwise."""
+
+    pretrains: bool  # Where theta is drawn.
+    observation: str  # The one that shows something of theta, for a network without memory.
+    recurrent_observation: str  # That of a recurrent network where theta is fixed.
+    task: str | None = None  # Its tuned settings, if they are the same for all such problems.
+    online_aids: tuple[str, ...] = ()
+
+
+def habits_on(facts: Facts) -> Habits:
+    if facts.is_table:  # The summary needs one X, so only the history can show theta.
+        return Habits(False, "history", "covariate", "table", (TUNED_ON_TABLES,))
+    return Habits(True, "summary", "history")
 
 
 def tuned(mode: str, algorithm: str, task: str, signal: str = "reward") -> Settings:

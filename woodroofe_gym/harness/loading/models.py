@@ -41,7 +41,7 @@ def observation_of(model: Any, problem: Problem) -> str:
         from woodroofe_gym.harness.loading import stacks
 
         held = stacks.problem_of(model.env)
-        if held and held.is_table and space == held.observer().space():
+        if held and space == held.observer().space():
             return held.observation
     raise SettingError(
         f"the model's observation space is none of this problem's. {_advice(model, problem)}"
@@ -110,13 +110,14 @@ def check_model(
 
 
 def trainings_of(agent: Any) -> list[dict[str, Any]]:
-    """Describe each table that an SB3 model within the agent still holds an environment of."""
+    """Describe each problem that an SB3 model within the agent still holds an environment of."""
     found: list[Problem] = []
     for model in filter(is_sb3_model, surely_used(agent)):
         from woodroofe_gym.harness.loading import stacks
 
-        found += [each for each in stacks.problems_of(model.env) if each.is_table]
-    return [each.training_record() for each in dict.fromkeys(found)]
+        found += stacks.problems_of(model.env)
+    distinct = {str(each.keywords()): each for each in found}
+    return [each.training_record() for each in distinct.values()]
 
 
 def _takes_masks(model: Any) -> bool:

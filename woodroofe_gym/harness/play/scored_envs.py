@@ -97,8 +97,8 @@ class Scored(FixedKeywords):
         )
 
     def _keyword(self, name: str) -> Any:
-        if name == "outcomes" and self._problem.is_table:
-            raise AttributeError("a table's outcomes are hidden in a scored episode")
+        if name in self._problem.hidden_data:
+            raise AttributeError(f"a table's {name} are hidden in a scored episode")
         note_keyword(self._facts, name)
         return super()._keyword(name)
 

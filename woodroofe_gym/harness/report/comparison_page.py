@@ -9,7 +9,7 @@ from woodroofe_gym.harness.report.answer import answer, outlier_warnings, warnin
 from woodroofe_gym.harness.report.knowledge import explanations
 from woodroofe_gym.harness.report.page import Page
 from woodroofe_gym.harness.report.style import default_style
-from woodroofe_gym.harness.report.table_words import words_of
+from woodroofe_gym.harness.report.table_words import ENCODINGS, words_of
 from woodroofe_gym.harness.report.wording import Column, Row
 from woodroofe_gym.harness.storage.results import Results
 
@@ -66,7 +66,7 @@ def summary_page(results: Results) -> Page:
 @default_style()
 def comparison_page(results: Results) -> str:
     page = summary_page(results)
-    page.table(words_of(results).encodings(), "How each column was encoded")
+    page.table(words_of(results).encodings(), ENCODINGS)
     tail = wording.estimate("95th percentile", "regret_p95")
     columns = wording.AGENT, wording.INFERIOR, tail, wording.STUCK, ("runs", _runs)
     page.table(wording.table(results.summary, *columns), "Inferior steps, the tail and stuck runs")

@@ -169,14 +169,9 @@ def knowledge_columns(entry: Entry, knowledge: Knowledge) -> dict[str, Any]:
 def _saw_theta(entry: Entry, problem: Problem) -> bool:
     """Tell whether it was shown theta, or was trained at one value of it."""
     plan = entry.plan
-    if not (plan and plan.trained_on) or plan.theta_range or _is_among_tables(plan, problem):
-        return entry.shown_theta
-    return plan.trained_on["theta_std"] == 0 or entry.shown_theta
-
-
-def _is_among_tables(plan: Plan, problem: Problem) -> bool:
-    """Tell whether it trained on a table and plays one. What it must not know is then outcomes."""
-    return problem.is_table and "outcomes" in (plan.trained_on or ())
+    if plan and plan.trained_on and not plan.theta_range and problem.theta_told_in(plan.trained_on):
+        return True
+    return entry.shown_theta
 
 
 def _training_notes(entry: Entry, problem: Problem) -> list[str]:
@@ -226,6 +221,6 @@ def _mistakes(entry: Entry, problem: Problem) -> list[str]:
             # A training on a list of values is right about each of them.
             if not np.isin(getattr(problem, name), trained_on.get(name, 0)).all():
                 mistakes.append(f"it was trained at another {name}")
-        if ("outcomes" in trained_on) != problem.is_table:
+        if not problem.is_like(trained_on):
             mistakes.append("it was trained on another response")
     return mistakes

@@ -90,4 +90,4 @@ def _moves_in(block: Block, pulls: Bools) -> pd.DataFrame:
     runs, steps = np.indices(pulls.shape)
     actions = pulls.astype(np.int64)
     columns = zip(_COLUMNS, (runs, steps + 1, rows, actions, rewards), strict=True)
-    return pd.DataFrame({name: values.ravel() for name, values in columns})
+    return pd.DataFrame({name: np.asarray(values).ravel() for name, values in columns})

@@ -28,9 +28,14 @@ _NO_SPLIT = (
     "No rows are held out, so an agent that was tuned on this table has met the rows that score "
     "it. --split auto keeps them apart."
 )
-_RELATIVE_REGRET = (
+ENCODINGS = "How each column was encoded"
+RELATIVE_REGRET = (
     "Earned is the mean total reward of an episode. Relative regret is an agent's regret over that "
     "of never pulling, so 0 is the oracle, and 1 earns nothing."
+)
+_TOLD_THE_RESPONSE = (
+    "This floor belongs to an agent that is told the table's response f. A ranked agent has to "
+    "learn f as well, so it may be unable to reach it."
 )
 _YARDSTICKS = (
     "The yardsticks play the same episodes, and have no rank. The linear fit is a ridge regression "
@@ -42,7 +47,7 @@ _MOST_PAYOFFS = 8
 
 def words_for(record: Row) -> ProblemWords:
     """Choose the words for a study's record, or for a comparison's settings."""
-    return TableWords(record) if wording.is_table(record["keywords"]) else ProblemWords(record)
+    return TableWords(record) if "outcomes" in record["keywords"] else ProblemWords(record)
 
 
 def words_of(results: Results) -> ProblemWords:
@@ -123,7 +128,7 @@ class TableWords(ProblemWords):
         return "Bayes floor (of an agent that is told the response)"
 
     def floor_caveats(self) -> list[str]:
-        return [*super().floor_caveats(), wording.TOLD_THE_RESPONSE]
+        return [*super().floor_caveats(), _TOLD_THE_RESPONSE]
 
     def answer_caveats(self, results: Results) -> list[str]:
         return []
@@ -152,7 +157,7 @@ class TableWords(ProblemWords):
         return "what the oracle's choice would have gained over it"
 
     def notes_on_scores(self, results: Results) -> list[str]:
-        notes = [_RELATIVE_REGRET, _YARDSTICKS.format(theta=self._keywords["theta"])]
+        notes = [RELATIVE_REGRET, _YARDSTICKS.format(theta=self._keywords["theta"])]
         rows, unique = self._keywords["covariates"]["rows"], self._table["unique_rows"]
         if unique == rows:
             notes.append(

@@ -16,10 +16,6 @@ OUT_OF_REACH = (
     "No ranked agent can reach this floor, since it is the regret of the optimal rule when that is "
     "told each episode's drift and fold."
 )
-TOLD_THE_RESPONSE = (
-    "This floor belongs to an agent that is told the table's response f. A ranked agent has to "
-    "learn f as well, so it may be unable to reach it."
-)
 
 
 def number(value: float, like: float | None = None) -> str:
@@ -87,10 +83,6 @@ def is_mixed(keywords: Row) -> bool:
     return any(isinstance(keywords.get(name), list | tuple) for name in ("drift", "fold"))
 
 
-def is_table(keywords: Row) -> bool:
-    return "outcomes" in keywords
-
-
 def setting(name: str, value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"{name} in {{{', '.join(f'{each:g}' for each in value)}}}"
@@ -119,26 +111,9 @@ def problem_sentences(keywords: Row | None = None) -> str:
         f"arm that pays {pays}. The value theta {theta}, only pulls tell anything about it, and "
         "regret is the reward that the agent loses against an oracle that knows theta."
     )
-    if is_table(keywords):
-        text = _table_sentences(keywords)
     if is_mixed(keywords):
         text += " Each episode draws its own drift and fold, which are hidden too."
     return text
-
-
-def _table_sentences(keywords: Row) -> str:
-    has_theta = any(keywords.get(name) for name in ("theta", "theta_std", "drift"))
-    pays = "that row's outcome"
-    if has_theta:
-        pays += " minus a hidden theta"
-    if keywords["sigma"]:
-        pays += ", plus noise"
-    return (
-        "At each step the agent sees a random row X of a table. It either waits for a reward of 0, "
-        f"or pulls an arm that pays {pays}. Only a pull shows an outcome. The response f(X) is the "
-        "mean outcome of all rows that equal X. Regret is the reward that the agent loses against "
-        f"an oracle that knows {'f and theta' if has_theta else 'f'}."
-    )
 
 
 def rank(row: Row) -> str:

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from woodroofe_gym.registration import DEFAULT_ENV
 from woodroofe_gym.teaching.marking.stopping import Call, stop_if_marking
 
 if TYPE_CHECKING:
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
 
 def hand_in(
     agent: Any,
-    env: str = "WoodroofeMeta-v0",
+    env: str = DEFAULT_ENV,
     *,
     keywords: Mapping[str, Any] | None = None,
     runs: int | None = None,

@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from woodroofe_gym.harness.comparison import Comparison
+from woodroofe_gym.harness.defaults import defaults_for
 from woodroofe_gym.harness.execution.executors import Execution
 from woodroofe_gym.harness.execution.work import do_missing_work
-from woodroofe_gym.harness.experiment import Experiment, default_policies
+from woodroofe_gym.harness.experiment import Experiment
 from woodroofe_gym.harness.loading.entries import Entry, load_entries
 from woodroofe_gym.harness.loading.failure import Failure
 from woodroofe_gym.harness.loading.user_code import Choice
@@ -40,6 +41,11 @@ from woodroofe_gym.utils import checks
 MARKED, UNRANKED, FAILED = "marked", "unranked", "failed"
 RATIO = ("ratio", "ratio_low", "ratio_high")
 REGRET = ("expected_regret", "expected_regret_low", "expected_regret_high")
+# A table's marks have these too.
+EARNINGS = (
+    *("reward", "reward_low", "reward_high"),
+    *("relative_regret", "relative_regret_low", "relative_regret_high"),
+)
 DEFAULT_TIME_LIMIT = 300.0
 # The built-in agents that stand beside each hand-in, where they can play the problem.
 BUILT_IN = {
@@ -54,7 +60,7 @@ BUILT_IN = {
 }
 _ADVICE = ADVICE | {
     Unranked.SAW_THETA: "It is shown theta, or was trained on its value.",
-    Unranked.TOLD_OUTCOMES: "It reads the response, which tells it the table's outcomes.",
+    Unranked.TOLD_OUTCOMES: "It reads the response, or was trained on rows that score it.",
     Unranked.TOLD_MODEL: "It reads the drift, the fold or the response. Use facts.models instead.",
 }
 LABEL = "hand-in"
@@ -87,19 +93,23 @@ class Marker:
     @classmethod
     def of(cls, env: str, keywords: Any, runs: int | None, seed: int, limit: float | None) -> Self:
         """Check a user's arguments."""
-        playable = default_policies(problem := problem_of(env, keywords), 1.0)
+        playable = defaults_for(problem := problem_of(env, keywords)).policies(1.0)
         if problem.is_mixed:  # A good rival that is told as little as the student.
             playable.append("model-averaging")
         agents = [name for name in BUILT_IN if name in playable]
         limit = checks.positive("time_limit", DEFAULT_TIME_LIMIT if limit is None else limit, 1e6)
         return cls(Experiment.of(env, keywords, agents, runs, seed).checked(), limit)
 
+    def record(self) -> dict[str, Any]:
+        """Return the settings, and all else that a page says of the problem."""
+        return self.experiment.settings() | self.experiment.played.facts_for_manifest()
+
     @contextmanager
     def beside_built_in(self, folder: Path | None = None) -> Iterator[Self]:
         """Play the built-in agents in `folder`, and yield a marker with a scratch folder."""
         with tempfile.TemporaryDirectory(prefix="woodroofe-", ignore_cleanup_errors=True) as name:
             summary = _play(self.experiment, folder or Path(name, "built-in"))[0].summary
-            table = summary[["agent", *RATIO, *LOSSES, *REGRET, "regret"]]
+            table = summary[["agent", *RATIO, *LOSSES, *REGRET, "regret", *_earnings_in(summary)]]
             told = [Knowledge.in_row(row).told_about() for row in summary.to_dict("records")]
             rows = table.assign(told=told).to_dict("records")
             yield dataclasses.replace(self, built_in=rows, scratch=Path(name))
@@ -165,6 +175,7 @@ class Marker:
             if math.isclose(row["regret"], other["regret"], rel_tol=1e-12) and not is_borrowed:
                 remarks.append(f"Its regret is exactly that of the built-in {other['agent']}.")
         scores = {name: float(row[name]) for name in (*RATIO, *REGRET, *LOSSES)}
+        scores |= {name: float(row[name]) for name in _earnings_in(results.summary)}
         losses = {name: results.losses[name].tolist() for name in ("step", *LOSSES)}
         return Mark(MARKED, remarks=remarks, scores=scores, losses=losses, seconds=seconds), row
 
@@ -195,6 +206,10 @@ def _doubts_about(file: HandInFile, choice: Choice | None) -> list[str]:
         for call in calls_that_may_run(source)
         for text in doubts.doubts_about(call, choice.class_name, source, others)
     ]
+
+
+def _earnings_in(summary: Any) -> tuple[str, ...]:
+    return () if summary.relative_regret.hasnans else EARNINGS
 
 
 def _play(experiment: Experiment, folder: Path) -> tuple[Comparison, Store, dict[str, Failure]]:

@@ -11,6 +11,7 @@ from woodroofe_gym.harness.report import style, wording
 from woodroofe_gym.harness.report.answer import why
 from woodroofe_gym.harness.report.page import YOURS, Page
 from woodroofe_gym.harness.report.plots import OVER, UNDER
+from woodroofe_gym.harness.report.table_words import ENCODINGS, RELATIVE_REGRET, words_for
 from woodroofe_gym.harness.scoring import LOSSES
 from woodroofe_gym.studies.study import Record, Tables
 from woodroofe_gym.teaching.marking.doubts import GUESSED, SEVERAL_CALLS, SEVERAL_FILES
@@ -20,7 +21,7 @@ from woodroofe_gym.teaching.marking.play import BUILT_IN, FAILED, MARKED, Mark, 
 TABLES = ("marks", "built_in")
 _YOUR_AGENT = "your agent"
 _BUILT_IN_ALONE = "Built-in agents on the same episodes"
-_NOTE = "Brackets hold 95% intervals. Lower is better."
+_NOTE = "Brackets hold 95% intervals. Lower regret is better."
 _LOSSES = "Under-pulling and over-pulling add up to the regret beyond the floor."
 _RATIO = (
     "Even the best agent has some regret, because it must learn theta. That least possible regret "
@@ -40,7 +41,9 @@ _HOW_TO_CALL = (
 def compose(tables: Tables, record: Record) -> Page:
     marks = tables["marks"] = upgraded(tables["marks"])
     failed = marks[marks.status == FAILED]
-    page = Page(f"Marks on {record['env']}", dict(zip(failed.student, failed.remark, strict=True)))
+    words, failures = words_for(record), dict(zip(failed.student, failed.remark, strict=True))
+    page = Page(f"Marks on {words.title()}", failures)
+    page.texts(words.what_was_played())
     page.answer(_answer(marks))
     _add_reviews(page, marks)
     if "layout" in record:  # It came with format 5.
@@ -51,7 +54,7 @@ def compose(tables: Tables, record: Record) -> Page:
         "names every student and the seed, so keep it to yourself. The pages to hand back are in "
         "the folder feedback, and what each hand-in printed is in the folder logs."
     )
-    page.background(wording.problem_sentences(record["keywords"]))
+    page.background(words.sentences())
     has_marks = (marks.status == MARKED).any()
     if has_marks:
         histogram = _histogram(marks, tables["built_in"])
@@ -67,6 +70,7 @@ def compose(tables: Tables, record: Record) -> Page:
         page.text(f"{row.student}: {row.remark}")
     page.heading(_BUILT_IN_ALONE)
     _add_agents(page, tables["built_in"].to_dict("records"))
+    page.table(words.encodings(), ENCODINGS)
     return page
 
 
@@ -94,16 +98,21 @@ def layout_text(layout: Mapping[str, int]) -> str:
 def feedback_page(student: str, mark: Mark, marker: Marker) -> str:
     """Render one student's page, which names no classmate and no seed."""
     page, built_in = Page(f"Feedback for {student}"), marker.built_in
-    settings = marker.experiment.settings()
-    has_floor = not np.isnan(built_in[0]["ratio"])
+    settings = marker.record()
+    words, has_floor = words_for(settings), not np.isnan(built_in[0]["ratio"])
+    page.texts(words.what_was_played())
     if mark.status != MARKED:
         page.answer("Your hand-in has no mark.")
     elif has_floor:
         page.answer(f"Your agent's ratio is {wording.ratio(mark.scores)}.")
+    elif _has_relative_regret(mark.scores):
+        earned = wording.interval(mark.scores, "reward")
+        relative = wording.relative_regret(mark.scores)
+        page.answer(f"Your agent earned {earned}, and its relative regret is {relative}.")
     else:
         page.answer(f"Your agent's regret is {wording.interval(mark.scores, 'expected_regret')}.")
     page.warnings(_remarks(mark, marker))
-    page.text(wording.problem_sentences(settings["keywords"]))
+    page.text(words.sentences())
     if has_floor:
         page.text(_RATIO)
     page.text(f"Entered: {mark.entered or 'nothing'}. {_task(settings, has_floor)}")
@@ -115,6 +124,7 @@ def feedback_page(student: str, mark: Mark, marker: Marker) -> str:
     yours = [{"agent": _YOUR_AGENT, **mark.scores}] if mark.status == MARKED else []
     page.heading("How your agent compares, on the same episodes" if yours else _BUILT_IN_ALONE)
     _add_agents(page, [*built_in, *yours])
+    page.table(words.encodings(), ENCODINGS)
     return page.html()
 
 
@@ -142,7 +152,7 @@ def hand_in_text(mark: Mark, marker: Marker, objection: str) -> str:
 def _practice_text(mark: Mark, marker: Marker, timing: str, objection: str = "") -> str:
     page = Page()
     page.text(f"Entered: {mark.entered or 'nothing'}")
-    task = _task(marker.experiment.settings(), not np.isnan(mark.scores.get("ratio", np.nan)))
+    task = _task(marker.record(), not np.isnan(mark.scores.get("ratio", np.nan)))
     page.text(f"{task} Your mark will come from other episodes.")
     if mark.status == MARKED:
         page.table(pd.DataFrame([_score_cells({"agent": "yours", **mark.scores}, "agent")]))
@@ -192,13 +202,19 @@ def _add_agents(page: Page, rows: Sequence[wording.Row]) -> None:
         cells.append(_score_cells(row, "agent") | {"about": about})
     index = [YOURS if row["agent"] == _YOUR_AGENT else "" for row in rows]
     page.table(pd.DataFrame(cells, index=index))
-    page.text(_NOTE)
+    page.text(f"{_NOTE} {RELATIVE_REGRET}" if _has_relative_regret(rows[0]) else _NOTE)
+
+
+def _has_relative_regret(row: wording.Row) -> bool:
+    return not np.isnan(row.get("relative_regret", np.nan))
 
 
 def _score_cells(row: wording.Row, *texts: str) -> dict[str, str]:
-    """Round a row's scores for a table. Where there is no floor, give only its regret."""
+    """Round a row's scores for a table. Where there is no floor, there is no ratio."""
     cells = {name: row[name] for name in texts}
     if "expected_regret" in row and np.isnan(row.get("ratio", np.nan)):
+        if "relative_regret" in row:
+            cells |= {title: word(row) for title, word in (wording.EARNED, wording.RELATIVE_REGRET)}
         return cells | {"regret": wording.interval(row, "expected_regret")}
     cells["ratio"] = wording.ratio(row)
     for loss in LOSSES:
@@ -207,12 +223,10 @@ def _score_cells(row: wording.Row, *texts: str) -> dict[str, str]:
 
 
 def _task(record: Record, has_floor: bool) -> str:
-    keywords, runs = record["keywords"], record["runs"]
-    text = f"The task was {record['env']}, with {runs:,} episodes of {keywords['horizon']:,} steps."
-    if wording.is_mixed(keywords) and keywords["theta_std"]:
-        text += f" The ratio is to the Bayes floor. {wording.OUT_OF_REACH}"
-    if wording.is_table(keywords) and has_floor:
-        text += f" The ratio is to the Bayes floor. {wording.TOLD_THE_RESPONSE}"
+    keywords, runs, words = record["keywords"], record["runs"], words_for(record)
+    text = f"The task was {words.title()}, with {runs:,} episodes of {keywords['horizon']:,} steps."
+    if has_floor and words.floor_caveats():
+        text += f" The ratio is to the Bayes floor. {' '.join(words.floor_caveats())}"
     return text
 
 

@@ -19,11 +19,12 @@ from woodroofe_gym.harness.execution.progress import Progress
 from woodroofe_gym.harness.scoring import LOSSES
 from woodroofe_gym.harness.storage.files import RESULTS, PathName, sha256_of, write_file
 from woodroofe_gym.harness.storage.manifest import package_versions
+from woodroofe_gym.registration import DEFAULT_ENV
 from woodroofe_gym.studies import study
 from woodroofe_gym.studies.study import Record, Study, read_record
 from woodroofe_gym.teaching.marking import report
 from woodroofe_gym.teaching.marking.hand_ins import HandIn, hand_ins_of
-from woodroofe_gym.teaching.marking.play import FAILED, RATIO, REGRET, Mark, Marker
+from woodroofe_gym.teaching.marking.play import EARNINGS, FAILED, RATIO, REGRET, Mark, Marker
 from woodroofe_gym.teaching.marking.unpacking import content_digest
 from woodroofe_gym.utils.checks import SettingError
 
@@ -33,7 +34,7 @@ _SUFFIXES = {"feedback": ".html", "logs": ".log", "marked": ".json"}
 
 def mark(
     folder: PathName,
-    env: str = "WoodroofeMeta-v0",
+    env: str = DEFAULT_ENV,
     *,
     keywords: Mapping[str, Any] | None = None,
     runs: int | None = None,
@@ -100,6 +101,7 @@ def mark(
         stored = read_record(out)
     layout = dict(Counter(each.platform for each in hand_ins).most_common())
     record: Record = {"study": "mark", **settings, "layout": layout}
+    record |= marker.experiment.played.facts_for_manifest()
     # The tables' digests outlast Ctrl-C, since they tell whether marks.csv was edited.
     record["tables"] = stored.get("tables", {})
     may_replace = overwrite or stored.get("study") == "mark"
@@ -113,7 +115,7 @@ def mark(
             with marker.beside_built_in(path / "built-in") as marker:
                 marks = work.mark_new(hand_ins, kept, marker, path, workers, shown)
         built_in = pd.DataFrame(marker.built_in)
-        table = _marks_table(hand_ins, marks, has_floor=not built_in.ratio.hasnans)
+        table = _marks_table(hand_ins, marks, built_in)
         _save_edits(path / "marks.csv", record["tables"].get("marks"))
         (path / "marks.png").unlink(missing_ok=True)  # A class without marks gets no new one.
         return study.write_study(path, {"marks": table, "built_in": built_in}, record)
@@ -254,7 +256,9 @@ def _kept_in(out: Path) -> dict[str, _Kept]:
     return kept
 
 
-def _marks_table(hand_ins: list[HandIn], marks: dict[str, Mark], has_floor: bool) -> pd.DataFrame:
+def _marks_table(
+    hand_ins: list[HandIn], marks: dict[str, Mark], built_in: pd.DataFrame
+) -> pd.DataFrame:
     rows = []
     for hand_in in hand_ins:
         found = marks[hand_in.student]
@@ -269,7 +273,8 @@ def _marks_table(hand_ins: list[HandIn], marks: dict[str, Mark], has_floor: bool
         }
         rows.append(row | found.scores)
     columns = ["student", "status", *RATIO, *LOSSES, "entered", "remark"]
-    columns += [*(() if has_floor else REGRET), "student_id", "guessed", "review"]
+    columns += [*(REGRET if built_in.ratio.hasnans else ()), "student_id", "guessed", "review"]
+    columns += [name for name in EARNINGS if name in built_in]
     return pd.DataFrame(rows, columns=columns)
 
 
