@@ -38,6 +38,7 @@ benchmarks: $(INSTALLED)
 weights: $(INSTALLED)
 	$(BIN)/python scripts/ship_weights.py
 	$(BIN)/python scripts/rl_ladder.py
+	for step in 0 1 2 choose; do $(BIN)/python scripts/train_on_tables.py $$step || exit 1; done
 
 docs: $(INSTALLED)
 	$(BIN)/python scripts/animate.py

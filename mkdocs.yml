@@ -14,7 +14,7 @@ extra:
   # The navigation. A page in docs/ that is not named here joins the last group.
   page_groups:
     Start: [index, tutorial, game, lessons]
-    Do a task: [agents, harness, leaderboard, tables, grading, trainers, sweeps, teaching]
+    Do a task: [agents, harness, leaderboard, real-tables, tables, table-files, grading, trainers, sweeps, teaching]
     Look up:
       [glossary, environments, rl, statistics, files, theory, performance, architecture, reference,
        changelog]

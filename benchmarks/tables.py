@@ -16,7 +16,7 @@ import gymnasium as gym
 import numpy as np
 from measure import command, cpu_seconds, ratio, report
 
-MUSHROOM = "WoodroofeMushroom-v0"
+MUSHROOM, CREDIT = "WoodroofeMushroom-v0", "WoodroofeCredit-v0"
 COLUMNS, FEW, MANY = 20, 100_000, 1_000_000
 
 
@@ -26,11 +26,23 @@ def default() -> None:
     report(f"`compare --env {MUSHROOM}`", f"{elapsed:.0f} s, {megabytes:.0f} MB in one process")
 
 
+def real() -> None:
+    for arguments in (
+        f"compare --env {CREDIT}",
+        "leaderboard --track Real --agent ridge-ucb:c=0.5",
+    ):
+        elapsed, megabytes = command(arguments)
+        report(f"`{arguments}`", f"{elapsed:.0f} s, {megabytes:.0f} MB in one process")
+
+
 def step() -> None:
     from speed import against_cartpole, step_one
 
     measured = against_cartpole(step_one, f"woodroofe_gym:{MUSHROOM}", 15)
     report(f"`gym.make` step rate over CartPole-v1's, `{MUSHROOM}`", measured)
+    for kind in ("covariate", "posterior"):
+        measured = against_cartpole(step_one, f"woodroofe_gym:{CREDIT}", 7, observation=kind)
+        report(f"the same on `{CREDIT}`, which is shuffled, with `{kind}`", measured)
 
 
 def mabwiser() -> None:
@@ -48,9 +60,13 @@ def mabwiser() -> None:
             row = upcoming
 
     runs = 70
-    ours = partial(woodroofe_gym.score, "ridge-ucb", MUSHROOM, runs=runs)
-    measured = ratio(partial(cpu_seconds, theirs), lambda: cpu_seconds(ours) / runs, 3)
-    report("moves a second on Mushroom, `ridge-ucb` in `score` over MABWiser's LinUCB", measured)
+
+    def ours(agent: str) -> float:
+        return cpu_seconds(partial(woodroofe_gym.score, agent, MUSHROOM, runs=runs)) / runs
+
+    for agent in ("ridge-ucb", "kernel-ucb"):
+        measured = ratio(partial(cpu_seconds, theirs), partial(ours, agent), 3)
+        report(f"moves a second on Mushroom, `{agent}` in `score` over MABWiser's LinUCB", measured)
 
 
 def _table(rows: int) -> dict[str, Any]:
@@ -100,6 +116,22 @@ def rows() -> None:
         )
 
 
+def resets() -> None:
+    """Set the memory of a reset without replacement against that of one with it."""
+    envs, horizon, peaks = 4096, 1000, {}
+    for count, order in ((MANY, "resample"), (FEW, "shuffle"), (MANY, "shuffle")):
+        vector = gym.make_vec(
+            "woodroofe_gym:Woodroofe-v0", envs, **_table(count), order=order, horizon=horizon
+        )
+        peaks[count, order] = _peak_bytes(partial(vector.reset, seed=0))
+    extra = (peaks[MANY, "shuffle"] - peaks[MANY, "resample"]) / (envs * horizon)
+    growth = peaks[MANY, "shuffle"] / peaks[FEW, "shuffle"]
+    report(
+        f"memory of a shuffled reset of {envs:,} envs, a million rows over 100,000",
+        f"{growth:.2f} x; {extra:.1f} bytes a step more than with replacement",
+    )
+
+
 def limits() -> None:
     import pandas as pd
 
@@ -123,7 +155,7 @@ def limits() -> None:
         report(f"{name} refuses 51 million cells, over the time to accept 20 million", measured)
 
 
-BENCHMARKS = {each.__name__: each for each in (default, step, mabwiser, rows, limits)}
+BENCHMARKS = {each.__name__: each for each in (default, real, step, mabwiser, rows, resets, limits)}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or BENCHMARKS:

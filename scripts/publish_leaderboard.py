@@ -12,10 +12,13 @@ from typing import Any
 import numpy as np
 
 import woodroofe_gym
+from woodroofe_agents.rl.weights import SHIPPED
 from woodroofe_gym.harness.execution.executors import Execution
+from woodroofe_gym.harness.statistics.intervals import difference_interval, mean_interval
 from woodroofe_gym.harness.storage.csv_files import write_table
 from woodroofe_gym.harness.storage.files import atomic_write, write_file
 from woodroofe_gym.harness.storage.manifest import package_versions
+from woodroofe_gym.studies.suite import real
 from woodroofe_gym.studies.suite.definition import REAL, RIVALS, SUITE, Track
 from woodroofe_gym.studies.suite.results import PUBLISHED, TrackPlay, TrackResults, published
 
@@ -44,14 +47,46 @@ def publish(track: Track, results: TrackResults) -> None:
 
 
 def copy_into_docs() -> None:
-    """Copy the standings, their picture and what each agent knew. The report has the rest."""
+    """Copy the standings and their pictures. The report has the rest."""
     woodroofe_gym.leaderboard(out=FOLDER, overwrite=True)
-    page = DOCS / "leaderboard.md"
-    introduction = page.read_text("utf-8").partition(STANDINGS)[0]
     report = (FOLDER / "leaderboard.md").read_text("utf-8")
-    tables = report[report.index("\n| agent |") : report.index("\n## At a fixed theta")]
-    page.write_text(introduction + STANDINGS + tables, "utf-8")
+    table = report[report.index("\n| agent |") :].partition("\n\n")[0]
+    write_standings(DOCS / "leaderboard.md", f"{table}\n")
     shutil.copyfile(FOLDER / "leaderboard.png", DOCS / "leaderboard.png")
+
+    woodroofe_gym.leaderboard(tracks=REAL, out=FOLDER / REAL, overwrite=True)
+    report = (FOLDER / REAL / "leaderboard.md").read_text("utf-8")
+    ranks, by_table, *_ = (part for part in report.split("\n\n") if part.startswith("| "))
+    write_standings(DOCS / "real-tables.md", f"\n{ranks}\n\n{by_table}\n\n{seeds_table()}\n")
+    shutil.copyfile(FOLDER / REAL / "real.png", DOCS / "real.png")
+
+
+def write_standings(page: Path, tables: str) -> None:
+    introduction = page.read_text("utf-8").partition(STANDINGS)[0]
+    page.write_text(introduction + STANDINGS + tables, "utf-8")
+
+
+def seeds_table() -> str:
+    """Play each training seed of `ppo:weights=tables`, and pair it with the best rules."""
+    files = sorted(Path(__file__).parent.glob("table_seeds/*.npz"))
+    agents = {path.stem: f"ppo:weights={path}" for path in files}
+    tables = []
+    for track in SUITE.chosen(REAL):
+        played = TrackPlay(track, agents, None).run(Execution(), FOLDER / "seeds", overwrite=True)
+        shipped = published(track)
+        assert shipped is not None
+        tables.append(shipped.joined(played))
+    runs, rules = real.mean_runs(tables), ("kernel-ucb", "optimistic-forest")
+    lines = [f"| PPO's training seed | relative regret | minus {' | minus '.join(rules)} |"]
+    lines.append("|---" * (2 + len(rules)) + "|")
+    for path in files:
+        own = runs[path.stem]
+        gaps = [difference_interval(own, runs[rule]) for rule in rules]
+        cells = ["{:.3f} [{:.3f}, {:.3f}]".format(*each) for each in (mean_interval(own), *gaps)]
+        is_shipped = path.read_bytes() == (SHIPPED / "ppo-tables.npz").read_bytes()
+        name = path.stem.removeprefix("seed") + " (shipped)" * is_shipped
+        lines.append(f"| {name} | {' | '.join(cells)} |")
+    return "\n".join(lines)
 
 
 def main() -> None:

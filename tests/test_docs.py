@@ -44,7 +44,9 @@ def commands(page):
 def _a_small_suite(monkeypatch):
     sizes = {"runs": 5, "agents": ("myopic",), "keywords": {"horizon": 5}}
     tracks = [dataclasses.replace(each, thetas=each.thetas[::20], **sizes) for each in SUITE.tracks]
-    small = dataclasses.replace(SUITE, tracks=tuple(each for each in tracks if each.ranked))
+    tables = (dataclasses.replace(SUITE.real_tables[0], **sizes | {"agents": ("ridge-ucb",)}),)
+    ranked = tuple(each for each in tracks if each.ranked)
+    small = dataclasses.replace(SUITE, tracks=ranked, real_tables=tables)
     monkeypatch.setattr("woodroofe_gym.studies.leaderboard.SUITE", small)
 
 
@@ -94,6 +96,7 @@ def test_commands_run(page, run_cli, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.StringIO("1\n"))
     Path("examples").symlink_to(ROOT / "examples")
     breast_cancer().to_csv("cancer.csv", index=False)
+    Path("credit.csv.gz").symlink_to(ROOT / "woodroofe_gym/datasets/data/credit.csv.gz")
     for arguments in commands(page):
         # test_cluster.py starts a scheduler of its own, and a command on two pages is run once.
         earlier = [each for other in PAGES[: PAGES.index(page)] for each in commands(other)]

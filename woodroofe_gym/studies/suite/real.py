@@ -13,6 +13,7 @@ from woodroofe_gym.harness.statistics.intervals import mean_interval
 from woodroofe_gym.harness.statistics.ranks import Rank, ranks
 from woodroofe_gym.studies.suite.definition import REAL, RIVALS
 from woodroofe_gym.studies.suite.results import TrackResults
+from woodroofe_gym.utils.arrays import Floats
 
 ABOUT = (
     "Real plays eight public tables. At each step the agent sees a row, and either waits for 0 or "
@@ -38,15 +39,20 @@ _DRAWN = {
 _YOURS = ("#e6b800", "#cc79a7", "#664400", "#000000")
 
 
-def standings(tables: Sequence[TrackResults]) -> pd.DataFrame:
-    """Rank the agents that have a score on every table, by their mean relative regret."""
-    rows: list[dict[str, Any]] = []
-    runs = {
+def mean_runs(tables: Sequence[TrackResults]) -> dict[str, Floats]:
+    """Average each run's relative regret over the tables, for the agents that played them all."""
+    return {
         agent: np.mean([each.excess[agent] for each in tables], axis=0)
         for agent in tables[0].excess
         if all(agent in each.excess for each in tables)
     }
+
+
+def standings(tables: Sequence[TrackResults]) -> pd.DataFrame:
+    """Rank the agents that have a score on every table, by their mean relative regret."""
+    rows: list[dict[str, Any]] = []
     summaries = pd.concat([each.tables["summary"] for each in tables])
+    runs = mean_runs(tables)
     for agent, values in runs.items():
         own = summaries[summaries.agent == agent]
         # One table on which it has no rank is enough, and that table's row says why.
