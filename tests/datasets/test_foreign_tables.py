@@ -11,12 +11,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from woodroofe_gym import SettingError
-from woodroofe_gym.datasets.foreign_tables import numbers_in, read_foreign
+from woodroofe_gym.datasets.number_cells import numbers_in
+from woodroofe_gym.datasets.readers import read_dataset
+from woodroofe_gym.datasets.selection import Selection
 
 
-def read(text, names=("status",)):
+def read(text):
     Path("table.csv").write_bytes(text.encode())
-    return read_foreign(Path("table.csv"), names)
+    columns = read_dataset("table.csv", Selection("status")).columns
+    return pd.concat({column.name: column.cells for column in columns}, axis=1)
 
 
 CELLS = st.text("a01.,;\t|: \n\"'#é", max_size=5).map(str.strip)
@@ -64,10 +67,9 @@ def test_a_short_row_is_named():
     ("text", "message"),
     [
         ("id;state\n1;a\n", "no column 'status'; its columns are: id, state"),
-        ("a,status,a\n1,2,3\n", "two columns named 'a'"),
         ("a,status\n1,2\n1,2,3\n", "line 3"),
         ('a,status\n1,"2\n3,4\n5,6', "line 2 is never closed"),
-        ('a,status\n1,"2\n3,4\n5,6\n', "EOF inside string"),
+        ('a,status\n1,"2\n3,4\n5,6\n', "line 2 is never closed"),
         ("a,status\n" + "1,2\n" * 40 + "1,2\0\n", "line 42 is damaged"),
     ],
 )

@@ -23,7 +23,7 @@ import woodroofe_gym
 from woodroofe_gym import SettingError
 from woodroofe_gym.core.dynamics import response
 from woodroofe_gym.core.seeding import Stream, episode_seeds
-from woodroofe_gym.datasets import foreign_tables
+from woodroofe_gym.datasets import limits
 from woodroofe_gym.logs.log_checks import count_evidence, log_evidence, slope_evidence
 
 META, EXPLORE, DRIFT, FOLD, MIXED = (
@@ -344,7 +344,7 @@ def test_too_large_a_log_is_refused_before_it_is_read():
     with pytest.raises(SettingError, match="20,000,000 moves"):
         grade({"x": huge, "action": huge, "reward": huge})
     with Path("huge.csv").open("wb") as file:
-        file.truncate(foreign_tables.MAX_BYTES + 1)
+        file.truncate(limits.MAX_BYTES + 1)
     with pytest.raises(SettingError, match="at most 1,000,000,000 bytes"):
         grade("huge.csv")
 

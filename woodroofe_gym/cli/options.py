@@ -18,7 +18,9 @@ Keywords = Annotated[
 ]
 Table = Annotated[
     str | None,
-    typer.Option("--table", metavar="FILE", help="Play the rows of this CSV file."),
+    typer.Option(
+        "--table", metavar="FILE", help="Play the rows of a CSV, xlsx, Parquet, Stata or ARFF file."
+    ),
 ]
 Outcome = Annotated[
     str | None,
@@ -35,6 +37,18 @@ Payoffs = Annotated[
 Drop = Annotated[
     list[str] | None,
     typer.Option("--drop", metavar="COLUMN", help="A column to leave out. Repeat for more."),
+]
+Keep = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--keep", metavar="COLUMN", help="A covariate; all others are left out. Repeat for more."
+    ),
+]
+Categorical = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--categorical", metavar="COLUMN", help="A column that holds codes. Repeat for more."
+    ),
 ]
 Order = Annotated[
     str | None,

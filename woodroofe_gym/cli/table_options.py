@@ -8,7 +8,14 @@ from woodroofe_gym.utils.checks import SettingError
 from woodroofe_gym.utils.parsing import parse_value
 
 _ENV = "Woodroofe-v0"
-_FLAGS = {"outcome": "--outcome", "payoffs": "--payoff", "drop": "--drop", "parts": "--parts"}
+_FLAGS = {
+    "outcome": "--outcome",
+    "payoffs": "--payoff",
+    "drop": "--drop",
+    "keep": "--keep",
+    "categorical": "--categorical",
+    "parts": "--parts",
+}
 _KEYWORDS = ("order", "split")  # These flags are also keywords, and serve a shipped table too.
 
 
@@ -31,19 +38,20 @@ def with_table(given: dict[str, Any]) -> dict[str, Any]:
         raise SettingError(f"--table gives the {min(clashes)}, so --set cannot")
 
     # Only now, so that --help stays quick.
+    from woodroofe_gym.datasets.selection import Selection
     from woodroofe_gym.datasets.user_table import encode_table
     from woodroofe_gym.harness.report.terminal import paragraph
 
     payoffs = _payoffs(given["payoffs"]) if given.get("payoffs") else None
-    keywords, uses = encode_table(
-        given["table"],
+    selection = Selection.typed(
         given["outcome"],
-        payoffs,
-        given.get("drop") or (),
-        order=typed.pop("order", None),
-        split=typed.pop("split", None),
         parts=given.get("parts"),
+        drop=given.get("drop"),
+        keep=given.get("keep") or None,
+        categorical=given.get("categorical"),
     )
+    order, split = typed.pop("order", None), typed.pop("split", None)
+    keywords, uses = encode_table(given["table"], selection, payoffs, order, split)
     rows, columns = keywords["covariates"].shape
     print(f"{given['table']}: {rows:,} rows, with {columns:,} columns after encoding")
     for use, names in uses.items():

@@ -12,7 +12,10 @@ import numpy as np
 import pandas as pd
 
 from woodroofe_gym import episode_log
-from woodroofe_gym.datasets import foreign_tables
+from woodroofe_gym.datasets.csv_headers import Header, find_header
+from woodroofe_gym.datasets.foreign_tables import table_under, warn_of_cut_row
+from woodroofe_gym.datasets.names import require_columns
+from woodroofe_gym.datasets.text_files import opened, text_of
 from woodroofe_gym.harness.storage import csv_files
 from woodroofe_gym.utils.checks import spelling
 
@@ -31,8 +34,8 @@ class LogFile(NamedTuple):
 
 def read_log(path: Path) -> LogFile:
     """Read a log. Rows that a failed write has torn are left out with a warning."""
-    try:
-        text = foreign_tables.read_text(path)
+    with opened(path) as file, text_of(file) as stream:
+        text = stream.read()
         if _JSON_START.match(text):
             return LogFile(_read_json(text))
         if not episode_log.is_episode_log(text):
@@ -45,33 +48,38 @@ def read_log(path: Path) -> LogFile:
                 stacklevel=2,
             )
         return LogFile(_read_csv(text, (*_NUMERIC, "gradedloss")), len(torn))
-    except (OSError, ValueError) as error:
-        raise foreign_tables.unreadable(path, error) from error
+
+
+def text_columns(table: pd.DataFrame) -> list[Any]:
+    """List the columns that hold neither numbers nor truth values."""
+    return list(table.select_dtypes(exclude=["number", "bool"]))
 
 
 def _read_csv(text: str, numeric: tuple[str, ...] = _NUMERIC) -> pd.DataFrame:
-    header = foreign_tables.find_header(text, COLUMNS)
+    header = find_header(text, COLUMNS)
     names = [spelling(name) for name in header.names]
     if not set(names) >= set(REQUIRED) and re.search(r'^\s*\[?\{\s*"', text[:10_000], re.M):
         raise ValueError(f"a JSON log must begin with its first move, not {text[:20]!r}")
-    foreign_tables.require_columns(header.names, REQUIRED)
-    table = foreign_tables.table_under(header, text, numeric)
+    require_columns(header.names, REQUIRED)
+    table = table_under(header, text, numeric)
+    table.columns = pd.Index(header.names)[table.columns]
+    if table.columns.has_duplicates:
+        twice = table.columns[table.columns.duplicated()][0]
+        raise ValueError(f"it has two columns named {twice!r}")
     if names[-1] in _NUMERIC and not text[-1].isspace():
         table = _without_cut_number(table, text, header)
-    for name in foreign_tables.text_columns(table):
+    for name in text_columns(table):
         table[name] = _as_shown(table[name])
     return table.rename(columns=csv_files.unmarked)
 
 
-def _without_cut_number(
-    table: pd.DataFrame, text: str, header: foreign_tables.Header
-) -> pd.DataFrame:
+def _without_cut_number(table: pd.DataFrame, text: str, header: Header) -> pd.DataFrame:
     """Look at a file that has no last line end, and whose last column holds numbers."""
     if table.empty or table.index[-1] != text.count("\n") + 1:
         return table
     line = text[text.rfind("\n") + 1 :]
     if line.endswith((header.separator, "+", "-", ".")) or re.search(r"\d[eE]$", line):
-        foreign_tables.warn_of_cut_row(line)
+        warn_of_cut_row(line)
         return table[:-1].copy()
     is_real = spelling(header.names[-1]) in ("x", "reward")
     if is_real and line[-1].isdigit() and table.iloc[-1, -1] != 0:  # A wait pays 0.
@@ -111,7 +119,7 @@ def _read_json(text: str) -> pd.DataFrame:
     while block := list(itertools.islice(objects, _JSON_BLOCK)):
         rows, moves = zip(*block, strict=True)
         table = pd.DataFrame(moves, rows)
-        for name in foreign_tables.text_columns(table):
+        for name in text_columns(table):
             if spelling(name) in _NUMERIC:
                 table[name] = table[name].map(_as_float)
         blocks.append(table)
@@ -131,7 +139,7 @@ def _json_objects(text: str) -> Iterator[tuple[int, dict[str, Any]]]:
             move, end = decoder.raw_decode(text, start)
         except json.JSONDecodeError as error:
             if _is_cut(text, error):
-                foreign_tables.warn_of_cut_row(" ".join(text[start : start + 200].split()))
+                warn_of_cut_row(" ".join(text[start : start + 200].split()))
                 return
             move = None
         except RecursionError:

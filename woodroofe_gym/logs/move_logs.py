@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from woodroofe_gym.datasets import foreign_tables
+from woodroofe_gym.datasets.names import require_columns
+from woodroofe_gym.datasets.number_cells import MISSING
 from woodroofe_gym.harness.storage import csv_files
 from woodroofe_gym.harness.storage.files import check_writable, refuse_to_replace
-from woodroofe_gym.logs.log_files import COLUMNS, REQUIRED, read_log
+from woodroofe_gym.logs.log_files import COLUMNS, REQUIRED, read_log, text_columns
 from woodroofe_gym.utils.arrays import Bools, Floats, Ints
 from woodroofe_gym.utils.checks import SettingError, spelling
 from woodroofe_gym.utils.parsing import parse_value
@@ -82,7 +83,7 @@ class MoveLog:
         column = next((each for each in self.table if spelling(str(each)) == name), None)
         if column is None:
             return [None] * len(self.lengths)
-        codes, cells = self._factorized(column, foreign_tables.MISSING)
+        codes, cells = self._factorized(column, MISSING)
         if runs is not None:
             codes = np.where(runs[self.runs], codes, -1)
         values = [read(cell) for cell in cells]
@@ -133,7 +134,7 @@ def graded_file(out: str, log: str, overwrite: bool) -> Path:
 def write_moves(path: Path, moves: pd.DataFrame) -> None:
     """Write a CSV file in which a spreadsheet takes all text, the header's too, as text."""
     moves = moves.rename(columns=csv_files.text_cell)
-    csv_files.write_table(path, moves, foreign_tables.text_columns(moves))
+    csv_files.write_table(path, moves, text_columns(moves))
 
 
 def as_number(cell: Any) -> float:
@@ -204,7 +205,7 @@ def _array_of(values: Any) -> Any:
 def _with_our_names(table: pd.DataFrame) -> pd.DataFrame:
     ours = {name: spelling(str(name)) for name in table if spelling(str(name)) in COLUMNS}
     table = table.rename(columns=ours)
-    foreign_tables.require_columns(table.columns, REQUIRED)
+    require_columns(table.columns, REQUIRED)
     if table.columns.has_duplicates:
         twice = table.columns[table.columns.duplicated()][0]
         raise SettingError(f"the log has two columns named {twice!r}")

@@ -11,7 +11,9 @@ from typing import Any
 
 import pandas as pd
 
-from woodroofe_gym.datasets.foreign_tables import EXACT_FLOATS, decoded, find_header
+from woodroofe_gym.datasets.csv_headers import find_header
+from woodroofe_gym.datasets.foreign_tables import EXACT_FLOATS
+from woodroofe_gym.datasets.text_files import decoded
 from woodroofe_gym.harness.storage.files import sha256_of, write_file
 
 Kinds = Mapping[str, type]  # Of each column: str, int, float or bool.
@@ -97,7 +99,7 @@ def _respelled(text: str, kinds: Kinds | None) -> Iterator[list[str]]:
     """Yield the header and the rows, as we would have written them."""
     # Git changes line ends within a cell too.
     text = text.replace("\r\n", "\n")
-    place, separator, _ = find_header(text.replace("\r", "\n"), kinds or ())
+    place, _, separator, _ = find_header(text.replace("\r", "\n"), kinds or ())
     text = "".join(io.StringIO(text, newline="").readlines()[place:])
     first_line = text[:1000].partition("\n")[0]
     dialect: dict[str, Any] = {"delimiter": separator, "skipinitialspace": " " in first_line}
