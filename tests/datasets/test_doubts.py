@@ -207,7 +207,7 @@ def test_texts_with_separate_accents_keep_their_order():
     assert list(encoded(["f", "e\u0301"])) == ["x = e\u0301", "x = f"]
 
 
-@pytest.mark.parametrize("other", ["New\xa0York", "New  York", "\uff2eew York"])
+@pytest.mark.parametrize("other", ["New\xa0York", "New  York", "New York.", "\uff2eew York"])
 def test_texts_that_only_look_alike_stay_apart(other):
     with pytest.warns(UserWarning, match="taken as two texts"):
         assert encoded(["New York", other]).shape == (2, 2)

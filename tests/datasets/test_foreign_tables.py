@@ -58,6 +58,11 @@ def test_a_last_row_that_is_cut_short_is_left_out(last):
         assert len(read(f"id,status\n1,a\n{last}")) == 1
 
 
+def test_a_last_row_of_separators_alone_is_cut_short_too():
+    with pytest.warns(UserWarning, match="cut short"):
+        assert len(read("id,status,b\n1,a,c\n,")) == 1
+
+
 def test_a_short_row_is_named():
     with pytest.warns(UserWarning, match="fewer cells than the header: 1, from line 3"):
         assert list(read("id,status\n1,\n2\n3,c\n").status) == ["", "", "c"]

@@ -90,11 +90,11 @@ def _unit_of(text: str) -> str | None:
 
 
 def warn_of_like_labels(column: Column, labels: list[str]) -> None:
-    """Warn of two categories that differ only in their spaces, or in the form of a letter."""
+    """Warn of two categories that differ only in spaces, a last full stop or a letter's form."""
     seen: dict[str, str] = {}
     for label in labels:
         key = " ".join(text_key(unicodedata.normalize("NFKC", label)).split())
-        if (first := seen.setdefault(key, label)) != label:
+        if (first := seen.setdefault(key.removesuffix(".") or key, label)) != label:
             both = f"{first!r:.40} and {label!r:.40}"
             _warn(column, f"{both} are taken as two texts. If they are one, spell them alike")
             return

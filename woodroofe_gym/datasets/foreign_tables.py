@@ -47,7 +47,7 @@ def table_under(
     except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
         _checked_layout(body, header)  # Its errors name the line.
         raise ValueError("some rows have more cells than its header") from error
-    if not places and body.count("\n") == len(table) and _is_filled(table.iloc[:, -1]).all():
+    if not places and _is_plain(table, body, header.separator):
         table.index = pd.RangeIndex(len(table)) + header.end + 1
     else:
         layout = _checked_layout(body, header)
@@ -92,6 +92,16 @@ def _tidied(cells: "pd.Series[Any]", has_spaces: bool) -> "pd.Series[Any]":
         return cells
     texts = cells.astype(object).to_numpy(na_value="")
     return pd.Series([str(cell).strip() for cell in texts] if has_spaces else texts, dtype=object)
+
+
+def _is_plain(table: pd.DataFrame, body: str, separator: str) -> bool:
+    """Tell from counts alone that each row is one line, is not empty, and has all its cells."""
+    if body.count("\n") != len(table):
+        return False
+    if _is_filled(table.iloc[:, -1]).all():
+        return True
+    has_all_cells = '"' not in body and body.count(separator) == table.size - len(table)
+    return has_all_cells and separator != " " and bool(_is_filled(table.iloc[:, 0]).all())
 
 
 def _is_filled(cells: "pd.Series[Any]") -> Bools:

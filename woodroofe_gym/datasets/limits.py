@@ -7,15 +7,26 @@ MAX_CELLS = 50_000_000
 MAX_BYTES = 10**9
 
 
-def check_size(rows: int, columns: int, *, is_whole: bool = True) -> None:
-    """Refuse a table that is past the limits. Unless it `is_whole`, it may have more rows."""
-    if columns > MAX_COLUMNS:
-        raise SettingError(f"the table has {columns:,} columns, and the limit is {MAX_COLUMNS:,}")
-    if rows * columns > MAX_CELLS:
+def check_size(rows: int, columns: int) -> None:
+    """Refuse a table that is past the limits."""
+    if excess := _excess(rows, columns):
+        raise SettingError(f"the table has {excess}")
+
+
+def check_size_so_far(rows: int, columns: int) -> None:
+    """Refuse a dataset as soon as the part that was counted is past the limits."""
+    if excess := _excess(rows, columns):
         raise SettingError(
-            f"the table has {'' if is_whole else 'at least '}{rows:,} rows of {columns:,} columns, "
-            f"and the limit is {MAX_CELLS:,} cells"
+            f"the table has at least {excess}. Use fewer rows, or fewer columns with keep"
         )
+
+
+def _excess(rows: int, columns: int) -> str | None:
+    if columns > MAX_COLUMNS:
+        return f"{columns:,} columns, and the limit is {MAX_COLUMNS:,}"
+    if rows * columns > MAX_CELLS:
+        return f"{rows:,} rows of {columns:,} columns, and the limit is {MAX_CELLS:,} cells"
+    return None
 
 
 def check_bytes(size: int) -> None:

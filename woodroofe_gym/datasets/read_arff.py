@@ -16,7 +16,7 @@ from scipy.io import arff
 
 from woodroofe_gym.datasets.csv_headers import csv_rows
 from woodroofe_gym.datasets.dataset import Dataset, dataset_of
-from woodroofe_gym.datasets.limits import check_size
+from woodroofe_gym.datasets.limits import check_size_so_far
 from woodroofe_gym.datasets.names import require_columns
 from woodroofe_gym.datasets.selection import Selection
 
@@ -35,7 +35,7 @@ def read_arff(text: TextIO, selection: Selection) -> Dataset:
     require_columns(names, [selection.outcome])
     covariates = selection.check_size(names)
     for count, _ in enumerate(_lines(text, len(top) + 1), 1):
-        check_size(count, covariates, is_whole=False)
+        check_size_so_far(count, covariates)
 
     places = selection.places(names)
     rows = [[row[at] for at in places] for row in _rows(list(_lines(text, len(top) + 1)), names)]

@@ -15,7 +15,7 @@ from woodroofe_gym.datasets.csv_headers import (
 )
 from woodroofe_gym.datasets.dataset import Dataset, dataset_of
 from woodroofe_gym.datasets.foreign_tables import table_under
-from woodroofe_gym.datasets.limits import MAX_COLUMNS, check_size, most_rows
+from woodroofe_gym.datasets.limits import MAX_COLUMNS, check_size_so_far, most_rows
 from woodroofe_gym.datasets.names import require_columns
 from woodroofe_gym.datasets.number_cells import decimal_mark
 from woodroofe_gym.datasets.selection import Selection
@@ -27,7 +27,7 @@ def read_csv(text: TextIO, selection: Selection) -> Dataset:
     covariates = selection.check_size(header.names)
     with _filled_rows(text, header) as rows:
         count = sum(1 for _ in itertools.islice(rows, most_rows(covariates) + 2))
-    check_size(count - 1, covariates, is_whole=False)  # The last row may be cut, and not count.
+    check_size_so_far(count - 1, covariates)  # The last row may be cut, and not count.
     if _has_row_names(text, header):
         header = header._replace(names=["", *header.names])
 

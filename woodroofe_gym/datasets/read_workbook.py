@@ -15,7 +15,7 @@ import pandas as pd
 
 from woodroofe_gym.datasets.csv_headers import TOP_LINES, warn_of_title
 from woodroofe_gym.datasets.dataset import Dataset, dataset_of
-from woodroofe_gym.datasets.limits import check_bytes, check_size
+from woodroofe_gym.datasets.limits import check_bytes, check_size_so_far
 from woodroofe_gym.datasets.names import name_key, require_columns
 from woodroofe_gym.datasets.selection import Selection
 
@@ -63,7 +63,7 @@ def _read_sheet(sheet: Any, top: Rows, selection: Selection) -> Dataset:
     for line, cells in _filled_rows(sheet, start + 1):
         padded = cells + (None,) * (len(names) - len(cells))
         rows[line] = [padded[place] for place in places] + list(cells[len(names) :])
-        check_size(len(rows), covariates, is_whole=False)
+        check_size_so_far(len(rows), covariates)
     table = pd.DataFrame(list(rows.values()) or [[None] * len(places)], dtype=object)[: len(rows)]
     beyond = range(len(names), len(names) + table.shape[1] - len(places))
     table = table.set_axis(list(rows)).set_axis([*places, *beyond], axis=1)

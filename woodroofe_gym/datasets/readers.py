@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import pandas as pd
 
 from woodroofe_gym.datasets.dataset import Dataset, dataset_of
-from woodroofe_gym.datasets.limits import check_size
+from woodroofe_gym.datasets.limits import check_size_so_far
 from woodroofe_gym.datasets.names import require_columns
 from woodroofe_gym.datasets.read_csv import read_csv
 from woodroofe_gym.datasets.read_workbook import read_workbook
@@ -97,7 +97,7 @@ def _read_stata(file: BinaryIO, selection: Selection) -> Dataset:
     with pd.read_stata(file, chunksize=block, convert_categoricals=False) as blocks:
         for frame in blocks:  # pandas does not tell the number of rows.
             rows += len(frame)
-            check_size(rows, covariates, is_whole=False)
+            check_size_so_far(rows, covariates)
     file.seek(0)
     places = selection.places(names)
     frame = pd.read_stata(file, columns=[names[place] for place in places])
