@@ -137,7 +137,6 @@ def test_each_figure_of_the_readme_is_that_of_its_agent_and_track():
 
 @pytest.mark.slow
 def test_the_figures_on_optimism_are_those_of_the_explore_track():
-    readme = " ".join(PAGES[0].read_text("utf-8").split())
     manual = (ROOT / "docs/leaderboard.md").read_text("utf-8")
     claims = re.findall(r"`(bayes-myopic:\S+)` scores (\d+\.\d+)", manual)
     assert len(claims) == 2
@@ -146,7 +145,7 @@ def test_the_figures_on_optimism_are_those_of_the_explore_track():
     ratios = study.tables["standings"].set_index("agent").ratio
     for agent, figure in claims:
         assert says(str(ratios[agent]), figure), agent
-    assert f"scores {ratios['bayes-myopic']:.1f} there, and {claims[0][1]} if" in readme
+    assert f"too soon, and scores {ratios['bayes-myopic']:.1f}." in manual
 
 
 @pytest.mark.parametrize("name", PUBLIC)

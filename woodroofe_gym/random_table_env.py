@@ -38,6 +38,11 @@ class RandomTableEnv(gymnasium.Env[Float32s, Any]):
         )
         self.render_mode = self._env.render_mode
 
+    @property
+    def horizon(self) -> int:
+        """The number of steps in the current episode."""
+        return self.facts().horizon
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Float32s, dict[str, Any]]:

@@ -61,7 +61,7 @@ def test_the_files_and_their_numbers_agree():
         "oracle": "saw theta",
     }
     manifest = json.loads(Path("out/manifest.json").read_text())
-    assert manifest["format_version"] == 5
+    assert manifest["format_version"] == 6
     assert manifest["settings"]["keywords"]["horizon"] == 30
     assert manifest["versions"]["numpy"] == np.__version__
 

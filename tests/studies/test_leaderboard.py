@@ -83,7 +83,7 @@ def test_the_suite_is_pinned_and_holds_every_built_in_agent():
     }
     for name in RANKED:
         entered = {spec.partition(":")[0] for spec in TRACKS[name].agents}
-        assert set(registered_agents()) - entered == left_out.get(name, set())
+        assert set(registered_agents()) - entered == {"kernel-ucb", *left_out.get(name, ())}
     for name in BAYES:
         assert {f"recurrent-ppo:weights={w}" for w in ("meta", "mixed")} < {*TRACKS[name].agents}
 

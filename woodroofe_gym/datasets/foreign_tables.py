@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 
 from woodroofe_gym.datasets.csv_headers import Header, csv_rows
-from woodroofe_gym.datasets.text_files import decoded as decoded
 from woodroofe_gym.utils.arrays import Bools, Ints
 from woodroofe_gym.utils.checks import spelling
 

@@ -18,7 +18,7 @@ _ATTRIBUTE = "woodroofe_gym"
 class Provenance:
     """Where a table's numbers came from. `about` holds JSON values:
 
-    - `file`: the file's name without its folder, or None for a DataFrame;
+    - `file`: the file's name without its folder, or None for a DataFrame, and a workbook's `sheet`;
     - `outcome`, `payoffs` (by label, or None), `parts` (a column, or None) and `dropped`;
     - `columns`: for each covariate its `name` and its `encoding` in words, and for one that was
       standardised the `mean` and the `sd` that were used.

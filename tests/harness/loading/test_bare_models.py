@@ -58,7 +58,7 @@ class SometimesSticky(gym.Wrapper):
         (SometimesSticky, PPO, "changes actions"),
         (Repeated, PPO, "takes other steps"),
         (PullFirst, MaskablePPO, "offers action masks"),
-        (negated, PPO, "observation space is none of ours"),
+        (negated, PPO, "observation space is none of this problem"),
     ],
 )
 def test_a_stack_that_matters_is_refused_with_the_loop_to_write(wrapper, algorithm, cause):

@@ -86,17 +86,18 @@ def test_a_normalised_history_needs_its_statistics(tmp_path):
     assert callback.scores[80].regret == woodroofe_gym.score(frozen, ENV, **scoring).regret
 
 
-def test_a_model_of_other_rows_plays_once_it_is_declared():
+def test_a_model_of_other_rows_plays_while_it_holds_its_env_or_once_it_is_declared():
     model = trained(table_envs("history", rows=10))
-    with pytest.raises(
-        SettingError, match=r'none of this problem.*Frozen\(model, observation="hist'
-    ):
-        regrets(model)
     expected = regrets_by_hand(model, table_envs("history", RUNS))
+    assert regrets(model) == expected
+    model.env = None
+    advice = r'none of this problem.*entries\. Enter.*Frozen\(model, observation="hist'
+    with pytest.raises(SettingError, match=advice):
+        regrets(model)
     assert regrets(Frozen(model, observation="history")) == expected
 
 
 @pytest.mark.parametrize("kind", ["history", "summary"])
 def test_a_model_of_one_x_is_refused_with_the_agents_that_play_rows(kind):
-    with pytest.raises(SettingError, match=r"covariate has 5 and history has 13 .*ridge-ucb"):
+    with pytest.raises(SettingError, match=r"covariate has 5, history has 13, .*ridge-ucb"):
         regrets(trained(envs(observation=kind)))

@@ -1,5 +1,7 @@
 """The sentences that a result opens with."""
 
+import re
+
 import pandas as pd
 import pytest
 from helpers import ROOT, compare
@@ -15,13 +17,22 @@ def answer_for(*rows, **columns):
     result = woodroofe_gym.load(ROOT / "tests/data/format-2")
     table = pd.DataFrame(rows, columns=["agent", "rank", "rank_low", "ratio"])
     marks = {"unranked": "", "trained_on_regret": False, "graded": True, "wrong_model": False}
+    # The leader may have the rank of the last agent that may be first.
+    marks["rank_high"] = max(table["rank"][table.rank_low == 1], default=None)
     result.summary = table.assign(expected_regret=2 * table.ratio, **marks | columns)
+    gap = {"expected_regret": 3, "expected_regret_low": 2, "expected_regret_high": 4, "runs": 9}
+    result.paired = pd.DataFrame([{"agent": "b", "other": rows[0][0], **gap}])
     return answer(result)
+
+
+def without_the_lead(text):
+    return re.sub(r" On the 9 episodes .* in regret\.", "", text)
 
 
 def test_the_best_the_next_and_their_distance_from_the_floor():
     assert answer_for(("a", 1, 1, 1.025), ("b", 2, 2, 3), ("c", 3, 2, 3.1), ("d", 4, 4, 9)) == (
         "a is best, with expected regret 2.05 (2.5% above the Bayes floor). "
+        "On the 9 episodes that both played, a leads b by 3.00 [2.00, 4.00] in regret. "
         "Next is b, with 6.00 (3.00 times the Bayes floor), tied with c."
     )
 
@@ -29,14 +40,23 @@ def test_the_best_the_next_and_their_distance_from_the_floor():
 def test_a_tie_for_best_is_called_one_and_a_loose_score_is_not():
     text = answer_for(("a", 1, 1, 1), ("b", 2, 1, 1.1), ("c", 3, 3, 2), ("d", 4, 1, 9))
     assert text.startswith("a and b are tied for best")
-    assert "2.00 (the Bayes floor). Next is c" in text
+    assert "2.00 (the Bayes floor). Next is c" in without_the_lead(text)
     assert text.endswith("does not rule out d as best.")
+
+
+def test_an_agent_that_another_could_displace_is_not_called_best():
+    text = answer_for(("a", 1, 1, 1), ("b", 2, 2, 3), ("c", 3, 1, 9))
+    assert text.startswith("a leads, with")
+    assert text.endswith("does not rule out c as best.")
+    text = answer_for(("a", 1, 1, 1), ("b", 2, 2, 3), ("c", 3, 2, 9), rank_high=[2, 2, 3])
+    assert text.startswith("a leads, with")
+    assert text.endswith("do not confirm its lead over every other agent.")
 
 
 def test_a_lead_that_training_seeds_leave_open_is_not_called_a_tie():
     text = answer_for(("ppo", 1, 1, 1.05), ("b", 2, 1, 3.6), needs_train_seeds=[True, False])
     assert text.startswith("ppo leads, with expected regret 2.10")
-    assert text.endswith("too few training seeds to confirm its lead over b.")
+    assert without_the_lead(text).endswith("too few training seeds to confirm its lead over b.")
 
 
 @pytest.mark.parametrize(
@@ -50,7 +70,7 @@ def test_the_first_sentence_names_a_wrong_model_that_explains_the_ranking(wrong,
 
 def test_the_answer_skips_no_agent_to_name_a_wrong_model():
     rows = ("a", 1, 1, 1), ("b", 2, 2, 3), ("c", 3, 3, 4)
-    first, second, third = answer_for(*rows, wrong_model=[False, False, True]).split(". ")
+    first, _, second, third = answer_for(*rows, wrong_model=[False, False, True]).split(". ")
     assert first == "a is best, with expected regret 2.00 (the Bayes floor)"
     assert second.startswith("Next is b")
     assert third.startswith("Further behind is c, whose model is wrong")

@@ -164,7 +164,7 @@ def test_load_names_what_is_wrong():
     with pytest.raises(SettingError, match="no comparison"):
         woodroofe_gym.load(".")
     manifest = compare(["myopic"]).folder / "manifest.json"
-    manifest.write_text(manifest.read_text().replace('"format_version": 5', '"format_version": 99'))
+    manifest.write_text(manifest.read_text().replace('"format_version": 6', '"format_version": 99'))
     with pytest.raises(SettingError, match="newer"):
         woodroofe_gym.load(manifest.parent)
     manifest.write_text(

@@ -37,12 +37,10 @@ def observation_of(model: Any, problem: Problem) -> str:
         for kind, ours in _spaces(Problem.from_keywords({"covariates": law})).items():
             if space == ours:
                 return kind
-    if is_sb3_model(model):  # A table of other rows has other bounds.
-        from woodroofe_gym.harness.loading import stacks
-
-        held = stacks.problem_of(model.env)
-        if held and space == held.observer().space():
-            return held.observation
+    held = _held_problem(model)  # A table of other rows has other bounds.
+    is_as_wide = held and held.covariates.columns == problem.covariates.columns
+    if held and is_as_wide and space == held.observer().space():
+        return held.observation
     raise SettingError(
         f"the model's observation space is none of this problem's. {_advice(model, problem)}"
     )
@@ -97,7 +95,7 @@ def check_model(
                 f'normalised, its score is wrong: enter Frozen(model, observation="{observation}", '
                 f"wrap={_LOAD_STATISTICS}). If only rewards were, pass wrap=lambda venv: venv"
             ]
-        is_tested = stacks.problem_of(model.env) is not None
+        is_tested = _held_problem(model) is not None
     if not (is_tested or declared):
         return [
             f"we cannot test how it was used, and assume that it sees the plain {observation} "
@@ -118,6 +116,14 @@ def trainings_of(agent: Any) -> list[dict[str, Any]]:
         found += stacks.problems_of(model.env)
     distinct = {str(each.keywords()): each for each in found}
     return [each.training_record() for each in distinct.values()]
+
+
+def _held_problem(model: Any) -> Problem | None:
+    if not is_sb3_model(model):
+        return None
+    from woodroofe_gym.harness.loading import stacks
+
+    return stacks.problem_of(model.env)
 
 
 def _takes_masks(model: Any) -> bool:
@@ -186,7 +192,9 @@ def _advice(model: Any, problem: Problem, observation: str | None = None) -> str
     if columns > 1 and observation is None:
         sizes = ", ".join(f"{name} has {count}" for count, name in kinds.items())
         on_tables = f"Of this table's observations, {sizes} entries. "
-        if size not in kinds:
+        held = _held_problem(model)
+        may_fit = held.covariates.columns == columns if held else size in kinds
+        if not may_fit:
             on_tables += (
                 "A model that was made for other columns cannot play it, but ridge-ucb, ppo, a2c "
                 "and dqn can. "

@@ -14,7 +14,7 @@ from typing import Any
 
 from IPython.core.inputtransformer2 import TransformerManager
 
-from woodroofe_gym.datasets.foreign_tables import decoded
+from woodroofe_gym.datasets.text_files import decoded
 from woodroofe_gym.teaching.marking.calls import SEEMS_A_CALL, Calls, calls_in
 from woodroofe_gym.teaching.marking.running import Cell, HandInFile
 from woodroofe_gym.teaching.marking.source import Source
