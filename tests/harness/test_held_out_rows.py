@@ -82,6 +82,9 @@ def test_each_use_plays_its_own_part():
     assert result.best_weights("NotesItsRows").read_text() == "1.0"
     assert result.seeds.validation_regret.item() == 40
     assert set(result.runs.regret) == {400}
+    assert "NotesItsRows trained on other rows of this table" in " ".join(str(result).split())
+    assert "sigma" not in str(result)
+    assert len(result.plot("training").axes[0].lines) == 1  # No line for a score on test rows.
     assert woodroofe_gym.score(Waits, ENV, keywords=MARKED, runs=2).regret == 40
     assert woodroofe_gym.hand_in(Waits, ENV, keywords=MARKED, runs=2).regret == 40
     swept = woodroofe_gym.sweep(ENV, Waits, {"horizon": [1, 3]}, keywords=MARKED, runs=2)

@@ -39,7 +39,7 @@ class Standardised:
         known = values[~missing] / largest  # So that no square overflows.
         mean, sd = float(known.mean() * largest), float(known.std() * largest)
         sd = 0.0 if self.is_constant else sd
-        words = f"standardised from mean {mean:.4g} and standard deviation {sd:.4g}"
+        words = f"standardised from mean {mean:.6g} and standard deviation {sd:.6g}"
         if missing.any():
             words += f"; {missing.sum():,} missing numbers became the mean, and a column marks them"
         return {"name": self.name, "encoding": words, "mean": mean, "sd": sd}

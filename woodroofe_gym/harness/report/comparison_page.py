@@ -135,11 +135,12 @@ def _add_training(page: Page, results: Results) -> None:
     if len(results.seeds) or len(results.thresholds):
         page.heading("Trained agents")
     if len(results.training):
-        page.image(
-            plots.training(results),
-            "One curve for each training seed, on validation episodes, with 95% bands. "
-            "Horizontal lines are the scores of the best untrained agents.",
-        )
+        caption = "One curve for each training seed, on validation episodes, with 95% bands. "
+        if plots.validates_on_other_rows(results):
+            caption += "Those have other rows than the scores above, so the levels differ."
+        else:
+            caption += "Horizontal lines are the scores of the best untrained agents."
+        page.image(plots.training(results), caption)
     if len(results.thresholds):
         caption = THRESHOLDS.format(x=words_of(results).response_name())
         page.image(plots.thresholds(results), caption)

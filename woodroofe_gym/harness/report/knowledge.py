@@ -198,7 +198,7 @@ def _facts_implied(entry: Entry, problem: Problem) -> set[str]:
     if entry.observation == "posterior":  # Its features come from the table's rows.
         facts.add("covariate law")
     if entry.plan and entry.plan.trained_on:
-        facts |= {"sigma", "horizon", "covariate law"}
+        facts |= words_for({"keywords": entry.plan.trained_on}).facts_taught()
     if _met_the_rows(entry, problem):
         facts.add(TOLD_THE_OUTCOMES)
     return facts

@@ -77,6 +77,10 @@ def boxes(results: Results) -> Plot:
     return plot
 
 
+def validates_on_other_rows(results: Results) -> bool:
+    return bool(results.manifest["settings"]["keywords"].get("split") == "auto")
+
+
 def training(results: Results) -> Plot:
     plot, (axes,) = style.new_plot(height=3.6, width=PHONE_WIDTH)
     summary = results.summary
@@ -85,13 +89,16 @@ def training(results: Results) -> Plot:
         for _, curve in points.groupby("train_seed"):
             style.band(axes, curve.steps, curve, "expected_regret", styles[str(label)], linewidth=1)
     untrained = (summary.training_steps == 0) & (summary.train_seeds == 0) & (summary.regret > 0)
-    levels = summary[untrained].head(_LINES_PER_PANEL)
+    # Scores on a table's test rows cannot be set against curves on its validation rows.
+    are_alike = not validates_on_other_rows(results)
+    levels = summary[untrained & are_alike].head(_LINES_PER_PANEL)
     for label, level in zip(levels.agent, levels.expected_regret, strict=True):
         # A line across the panel, with its marker at the right end.
         across = {"transform": axes.get_yaxis_transform(), "markevery": [1], "clip_on": False}
         axes.plot([0, 1], [level, level], **styles[label]._asdict(), linewidth=1.2, **across)
     label = words_of(results).floor_name()
-    extra = [axes.axhline(results.floor, label=label, **FLOOR_LINE)] if results.floor else []
+    floor = results.floor if are_alike else None
+    extra = [axes.axhline(floor, label=label, **FLOOR_LINE)] if floor else []
     if (results.training.regret > 0).any():
         log_scale(axes, "x", decades_only=True)
         log_scale(axes, "y")

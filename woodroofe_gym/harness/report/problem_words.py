@@ -39,6 +39,10 @@ class ProblemWords:
         """Name it as the problem that an agent trained on, before it played the `scored` one."""
         return wording.model_name(self._keywords)
 
+    def facts_taught(self) -> set[str]:
+        """Name the facts that a training on it teaches."""
+        return {"sigma", "horizon", "covariate law"}
+
     def response_name(self) -> str:
         """Name what a threshold applies to."""
         return "f(X)" if self._keywords.get("fold") else "X"

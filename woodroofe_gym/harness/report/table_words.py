@@ -42,6 +42,7 @@ _YARDSTICKS = (
     "on all rows and outcomes, and pulls where it predicts at least {theta:g}."
 )
 _FROM_UCI = "from the UCI Machine Learning Repository, under CC BY 4.0"
+_OF_THIS_TABLE = "of this table"
 _MOST_PAYOFFS = 8
 
 
@@ -118,8 +119,11 @@ class TableWords(ProblemWords):
     def training_name(self, scored: Row) -> str:
         rows = "random tables" if self._keywords["covariates"] == "random" else "another table"
         if self._keywords["covariates"] == scored["covariates"]:
-            rows = f"the {_ROWS_OF_PART[self._keywords.get('split')]} of this table"
+            rows = f"the {_ROWS_OF_PART[self._keywords.get('split')]} {_OF_THIS_TABLE}"
         return f"{rows}, with {super().training_name(scored)}" if self._has_theta else rows
+
+    def facts_taught(self) -> set[str]:
+        return super().facts_taught() - (set() if self._keywords.get("sigma") else {"sigma"})
 
     def response_name(self) -> str:
         return "f(X)"
@@ -131,7 +135,14 @@ class TableWords(ProblemWords):
         return [*super().floor_caveats(), _TOLD_THE_RESPONSE]
 
     def answer_caveats(self, results: Results) -> list[str]:
-        return []
+        ranked = results.summary.dropna(subset="rank")
+        trained = ranked.agent[ranked.knew.str.contains(_OF_THIS_TABLE, regex=False)]
+        if not 0 < len(trained) < len(ranked):
+            return []
+        return [
+            f"These agents did not know the same, since {listed(trained)} trained on other rows of "
+            "this table."
+        ]
 
     def fixed_settings(self, names: Iterable[str]) -> list[str]:
         values = {name: self._keywords[name] for name in names}
