@@ -40,6 +40,7 @@ def step() -> None:
 
     measured = against_cartpole(step_one, f"woodroofe_gym:{MUSHROOM}", 15)
     report(f"`gym.make` step rate over CartPole-v1's, `{MUSHROOM}`", measured)
+    gym.make(f"woodroofe_gym:{CREDIT}")  # The first one reads the file.
     for kind in ("covariate", "posterior"):
         measured = against_cartpole(step_one, f"woodroofe_gym:{CREDIT}", 7, observation=kind)
         report(f"the same on `{CREDIT}`, which is shuffled, with `{kind}`", measured)

@@ -18,7 +18,7 @@ model = PPO(
     policy_kwargs={"net_arch": [32]},
     seed=0,
 )
-model.learn(100_000)  # This takes seconds. The shipped weights trained 80 times as long.
+model.learn(100_000)  # This takes half a minute. The shipped weights trained 80 times as long.
 
 agents = {
     "my ppo": woodroofe_gym.Frozen(model, observation="posterior"),

@@ -170,7 +170,10 @@ def test_each_public_name_has_a_docstring_of_its_own(name):
         ("own_agent.py", "ExploreFirst is best, with expected regret 4.69"),
         ("own_sb3.py", "my ppo is best ... myopic ... 6.19 times ... trained elsewhere"),
         ("own_covariates.py", "13 resampled ... floor is 25.34 ... skewnorm ... floor is 28.79"),
-        ("sklearn_regressor.py", "kernel-ucb ... 0.299 ... forest ... 0.374 ... logistic ... 0.409"),
+        (
+            "sklearn_regressor.py",
+            "kernel-ucb ... 0.299 ... forest ... 0.374 ... logistic ... 0.409",
+        ),
         ("random_tables.py", "kernel-ucb ... my ppo ... trained elsewhere"),
         ("mabwiser_linucb.py", "adaptive is best ... Next is LinUCB, with about 8"),
     ],

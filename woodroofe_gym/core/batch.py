@@ -117,7 +117,7 @@ class EpisodeBatch:
             chunk = draw_chunk(self.problem, self._generators_of(runs))
             self._covariates[:, runs], self._noise[:, runs] = chunk
         if self._orders is not None:
-            self._covariates[:, runs] = rows_in_order(self._orders[runs], self.steps[runs])
+            self._covariates[:, runs] = rows_in_order(self._orders, self.steps[runs], runs)
         if self.problem.drift:
             generators = [self._drift_generators[run] for run in runs.tolist()]
             self._drifts[:, runs] = draw_drifts(self.models[runs, 0], generators)

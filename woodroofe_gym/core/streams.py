@@ -103,13 +103,14 @@ def draw_single_chunk(problem: Problem, generator: np.random.Generator) -> Chunk
     return law.from_raw(raw).astype(law.drawn_as), noise * problem.sigma
 
 
-def rows_in_order(orders: Ints, done: PerRun) -> Ints:
+def rows_in_order(orders: Ints, done: PerRun, runs: Ints | None = None) -> Ints:
     """Take the next chunk, of shape (CHUNK, runs), from the orders of `Problem.draw_orders`.
 
-    `done` counts the steps of each run. Past its last row, an order starts again.
+    `done` counts the steps of each of `runs`, which are all by default. Past its last row, an
+    order starts again.
     """
     places = (np.arange(CHUNK)[:, None] + done) % orders.shape[1]
-    return np.asarray(orders[np.arange(len(orders)), places])
+    return np.asarray(orders[np.arange(len(orders)) if runs is None else runs, places])
 
 
 def _bits(deviates: Floats) -> list[int]:

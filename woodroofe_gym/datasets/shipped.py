@@ -57,7 +57,8 @@ class _Mushroom(ShippedTable):
     def about(self) -> dict[str, Any]:
         encoding = "a column of 0 or 1 for each value"
         columns = [{"name": "all 22 attributes", "encoding": encoding}]
-        return super().about() | {"outcome": None, "columns": columns}  # `pull` has the payoffs.
+        # The table is not the file, which has half its rows, and `pull` gives the payoffs.
+        return super().about() | {"file": None, "outcome": None, "columns": columns}
 
 
 SHIPPED: dict[str, ShippedTable] = {

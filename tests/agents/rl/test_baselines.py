@@ -209,7 +209,8 @@ from woodroofe_gym.harness.loading.specs import registered_agents
 for name, point in registered_agents().items():
     for spec in [name, f"{name}:weights=shipped"] if ".rl" in point.module else [name]:
         try:
-            woodroofe_gym.score(spec, keywords={"horizon": 2}, runs=2)
+            table = {"covariates": [0, 1], "outcomes": [1, -1]} if name == "kernel-ucb" else {}
+            woodroofe_gym.score(spec, keywords={"horizon": 2} | table, runs=2)
         except woodroofe_gym.SettingError as error:
             print(spec, error)
 """

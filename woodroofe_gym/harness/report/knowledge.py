@@ -32,7 +32,8 @@ _TERMS = {
     ),
     "given the kernel regression's posterior": (
         "The posterior observation holds the prediction and the standard error of the regression "
-        "that kernel-ucb uses. An agent that sees it knows as much as that rule."
+        "that kernel-ucb uses. An agent that sees it knows as much as that rule, and gains as much "
+        "from the look at real tables with which the regression was chosen."
     ),
     "sibling episodes": (
         "Sibling episodes are a variance-reduction baseline. Several training episodes share one "

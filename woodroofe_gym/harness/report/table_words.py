@@ -89,7 +89,7 @@ class TableWords(ProblemWords):
                 sentences.append("--order shuffle shows each row at most once.")
         if "split" not in self._keywords:
             sentences.append(_NO_SPLIT)
-        return [" ".join([*self._about_the_data(), *sentences])]
+        return [" ".join(self._about_the_data()), " ".join(sentences)]
 
     def sentences(self) -> str:
         pays = "that row's outcome" + " minus a hidden theta" * self._has_theta
