@@ -61,6 +61,7 @@ def test_a_file_gives_what_its_data_frame_gives(options):
     assert_clean(read("loans.csv"))
 
 
+@pytest.mark.filterwarnings("ignore:.*so far from the rest")
 @given(st.lists(st.floats(-1e200, 1e200).map(lambda x: round(x, 3)), min_size=2, max_size=9))
 def test_numbers_are_standardised(numbers):
     table = pd.DataFrame({"x": numbers, "y": [-1] + [1] * (len(numbers) - 1)})

@@ -64,9 +64,10 @@ def _read_sheet(sheet: Any, top: Rows, selection: Selection) -> Dataset:
         padded = cells + (None,) * (len(names) - len(cells))
         rows[line] = [padded[place] for place in places] + list(cells[len(names) :])
         check_size_so_far(len(rows), covariates)
-    table = pd.DataFrame(list(rows.values()) or [[None] * len(places)], dtype=object)[: len(rows)]
-    beyond = range(len(names), len(names) + table.shape[1] - len(places))
-    table = table.set_axis(list(rows)).set_axis([*places, *beyond], axis=1)
+    width = max(map(len, rows.values()), default=len(places))
+    beyond = range(len(names), len(names) + width - len(places))
+    filled = [row + [None] * (width - len(row)) for row in rows.values()]
+    table = pd.DataFrame(filled, index=list(rows), columns=[*places, *beyond], dtype=object)
     names = names + [""] * len(beyond)
     used = [place for place in (*places, *beyond) if names[place] or any(map(_text, table[place]))]
     return dataset_of(names, table[used], has_lines=True, sheet=sheet.title)

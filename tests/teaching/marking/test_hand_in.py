@@ -267,7 +267,7 @@ def test_at_home_a_table_has_a_ratio_only_with_a_floor_and_says_whose(theta_std,
     expected = woodroofe_gym.score("ridge-ucb", "Woodroofe-v0", keywords=keywords, runs=20)
     assert repr(found) == repr(expected)
     printed = " ".join(capsys.readouterr().out.split())
-    assert np.isnan(found.ratio) == ("agent regret" in printed) == (not theta_std)
+    assert np.isnan(found.ratio) == ("agent earned relative regret" in printed) == (not theta_std)
     assert ("told the table's response" in printed) == bool(theta_std)
 
 
@@ -295,5 +295,5 @@ def test_check_plays_the_mushrooms(run_cli):
     exec(ROWS.rpartition("woodroofe_gym.")[0], names := {})
     expected = woodroofe_gym.score(names["Agent"], "WoodroofeMushroom-v0", **SHORT)
     assert status == 0
-    printed = float(re.search(r"agent +regret.*yours +([\d.]+)", out, re.S)[1])
+    printed = float(re.search(r"yours .*\] +([\d.]+) \[", out)[1])  # The last column.
     assert printed == pytest.approx(expected.expected_regret, abs=0.05)
