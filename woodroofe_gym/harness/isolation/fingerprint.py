@@ -8,6 +8,7 @@ import hashlib
 import io
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -42,7 +43,8 @@ def source_files(module: ModuleType) -> dict[str, Path]:
     while pending:
         path = pending.pop()
         if path not in found and is_users_file(file):
-            pending += [each for name in _imports(path) for each in _files_named(root, name)]
+            names = _imports(path.read_bytes())
+            pending += [each for name in names for each in _files_named(root, name)]
         found.add(path)
     return {path.relative_to(root).as_posix(): path for path in sorted(found)}
 
@@ -110,13 +112,14 @@ def _files_named(root: Path, name: str) -> list[Path]:
     return [lone] if lone.is_file() else list((root / name).rglob("*.py"))
 
 
-def _imports(path: Path) -> set[str]:
+@lru_cache(maxsize=512)  # Each agent of a package would otherwise parse all its files again.
+def _imports(source: bytes) -> frozenset[str]:
     """List the top-level names that a file imports, also within its functions."""
     names = []
     with suppress(SyntaxError, ValueError):  # A file that cannot run imports nothing.
-        for node in ast.walk(ast.parse(path.read_bytes())):
+        for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.Import):
                 names += [alias.name for alias in node.names]
             elif isinstance(node, ast.ImportFrom) and node.module:
                 names.append(node.module)
-    return {name.partition(".")[0] for name in names} - OUR_PACKAGES
+    return frozenset(name.partition(".")[0] for name in names) - OUR_PACKAGES
