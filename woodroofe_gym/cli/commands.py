@@ -92,8 +92,8 @@ def compare(
     """Play agents on the same episodes, and write a report.
 
     By default the built-in policies meet PPO, A2C and DQN on 2000 episodes, of which online
-    learners play the first 50. A table gets the ridge rules, and fewer episodes if it is wide. An
-    interrupted comparison goes on when you run it again.
+    learners play the first 50. A table gets the agents that play rows. It gets fewer episodes if it
+    is wide, or if each row is shown once. An interrupted comparison goes on when you run it again.
     """
     return _show(_call(woodroofe_gym.compare, locals()))
 
